@@ -1,0 +1,3 @@
+\echo Use "CREATE EXTENSION rdbe" to load this file. \quit
+
+GRANT USAGE ON SCHEMA rdbe TO PUBLIC;

@@ -1,0 +1,69 @@
+/*
+ * compile.h
+ *	  Turning PostgreSQL's expressions into formulas.
+ *
+ * Any expression compiles, provided that it is not volatile and returns no set.  The parts that the
+ * engines cannot evaluate, and the rows that they cannot, go to PostgreSQL's own code on the host.
+ */
+#ifndef RDBE_EXECUTOR_COMPILE_H
+#define RDBE_EXECUTOR_COMPILE_H
+
+#include "nodes/execnodes.h"
+#include "nodes/pathnodes.h"
+
+#include "engine/formula.h"
+
+typedef struct Compiler Compiler;
+
+/*
+ * Tells which column of the batch holds a subexpression, or -1 if none does.  It is asked about
+ * every node from the top down, and must know every Var and Aggref.
+ */
+typedef int (*ResolveColumn)(void *arg, Expr *expr);
+
+/* The compiler lives in the current memory context, and its formulas there and in "memory". */
+extern Compiler *compiler_create(PlanState *parent, Memory *memory, ResolveColumn resolve,
+                                 void *arg);
+
+/* Forgets the values of parameters, for a rescan. */
+extern void compiler_rescan(Compiler *compiler);
+
+/* How many values the host has had to compute. */
+extern uint64 compiler_host_rows(const Compiler *compiler);
+
+/* A formula whose strings may be TOASTed. */
+extern Formula *compile_value(Compiler *compiler, Expr *expr);
+
+/* A formula whose strings are never TOASTed. */
+extern Formula *compile_flat(Compiler *compiler, Expr *expr);
+
+/* A formula for conditions that must all hold, tested in their order; NULL for none. */
+extern Formula *compile_conditions(Compiler *compiler, List *conditions);
+
+/* How the engines hold a type.  Returns false for the few that they cannot, such as cstring. */
+extern bool engine_type(Oid typid, ValueType *type);
+
+/* The word for a Datum, with all that it refers to copied into the arena. */
+extern Word import_datum(ValueType type, Datum datum, Arena *arena);
+
+/* Can the engines decide this equality operator by comparing keys? */
+extern bool equality_key_supported(Oid opno, Oid collation);
+
+/*
+ * A key for the left (0) or right (1) operand of such an operator.  Operands are equal exactly if
+ * their keys have the same word or refer to the same contents.  Both sides have the same form.
+ */
+extern Formula *compile_equality_key(Compiler *compiler, Expr *expr, Oid opno, int side);
+
+/* What evaluating an expression, or a list of them, takes for each row. */
+typedef struct FormulaCost
+{
+	int operations; /* on the engines */
+	Cost host;      /* of what is left to the host, in the planner's units */
+	bool can_fail;  /* might it raise an error for some row? */
+} FormulaCost;
+
+/* Works on expressions before or after set_plan_references(); root may be NULL. */
+extern FormulaCost formula_cost(PlannerInfo *root, Node *expr);
+
+#endif
