@@ -1,0 +1,29 @@
+/*
+ * sorter.h
+ *	  The merge sorter, as an operator.
+ */
+#ifndef RDBE_ENGINE_SORTER_H
+#define RDBE_ENGINE_SORTER_H
+
+#include "engine/stream.h"
+
+/* The keys of a sort, and how each is normalized. */
+typedef struct SortOrder SortOrder;
+
+typedef struct SortReport
+{
+	const char *method; /* "in memory", "top-N" or "external merge" */
+	const char *cells;  /* the instruction set of the merge cells */
+	uint64_t runs;      /* sorted strings that were merged, in memory or from disk */
+	uint64_t disk_bytes;
+} SortReport;
+
+/* A stream with the input's columns, whose batches in order of sequence are stably sorted. */
+extern Stream *sorter_create(Stream *input, const SortOrder *order, Workspace *workspace);
+
+/* Before the first advance or after a rewind: only this many rows are wanted; negative for all. */
+extern void sorter_set_bound(Stream *sorter, int64_t bound);
+
+extern SortReport sorter_report(const Stream *sorter);
+
+#endif

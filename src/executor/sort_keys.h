@@ -1,0 +1,35 @@
+/*
+ * sort_keys.h
+ *	  Which of PostgreSQL's orderings the sorter has, and their translation.
+ */
+#ifndef RDBE_EXECUTOR_SORT_KEYS_H
+#define RDBE_EXECUTOR_SORT_KEYS_H
+
+#include "nodes/pg_list.h"
+
+#include "engine/sorter.h"
+
+typedef enum SortKeyClass
+{
+	SORT_KEY_UNSUPPORTED,
+	SORT_KEY_WORD,    /* numbers, times and the like */
+	SORT_KEY_BYTES,   /* uuid, bytea, text in byte order */
+	SORT_KEY_COLLATED /* text under ICU or libc */
+} SortKeyClass;
+
+/* For a "<" or ">" operator of a btree class, applied to an expression of this type. */
+extern SortKeyClass sort_key_class(Oid sortop, Oid typid, Oid collation);
+
+typedef struct SortKeySpec
+{
+	int column; /* of the sorter's input, from 0 */
+	Oid typid;
+	Oid sortop;
+	Oid collation;
+	bool nulls_first;
+} SortKeySpec;
+
+/* Every key must be supported.  The result lives in the current context and in "memory". */
+extern SortOrder *sort_order_create(const SortKeySpec *keys, int nkeys, Memory *memory);
+
+#endif
