@@ -37,6 +37,10 @@ extern Vector vector_gather(Vector vector, const RowIndex *rows, int count, Aren
 /* A vector of NULLs. */
 extern Vector vector_of_nulls(int count, Arena *arena);
 
+/* The list outer[picks[0]], outer[picks[1]] and so on, which may be one of the two. */
+extern const RowIndex *rows_compose(const RowIndex *outer, const RowIndex *picks, int count,
+                                    Arena *arena);
+
 typedef struct Batch Batch;
 
 /* Fetches a column for rows in the producer's numbering, which may repeat. */

@@ -49,6 +49,7 @@ typedef struct RowStore
 	RowLayout *layout;
 	Memory *memory;
 	size_t page_size; /* the largest, unless one row needs more; pages grow up to it */
+	bool full_pages;  /* start at that size, as pages that go to disk should */
 	RowPage *first;
 	RowPage *last;
 	size_t bytes; /* of all pages */

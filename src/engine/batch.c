@@ -1,0 +1,124 @@
+/*
+ * batch.c
+ *	  Lazy columns of a batch, and narrowing it to the rows that survive.
+ */
+#include "engine/batch.h"
+
+#define FROM_4(n) (n), (n) + 1, (n) + 2, (n) + 3
+#define FROM_16(n) FROM_4(n), FROM_4((n) + 4), FROM_4((n) + 8), FROM_4((n) + 12)
+#define FROM_64(n) FROM_16(n), FROM_16((n) + 16), FROM_16((n) + 32), FROM_16((n) + 48)
+#define FROM_256(n) FROM_64(n), FROM_64((n) + 64), FROM_64((n) + 128), FROM_64((n) + 192)
+
+_Static_assert(BATCH_ROWS == 1024, "ALL_ROWS must list every row");
+const RowIndex ALL_ROWS[BATCH_ROWS] = {FROM_256(0), FROM_256(256), FROM_256(512), FROM_256(768)};
+
+Vector
+vector_gather(Vector vector, const RowIndex *rows, int count, Arena *arena)
+{
+	if (rows == ALL_ROWS)
+		return vector;
+
+	Vector result = {ARENA_ARRAY(arena, Word, count), NULL};
+
+	for (int i = 0; i < count; i++)
+		result.values[i] = vector.values[rows[i]];
+	if (vector.nulls)
+	{
+		uint8_t *nulls = ARENA_ARRAY(arena, uint8_t, count);
+		uint8_t any = 0;
+
+		for (int i = 0; i < count; i++)
+			any |= nulls[i] = vector.nulls[rows[i]];
+		result.nulls = any ? nulls : NULL;
+	}
+	return result;
+}
+
+Vector
+vector_of_nulls(int count, Arena *arena)
+{
+	return (Vector){arena_alloc_zero(arena, sizeof(Word) * count),
+	                memset(arena_alloc(arena, count), 1, count)};
+}
+
+const RowIndex *
+rows_compose(const RowIndex *outer, const RowIndex *picks, int count, Arena *arena)
+{
+	if (outer == ALL_ROWS)
+		return picks;
+	if (picks == ALL_ROWS)
+		return outer;
+
+	RowIndex *rows = ARENA_ARRAY(arena, RowIndex, count);
+
+	for (int i = 0; i < count; i++)
+		rows[i] = outer[picks[i]];
+	return rows;
+}
+
+void
+batch_init(Batch *batch, int ncolumns, FetchColumn fetch, Memory *memory)
+{
+	*batch = (Batch){.fetch = fetch,
+	                 .rows = ALL_ROWS,
+	                 .cache = memory_alloc_zero(memory, sizeof(Vector) * ncolumns),
+	                 .cached = memory_alloc(memory, sizeof(int) * ncolumns)};
+	arena_init(&batch->arena, memory);
+}
+
+void
+batch_start(Batch *batch, int count, uint64_t sequence)
+{
+	while (batch->ncached)
+		batch->cache[batch->cached[--batch->ncached]].values = NULL;
+	arena_reset(&batch->arena);
+	batch->count = count;
+	batch->sequence = sequence;
+	batch->rows = ALL_ROWS;
+}
+
+void
+batch_set_column(Batch *batch, int column, Vector vector)
+{
+	if (!batch->cache[column].values)
+		batch->cached[batch->ncached++] = column;
+	batch->cache[column] = vector;
+}
+
+Vector
+batch_column(Batch *batch, int column)
+{
+	if (!batch->cache[column].values)
+		batch_set_column(batch, column,
+		                 batch->fetch(batch, column, batch->rows, batch->count, &batch->arena));
+	return batch->cache[column];
+}
+
+Vector
+batch_gather(Batch *batch, int column, const RowIndex *rows, int count, Arena *arena)
+{
+	/* When as many values are wanted as the batch has rows, the whole column costs no more. */
+	if (batch->cache[column].values || count >= batch->count)
+		return vector_gather(batch_column(batch, column), rows, count, arena);
+	return batch->fetch(batch, column, rows_compose(batch->rows, rows, count, arena), count, arena);
+}
+
+void
+batch_keep(Batch *batch, const RowIndex *rows, int count)
+{
+	if (count == batch->count)
+		return;
+	for (int i = 0; i < batch->ncached; i++)
+	{
+		Vector *vector = &batch->cache[batch->cached[i]];
+
+		*vector = vector_gather(*vector, rows, count, &batch->arena);
+	}
+
+	RowIndex *kept = ARENA_ARRAY(&batch->arena, RowIndex, count);
+
+	for (int i = 0; i < count; i++)
+		kept[i] = batch->rows[rows[i]];
+	batch->rows = kept;
+	batch->count = count;
+}

@@ -1,0 +1,174 @@
+/*
+ * spill.c
+ *	  Writing row pages to a temporary file and reading them back.
+ *
+ * On disk a page is a PageLabel, its rows and the bytes they refer to, without the gap between
+ * them.  References keep the addresses they had, and are corrected when the page is read.
+ */
+#include "engine/spill.h"
+
+#include <errno.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include "engine/command.h"
+
+/* The host extends the file by an eighth at a time, within these limits. */
+#define LEAST_EXTENSION (32 * KILOBYTE)
+#define GREATEST_EXTENSION (16 * MEGABYTE)
+
+struct SpillFile
+{
+	SpillHost *host;
+	void *handle; /* the host's; NULL while there is no file */
+	int descriptor;
+	_Atomic uint64_t end;     /* of what has been handed out */
+	_Atomic uint64_t granted; /* the size that the host has accounted for */
+};
+
+/* Takes the place of the RowPage header on disk. */
+typedef struct PageLabel
+{
+	uint64_t next_offset;
+	uint64_t next_size;
+	uint64_t end_address; /* where the page ended in memory */
+	uint32_t count;
+	uint32_t heap_words;
+} PageLabel;
+
+_Static_assert(sizeof(PageLabel) == sizeof(RowPage), "a page is read in place");
+
+SpillFile *
+spill_create(SpillHost *host, Memory *memory)
+{
+	SpillFile *file = memory_alloc_zero(memory, sizeof(SpillFile));
+
+	file->host = host;
+	return file;
+}
+
+void
+spill_discard(SpillFile *file)
+{
+	void *handle = file->handle;
+
+	file->handle = NULL;
+	file->end = 0;
+	file->granted = 0;
+	if (handle)
+		file->host->close(handle);
+}
+
+uint64_t
+spill_size(const SpillFile *file)
+{
+	return file->end;
+}
+
+/* On the host: makes the file cover all that has been handed out, and some more. */
+static void
+extend_file(void *arg)
+{
+	SpillFile *file = arg;
+	uint64_t end = file->end;
+
+	if (end <= file->granted)
+		return;
+	if (!file->handle)
+		file->handle = file->host->open(file->host, &file->descriptor);
+	end += CLAMP(end / 8, LEAST_EXTENSION, GREATEST_EXTENSION);
+	file->host->extend(file->handle, end);
+	file->granted = end;
+}
+
+static void
+write_parts(int descriptor, struct iovec *parts, int nparts, uint64_t offset)
+{
+	while (nparts > 0)
+	{
+		ssize_t written = pwritev(descriptor, parts, nparts, (off_t) offset);
+
+		if (written < 0 && errno == EINTR)
+			continue;
+		if (written <= 0)
+			engine_fail(FAILURE_SPILL_WRITE, written < 0 ? errno : ENOSPC);
+		offset += (uint64_t) written;
+		for (; nparts > 0 && (size_t) written >= parts->iov_len; nparts--, parts++)
+			written -= (ssize_t) parts->iov_len;
+		if (nparts > 0)
+			*parts = (struct iovec){(char *) parts->iov_base + written,
+			                        parts->iov_len - (size_t) written};
+	}
+}
+
+void
+spill_write(SpillFile *file, SpillChain *chain, const RowLayout *layout, const RowPage *page)
+{
+	size_t row_bytes = ROUND_UP(page->count * (size_t) layout->width, 8);
+	size_t heap_bytes = page->size - page->heap;
+	uint64_t size = sizeof(PageLabel) + row_bytes + heap_bytes;
+	uint64_t offset = atomic_fetch_add(&file->end, size);
+	PageLabel label = {chain->offset, chain->size, (uintptr_t) page + page->size,
+	                   (uint32_t) page->count, (uint32_t) (heap_bytes / 8)};
+	struct iovec parts[] = {{&label, sizeof(label)},
+	                        {page_row(page, layout, 0), row_bytes},
+	                        {(char *) page + page->heap, heap_bytes}};
+
+	if (offset + size > file->granted)
+		engine_call_host(extend_file, file);
+	write_parts(file->descriptor, parts, 3, offset);
+	*chain = (SpillChain){offset, size, chain->count + page->count, chain->bytes + size};
+}
+
+/* Corrects the references of a page that has moved. */
+static void
+relocate(RowPage *page, const RowLayout *layout, uint64_t distance)
+{
+	for (int r = 0; r < layout->nreferences; r++)
+	{
+		const RowColumn *column = &layout->columns[layout->references[r]];
+		Form form = column->type.form;
+		uint8_t *field = page_row(page, layout, 0) + column->offset;
+
+		for (size_t i = 0; i < page->count; i++, field += layout->width)
+		{
+			Word word = (Word) load_u64(field);
+			uintptr_t address = (uintptr_t) value_reference(form, word);
+
+			if (address)
+				store_u64(field,
+				          (uint64_t) value_moved(form, word, (uint8_t *) (address + distance)));
+		}
+	}
+}
+
+RowPage *
+spill_read(SpillFile *file, SpillChain *chain, const RowLayout *layout, Memory *memory)
+{
+	size_t size = chain->size;
+	PageLabel label;
+
+	if (!size)
+		return NULL;
+
+	RowPage *page = memory_alloc(memory, size);
+
+	for (size_t done = 0; done < size;)
+	{
+		ssize_t got = pread(file->descriptor, (char *) page + done, size - done,
+		                    (off_t) (chain->offset + done));
+
+		if (got > 0)
+			done += (size_t) got;
+		else if (got == 0 || errno != EINTR)
+			engine_fail(FAILURE_SPILL_READ, got ? errno : 0);
+	}
+	memcpy(&label, page, sizeof(label));
+	*page =
+	    (RowPage){.size = size, .heap = size - 8 * (size_t) label.heap_words, .count = label.count};
+	if (label.heap_words)
+		relocate(page, layout, (uintptr_t) page + size - label.end_address);
+	*chain = (SpillChain){label.next_offset, label.next_size, chain->count - label.count,
+	                      chain->bytes - size};
+	return page;
+}
