@@ -35,6 +35,16 @@ vector_gather(Vector vector, const RowIndex *rows, int count, Arena *arena)
 }
 
 Vector
+vector_of(Word value, int count, Arena *arena)
+{
+	Word *values = ARENA_ARRAY(arena, Word, count);
+
+	for (int i = 0; i < count; i++)
+		values[i] = value;
+	return (Vector){values, NULL};
+}
+
+Vector
 vector_of_nulls(int count, Arena *arena)
 {
 	return (Vector){arena_alloc_zero(arena, sizeof(Word) * count),

@@ -34,6 +34,9 @@ vector_is_null(Vector vector, int row)
 /* Picks the listed rows of a vector. */
 extern Vector vector_gather(Vector vector, const RowIndex *rows, int count, Arena *arena);
 
+/* A vector of one value throughout. */
+extern Vector vector_of(Word value, int count, Arena *arena);
+
 /* A vector of NULLs. */
 extern Vector vector_of_nulls(int count, Arena *arena);
 

@@ -164,21 +164,6 @@ reserve(RowStore *stores, const uint16_t *buckets, const size_t *sizes, int coun
 		reserve_plain(stores, count, placed);
 }
 
-/* Does a column of this form refer to anything in these rows? */
-static bool
-has_references(Form form, const Word *values, int count)
-{
-	int any = 0;
-
-	if (form == FORM_DECIMAL)
-		for (int i = 0; i < count; i++)
-			any |= ((int) values[i] & DECIMAL_BIG) + 1;
-	else
-		for (int i = 0; i < count; i++)
-			any |= values[i] > 0;
-	return form == FORM_DECIMAL ? any > DECIMAL_BIG : any;
-}
-
 /* Room that a reference takes in a page, where each is aligned as PostgreSQL's types need. */
 ALWAYS_INLINE size_t
 room_for(ValueType type, Word word)
@@ -268,7 +253,7 @@ rows_append(RowStore *stores, const uint16_t *buckets, const Vector *columns, in
 		ValueType type = layout->columns[layout->references[r]].type;
 		const Word *values = columns[layout->references[r]].values;
 
-		if (!has_references(type.form, values, count))
+		if (!values_have_references(type.form, values, count))
 			continue;
 		if (!measured)
 			memset(sizes, 0, sizeof(size_t) * count);
@@ -285,7 +270,7 @@ rows_append(RowStore *stores, const uint16_t *buckets, const Vector *columns, in
 		const Word *values = columns[c].values;
 		int offset = column->offset;
 
-		if (measured && type.form != FORM_WORD && has_references(type.form, values, count))
+		if (measured && values_have_references(type.form, values, count))
 			for (int i = 0; i < count; i++)
 				store_u64(placed[i] + offset,
 				          (uint64_t) place_reference(type, values[i], &heaps[i]));

@@ -40,7 +40,7 @@ typedef struct StreamMethods
 	 */
 	Batch *(*next)(Stream *stream, int lane);
 
-	/* Drops all rows and files, so as to start again.  The caller rewinds the inputs. */
+	/* Starts again, dropping rows and files, but leaves the inputs alone.  Optional. */
 	void (*rewind)(Stream *stream);
 
 	/* Offers to apply a joinability filter on these columns; true if taken.  Optional. */

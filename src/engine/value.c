@@ -47,6 +47,22 @@ string_make(Bytes bytes, Arena *arena)
 	return (Word) varlena;
 }
 
+bool
+values_have_references(Form form, const Word *values, int count)
+{
+	int any = 0;
+
+	if (form == FORM_WORD)
+		return false;
+	if (form == FORM_DECIMAL)
+		for (int i = 0; i < count; i++)
+			any |= ((int) values[i] & DECIMAL_BIG) + 1;
+	else
+		for (int i = 0; i < count; i++)
+			any |= values[i] > 0;
+	return form == FORM_DECIMAL ? any > DECIMAL_BIG : any;
+}
+
 Word
 value_copy(ValueType type, Word word, Arena *arena)
 {

@@ -192,6 +192,9 @@ value_reference_size(ValueType type, const uint8_t *reference)
 	return type.form == FORM_FIXED ? (size_t) type.length : varlena_size(reference);
 }
 
+/* Does any of these words refer to bytes elsewhere? */
+extern bool values_have_references(Form form, const Word *values, int count);
+
 /* The same value, with any bytes it refers to copied into the arena. */
 extern Word value_copy(ValueType type, Word word, Arena *arena);
 

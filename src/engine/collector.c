@@ -1,0 +1,162 @@
+/*
+ * collector.c
+ *	  The output adapter: turns a stream into rows of Datums for the host.
+ *
+ * No engine slot may be held while a row goes to the client, so the engines work in waves: they
+ * fill a buffer and stop, and the host returns its rows.  The first wave is one batch and each is
+ * twice the one before, so a reader that stops early has not waited for much more than it took.
+ */
+#include "engine/collector.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+
+typedef struct CollectorLane
+{
+	Arena arena;
+	Delivery *deliveries;
+	char padding[CACHE_LINE];
+} CollectorLane;
+
+struct Collector
+{
+	Stream *stream;
+	Memory *memory;
+	size_t wave_limit;
+	Drain drain;
+	size_t wanted; /* bytes of this wave */
+	atomic_size_t bytes;
+	atomic_size_t count; /* deliveries of this wave */
+	CollectorLane *lanes;
+};
+
+Collector *
+collector_create(Stream *stream, size_t wave_limit, Memory *memory)
+{
+	Collector *collector = memory_alloc(memory, sizeof(Collector));
+
+	*collector = (Collector){.stream = stream, .memory = memory, .wave_limit = wave_limit};
+	return collector;
+}
+
+void
+collector_rewind(Collector *collector)
+{
+	collector->drain = (Drain){0};
+	collector->wanted = 0;
+}
+
+/* Writes Datums that outlive the batch, "stride" apart, and returns the bytes that they refer to.
+ */
+static size_t
+export_column(ValueType type, Vector vector, int count, uintptr_t *datums, size_t stride,
+              Arena *arena)
+{
+	size_t bytes = 0;
+
+	if (type.form == FORM_WORD)
+	{
+		for (int i = 0; i < count; i++)
+			datums[i * stride] = (uintptr_t) vector.values[i];
+		return 0;
+	}
+	for (int i = 0; i < count; i++)
+	{
+		uintptr_t datum = 0;
+
+		if (!vector_is_null(vector, i))
+		{
+			Word word = vector.values[i];
+
+			if (value_reference(type.form, word))
+				word = value_copy(type, word, arena);
+			datum = value_to_datum(type, word, arena);
+			bytes += value_reference_size(type, (const uint8_t *) datum);
+		}
+		datums[i * stride] = datum;
+	}
+	return bytes;
+}
+
+static bool
+collect(void *arg, Batch *batch, int lane_number)
+{
+	Collector *collector = arg;
+	CollectorLane *lane = &collector->lanes[lane_number];
+	size_t ncolumns = (size_t) collector->stream->ncolumns;
+	size_t nvalues = ncolumns * (size_t) batch->count;
+	size_t bytes = sizeof(Delivery) + sizeof(uintptr_t) * (nvalues + (size_t) batch->count);
+	Delivery *delivery = ARENA_ARRAY(&lane->arena, Delivery, 1);
+
+	*delivery = (Delivery){.sequence = batch->sequence,
+	                       .serial = collector->count++,
+	                       .count = batch->count,
+	                       .datums = ARENA_ARRAY(&lane->arena, uintptr_t, nvalues),
+	                       .next = lane->deliveries};
+	lane->deliveries = delivery;
+	for (size_t c = 0; c < ncolumns; c++)
+	{
+		Vector vector = batch_column(batch, (int) c);
+
+		bytes += export_column(collector->stream->types[c], vector, batch->count,
+		                       delivery->datums + c, ncolumns, &lane->arena);
+		if (!vector.nulls)
+			continue;
+		if (!delivery->nulls)
+			delivery->nulls = arena_alloc_zero(&lane->arena, nvalues);
+		for (int i = 0; i < batch->count; i++)
+			delivery->nulls[i * ncolumns + c] = vector.nulls[i];
+	}
+	return (collector->bytes += bytes) < collector->wanted;
+}
+
+static int
+compare_deliveries(const void *a, const void *b)
+{
+	const Delivery *x = *(Delivery *const *) a, *y = *(Delivery *const *) b;
+
+	if (x->sequence != y->sequence)
+		return x->sequence < y->sequence ? -1 : 1;
+	return x->serial < y->serial ? -1 : 1;
+}
+
+/* Links the lanes' deliveries into one list, in order. */
+static const Delivery *
+order_wave(Collector *collector, int nlanes)
+{
+	size_t count = collector->count;
+	Delivery **all = ARENA_ARRAY(&collector->lanes[0].arena, Delivery *, count);
+
+	for (int l = 0; l < nlanes; l++)
+		for (Delivery *delivery = collector->lanes[l].deliveries; delivery;
+		     delivery = delivery->next)
+			all[delivery->serial] = delivery;
+	qsort(all, count, sizeof(Delivery *), compare_deliveries);
+	for (size_t i = 0; i < count; i++)
+		all[i]->next = i + 1 < count ? all[i + 1] : NULL;
+	return count ? all[0] : NULL;
+}
+
+bool
+collector_fill(Collector *collector, Command *command, const Delivery **wave)
+{
+	if (!collector->lanes)
+	{
+		collector->lanes = memory_alloc(collector->memory, sizeof(CollectorLane) * command->lanes);
+		for (int l = 0; l < command->lanes; l++)
+			arena_init(&collector->lanes[l].arena, collector->memory);
+	}
+	for (int l = 0; l < command->lanes; l++)
+	{
+		arena_reset(&collector->lanes[l].arena);
+		collector->lanes[l].deliveries = NULL;
+	}
+	collector->bytes = collector->count = 0;
+
+	bool ended =
+	    stream_drain(&collector->drain, collector->stream, command, "output", collect, collector);
+
+	collector->wanted = LESSER(2 * collector->bytes, collector->wave_limit);
+	*wave = order_wave(collector, command->lanes);
+	return !ended;
+}

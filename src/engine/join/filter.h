@@ -1,0 +1,47 @@
+/*
+ * filter.h
+ *	  The joinability filter: sieves out probe rows that can match nothing.
+ *
+ * A join offers its filter to the operators below its probe side when the plan starts, and fills it
+ * in once the build side is known.  The filter is the join's own bit array if it has one, and
+ * otherwise a Bloom filter.  One that removes too little switches itself off.
+ */
+#ifndef RDBE_ENGINE_JOIN_FILTER_H
+#define RDBE_ENGINE_JOIN_FILTER_H
+
+#include <stdatomic.h>
+
+#include "engine/join/bit_array.h"
+
+typedef struct JoinFilter
+{
+	int nkeys;
+	const ValueType *types;
+	const BitArray *bits; /* at most one of these two is set */
+	uint64_t *bloom;
+	size_t bloom_words; /* a power of two */
+
+	_Atomic uint64_t tested;
+	_Atomic uint64_t removed;
+	atomic_bool dropped;
+} JoinFilter;
+
+/* Makes it an empty Bloom filter of at most "bytes". */
+extern void join_filter_create_bloom(JoinFilter *filter, size_t bytes, Memory *memory);
+
+/* Adds build keys to the Bloom filter.  Any thread. */
+extern void join_filter_add(JoinFilter *filter, const uint64_t *hashes, int count);
+
+/* Makes it pass everything, and forgets its counts.  Its memory is the caller's to free. */
+extern void join_filter_clear(JoinFilter *filter);
+
+/* Is it worth applying? */
+extern bool join_filter_is_on(const JoinFilter *filter);
+
+/* Lists the rows whose keys may match, and returns how many. */
+extern int join_filter_select(JoinFilter *filter, const Vector *keys, int count, RowIndex *rows);
+
+/* Drops the rows of a batch that cannot match, if the filter is on.  The columns are the keys. */
+extern void join_filter_apply(JoinFilter *filter, Batch *batch, const int *columns);
+
+#endif

@@ -1,0 +1,103 @@
+/*
+ * scan.c
+ *	  The engines' side of a heap scan: from pinned pages to batches.
+ *
+ * This is the input of GRACE's filter processor.  A lane claims a morsel and offers its tuples as
+ * a batch whose columns are decoded on demand.  It reads the pages without a lock, as a stock scan
+ * does: while a page is pinned its tuples do not move, and the fields we read do not change.
+ */
+#include "engine/scan.h"
+
+typedef struct ScanLane
+{
+	Batch batch;
+	const PageScan *scan;
+	int place;
+	const Morsel *morsel;
+	uint64_t sequence;
+	int first; /* of the batch's tuples in the morsel */
+	int next;
+	const uint8_t *tuples[BATCH_ROWS];
+	Deformer deformer;
+} ScanLane;
+
+static Vector
+fetch_ctids(const ScanLane *lane, const RowIndex *rows, int count, Arena *arena)
+{
+	Vector out = {ARENA_ARRAY(arena, Word, count), NULL};
+	uint16_t *ctid = ARENA_ARRAY(arena, uint16_t, 4 * (size_t) count);
+
+	for (int i = 0; i < count; i++, ctid += 4)
+	{
+		const MorselPage *page = lane->morsel->pages;
+		int tuple = lane->first + rows[i];
+
+		while (page->end <= tuple)
+			page++;
+		ctid[0] = (uint16_t) (page->block >> 16);
+		ctid[1] = (uint16_t) page->block;
+		ctid[2] = lane->morsel->items[tuple];
+		out.values[i] = (Word) ctid;
+	}
+	return out;
+}
+
+static Vector
+scan_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *arena)
+{
+	ScanLane *lane = (ScanLane *) batch;
+	int system_column = column - lane->scan->layout.nattributes;
+
+	if (system_column < 0)
+		return deformer_fetch(&lane->deformer, column, rows, count, arena);
+	if (system_column == COLUMN_CTID)
+		return fetch_ctids(lane, rows, count, arena);
+	return vector_of((int32_t) lane->scan->table_oid, count, arena);
+}
+
+void
+page_scan_start(PageScan *scan, int nlanes, int places, Memory *memory)
+{
+	if (!scan->lanes)
+	{
+		scan->lanes = memory_alloc(memory, sizeof(ScanLane) * nlanes);
+		for (ScanLane *lane = scan->lanes; lane < scan->lanes + nlanes; lane++)
+		{
+			lane->scan = scan;
+			batch_init(&lane->batch, scan->layout.nattributes + SYSTEM_COLUMNS, scan_fetch, memory);
+			deformer_init(&lane->deformer, &scan->layout, memory);
+		}
+	}
+	for (ScanLane *lane = scan->lanes; lane < scan->lanes + nlanes; lane++)
+		lane->place = NO_PLACE;
+	conveyor_reset(&scan->conveyor, places);
+}
+
+Batch *
+page_scan_next(PageScan *scan, int lane_number)
+{
+	ScanLane *lane = &scan->lanes[lane_number];
+
+	if (lane->place == NO_PLACE || lane->next == lane->morsel->count)
+	{
+		if (!conveyor_claim(&scan->conveyor, &lane->place, &lane->sequence))
+			return NULL;
+
+		const Morsel *morsel = lane->morsel = scan->morsels[lane->place];
+
+		for (int p = 0, i = 0; p < morsel->npages; p++)
+		{
+			MorselPage page = morsel->pages[p];
+
+			for (; i < page.end; i++)
+				lane->tuples[i] = page.page + morsel->offsets[i];
+		}
+		lane->next = 0;
+	}
+	lane->first = lane->next;
+	batch_start(&lane->batch, 0, lane->sequence);
+	lane->batch.count = deformer_start(&lane->deformer, lane->tuples + lane->first,
+	                                   lane->morsel->count - lane->first, &lane->batch.arena);
+	lane->next += lane->batch.count;
+	return &lane->batch;
+}
