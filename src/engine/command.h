@@ -14,7 +14,7 @@
 #ifndef RDBE_ENGINE_COMMAND_H
 #define RDBE_ENGINE_COMMAND_H
 
-#include "engine/base.h"
+#include "engine/pool/epcs.h"
 
 typedef enum Step
 {
@@ -43,6 +43,14 @@ typedef struct Stage
 typedef struct Command
 {
 	int lanes; /* set by the time the command has been entered, and constant from then on */
+
+	/* The rest is the pool's.  Times are in microseconds. */
+	int most_lanes;
+	Claim claim;
+	int engines;   /* the most that have worked at once */
+	int64_t start; /* 0 unless it is under way */
+	int64_t queued;
+	int64_t next_progress;
 } Command;
 
 /* Runs a stage until all of its tasks are done, or returns false if one paused it.  Host only. */

@@ -1,0 +1,42 @@
+/*
+ * crew.h
+ *	  A backend's threads: what the backend must supply, and how it enters and leaves a command.
+ */
+#ifndef RDBE_ENGINE_POOL_CREW_H
+#define RDBE_ENGINE_POOL_CREW_H
+
+#include "engine/command.h"
+#include "engine/pool/slots.h"
+
+/* All of these run on the host, with no lock held. */
+typedef struct Host
+{
+	/* Raises an error if the command is to be cancelled. */
+	void (*check_interrupts)(void);
+
+	/* Raises the error for a failure. */
+	void (*raise)(Failure failure, int64_t detail);
+
+	/* Calls work(); if that raises an error, calls clean_up() before the error goes further. */
+	void (*protect)(void (*work)(void *arg), void (*clean_up)(void *arg), void *arg);
+
+	/* Tells when the host begins and ends a wait for a slot. */
+	void (*waiting)(bool begins);
+} Host;
+
+/* Must come before any use of command.h. */
+extern void crew_set_host(const Host *host);
+
+/* Takes a seat at the table.  Must come before crew_work(). */
+extern void crew_sit(SlotTable *table, int seat);
+
+/* Calls work() with the host holding a slot.  The sign is for the views.  Calls may nest. */
+extern void crew_work(Command *command, const Sign *sign, void (*work)(void *arg), void *arg);
+
+/* Says that a command has ended; crew_work() would start it anew. */
+extern void crew_finish(Command *command);
+
+/* Stops all stages and threads and gives up the seat, from any point.  For the end of a process. */
+extern void crew_dismiss(void);
+
+#endif

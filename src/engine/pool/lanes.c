@@ -1,0 +1,68 @@
+/*
+ * lanes.c
+ *	  What the host and the helpers do alike.
+ */
+#include "engine/pool/run.h"
+
+#define REVIEW_MICROSECONDS 500
+
+Crew crew = {.host_worker.slot = NO_SLOT};
+_Thread_local Worker *this_helper;
+
+int
+lane_claim(Run *run)
+{
+	int lane = 0;
+
+	if (!run->ready || run->paused)
+		return NO_LANE;
+	while (run->lanes[lane] != LANE_READY)
+		lane++;
+	run->lanes[lane] = LANE_RUNNING;
+	run->ready--;
+	return lane;
+}
+
+void
+lane_leave(Run *run, int lane, Step outcome, unsigned supplies)
+{
+	LaneState state = outcome == STEP_DONE ? LANE_DONE : LANE_READY;
+
+	if (outcome == STEP_PAUSE)
+		run->paused = true;
+	if (outcome == STEP_STARVED)
+	{
+		/* The host counts a supply and then looks for starved lanes; we go the other way round. */
+		run->starved++;
+		if (run->supplies == supplies)
+			state = LANE_STARVED;
+		else
+			run->starved--;
+	}
+	run->lanes[lane] = state;
+	run->ready += state == LANE_READY;
+}
+
+bool
+spin_on(const atomic_uint *counter, unsigned seen)
+{
+	int64_t end = slots_clock() + SPIN_MICROSECONDS;
+
+	while (*counter == seen && !crew.table->contended && slots_clock() < end)
+		;
+	return *counter != seen;
+}
+
+bool
+slot_is_wanted_back(Worker *worker)
+{
+	if (LIKELY(!crew.table->contended) || slots_clock() < worker->next_review)
+		return false;
+	worker->next_review = slots_clock() + REVIEW_MICROSECONDS;
+	crew_lock();
+
+	bool wanted = slots_wanted_back(crew.table, worker->slot);
+
+	crew_unlock();
+	return wanted;
+}

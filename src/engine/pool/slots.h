@@ -1,0 +1,100 @@
+/*
+ * slots.h
+ *	  The table of engine slots that all backends share.
+ *
+ * A thread works on a command only while it holds a slot.  Each backend has a seat, where its
+ * threads ask for slots and are offered them.  Threads cannot use PostgreSQL's locks and latches,
+ * so the table has process-shared pthread ones.  All functions but the first two need its lock.
+ */
+#ifndef RDBE_ENGINE_POOL_SLOTS_H
+#define RDBE_ENGINE_POOL_SLOTS_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "engine/pool/epcs.h"
+
+#define MAX_ENGINES 256
+#define NO_SLOT (-1)
+#define NO_SEAT (-1)
+#define PHASE_LENGTH 24
+
+typedef struct Slot
+{
+	int seat;
+	bool offered; /* to that seat, whose threads have yet to take it */
+	int64_t since;
+	int64_t busy; /* before "since" */
+} Slot;
+
+/* What the views show of a seat's command. */
+typedef struct Sign
+{
+	int pid; /* 0 if the seat has no command */
+	uint32_t user;
+	uint32_t database;
+	int node;
+	int segments;
+	int64_t arrival;
+	char phase[PHASE_LENGTH];
+	uint64_t tasks_done;
+	uint64_t tasks_total;
+} Sign;
+
+typedef struct Seat
+{
+	pthread_cond_t host_wakeup;
+	pthread_cond_t helper_wakeup;
+	Claim claim;
+	int64_t settled;     /* when the claim's service was brought up to date */
+	int64_t spell_start; /* when the claim's spell began */
+	int requests;
+	int offers;
+	int helpers_asking; /* how many of the requests and offers are for helper threads */
+	int next_waiting;
+	Sign sign;
+} Seat;
+
+/* Times are in microseconds, from slots_clock(). */
+typedef struct SlotTable
+{
+	pthread_mutex_t lock;
+	int engines;
+	int busy;
+	atomic_bool contended; /* has anyone a request open, or are too many slots held? */
+	int first_waiting;     /* the seats with requests, in no order */
+	uint64_t next_ticket;
+	int nseats;
+	Slot slots[MAX_ENGINES];
+	Seat seats[];
+} SlotTable;
+
+extern int64_t slots_clock(void);
+
+/* Sets up zeroed memory of offsetof(SlotTable, seats[nseats]) bytes. */
+extern void slots_init(SlotTable *table, int nseats, int engines);
+
+/* Slots above a lower number are given up at their holders' next step. */
+extern void slots_resize(SlotTable *table, int engines);
+
+/* Asks for one more slot, which may be on offer at once. */
+extern void slots_request(SlotTable *table, Seat *seat);
+
+/* Takes a slot that is on offer, or returns NO_SLOT. */
+extern int slots_take(SlotTable *table, Seat *seat);
+
+/* Cancels one request, or declines its offer. */
+extern void slots_withdraw(SlotTable *table, Seat *seat);
+
+extern void slots_release(SlotTable *table, int slot);
+
+/* Should the holder of a slot release it, for another command or because there are too many? */
+extern bool slots_wanted_back(SlotTable *table, int slot);
+
+/* The load as a command sees it that has just taken its first slot. */
+extern Load slots_load(const SlotTable *table);
+
+/* Brings the times of a seat's claim up to date. */
+extern void slots_settle(Seat *seat, int64_t now);
+
+#endif
