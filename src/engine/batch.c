@@ -71,9 +71,18 @@ batch_init(Batch *batch, int ncolumns, FetchColumn fetch, Memory *memory)
 {
 	*batch = (Batch){.fetch = fetch,
 	                 .rows = ALL_ROWS,
+	                 .ncolumns = ncolumns,
 	                 .cache = memory_alloc_zero(memory, sizeof(Vector) * ncolumns),
 	                 .cached = memory_alloc(memory, sizeof(int) * ncolumns)};
 	arena_init(&batch->arena, memory);
+}
+
+void
+batch_free(Batch *batch)
+{
+	arena_release(&batch->arena);
+	memory_free(batch->arena.memory, batch->cache, sizeof(Vector) * batch->ncolumns);
+	memory_free(batch->arena.memory, batch->cached, sizeof(int) * batch->ncolumns);
 }
 
 void

@@ -61,10 +61,14 @@ struct Batch
 	Vector *cache;        /* by column; values is NULL until fetched */
 	int *cached;          /* the columns in the cache */
 	int ncached;
+	int ncolumns;
 };
 
 /* Prepares a batch, which a producer usually embeds as the first member of its lane's state. */
 extern void batch_init(Batch *batch, int ncolumns, FetchColumn fetch, Memory *memory);
+
+/* Frees what batch_init() and the batch's use have allocated. */
+extern void batch_free(Batch *batch);
 
 /* Begins a new set of rows. */
 extern void batch_start(Batch *batch, int count, uint64_t sequence);

@@ -24,7 +24,7 @@ deformer_init(Deformer *deformer, const HeapLayout *layout, Memory *memory)
 
 	deformer->layout = layout;
 	deformer->found = memory_alloc_zero(memory, sizeof(uint8_t **) * layout->nattributes);
-	deformer->fixed_offsets = memory_alloc(memory, sizeof(int) * (layout->nattributes + 1));
+	deformer->fixed_offsets = memory_alloc(memory, sizeof(int) * layout->nattributes);
 	deformer->nfixed = deformer->nwalked = 0;
 	for (int a = 0; a < layout->nattributes && layout->attributes[a].length > 0; a++)
 	{
@@ -32,6 +32,13 @@ deformer_init(Deformer *deformer, const HeapLayout *layout, Memory *memory)
 		deformer->fixed_offsets[deformer->nfixed++] = offset;
 		offset += layout->attributes[a].length;
 	}
+}
+
+void
+deformer_free(Deformer *deformer, Memory *memory)
+{
+	memory_free(memory, deformer->found, sizeof(uint8_t **) * deformer->layout->nattributes);
+	memory_free(memory, deformer->fixed_offsets, sizeof(int) * deformer->layout->nattributes);
 }
 
 /* Does every tuple have a value for the attribute? */

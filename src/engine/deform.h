@@ -61,6 +61,7 @@ typedef struct Deformer
 } Deformer;
 
 extern void deformer_init(Deformer *deformer, const HeapLayout *layout, Memory *memory);
+extern void deformer_free(Deformer *deformer, Memory *memory);
 
 /*
  * Begins on up to "count" tuples and returns how many it took.  It takes fewer if they have

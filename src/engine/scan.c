@@ -56,21 +56,28 @@ scan_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *are
 }
 
 void
-page_scan_start(PageScan *scan, int nlanes, int places, Memory *memory)
+page_scan_start(PageScan *scan, int nlanes, Memory *memory)
 {
-	if (!scan->lanes)
-	{
-		scan->lanes = memory_alloc(memory, sizeof(ScanLane) * nlanes);
-		for (ScanLane *lane = scan->lanes; lane < scan->lanes + nlanes; lane++)
-		{
-			lane->scan = scan;
-			batch_init(&lane->batch, scan->layout.nattributes + SYSTEM_COLUMNS, scan_fetch, memory);
-			deformer_init(&lane->deformer, &scan->layout, memory);
-		}
-	}
+	scan->lanes = memory_alloc(memory, sizeof(ScanLane) * nlanes);
+	scan->nlanes = nlanes;
 	for (ScanLane *lane = scan->lanes; lane < scan->lanes + nlanes; lane++)
+	{
+		lane->scan = scan;
 		lane->place = NO_PLACE;
-	conveyor_reset(&scan->conveyor, places);
+		batch_init(&lane->batch, scan->layout.nattributes + SYSTEM_COLUMNS, scan_fetch, memory);
+		deformer_init(&lane->deformer, &scan->layout, memory);
+	}
+}
+
+void
+page_scan_stop(PageScan *scan, Memory *memory)
+{
+	for (ScanLane *lane = scan->lanes; lane < scan->lanes + scan->nlanes; lane++)
+	{
+		deformer_free(&lane->deformer, memory);
+		batch_free(&lane->batch);
+	}
+	memory_free(memory, scan->lanes, sizeof(ScanLane) * scan->nlanes);
 }
 
 Batch *
@@ -83,7 +90,7 @@ page_scan_next(PageScan *scan, int lane_number)
 		if (!conveyor_claim(&scan->conveyor, &lane->place, &lane->sequence))
 			return NULL;
 
-		const Morsel *morsel = lane->morsel = scan->morsels[lane->place];
+		const Morsel *morsel = lane->morsel = &scan->morsels[lane->place];
 
 		for (int p = 0, i = 0; p < morsel->npages; p++)
 		{

@@ -43,12 +43,14 @@ typedef struct PageScan
 	HeapLayout layout;
 	uint32_t table_oid;
 	Conveyor conveyor;
-	Morsel *morsels[CONVEYOR_PLACES];
+	Morsel *morsels; /* by place on the conveyor */
 	struct ScanLane *lanes;
+	int nlanes;
 } PageScan;
 
-/* Empties the conveyor and sets the lanes going.  "nlanes" is the same on every call. */
-extern void page_scan_start(PageScan *scan, int nlanes, int places, Memory *memory);
+/* Make and free the lanes' state. */
+extern void page_scan_start(PageScan *scan, int nlanes, Memory *memory);
+extern void page_scan_stop(PageScan *scan, Memory *memory);
 
 /* As the "next" method of a stream. */
 extern Batch *page_scan_next(PageScan *scan, int lane);

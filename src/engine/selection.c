@@ -62,7 +62,13 @@ selection_advance(Stream *stream)
 			selection->lanes[l].outputs = selection->outputs;
 		}
 	}
-	return stream_advance(selection->input, stream->command);
+	if (stream_advance(selection->input, stream->command))
+		return true;
+
+	/* There may be thousands of us, one for each partition. */
+	for (int l = 0; l < selection->nlanes; l++)
+		arena_release(&selection->lanes[l].batch.arena);
+	return false;
 }
 
 static Feed

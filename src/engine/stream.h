@@ -17,7 +17,7 @@
 /* What a plan node gives its operator to work with. */
 typedef struct Workspace
 {
-	Memory *setup; /* lives as long as the node: descriptions, lane state and vectors */
+	Memory *setup; /* lives as long as the query: descriptions, lane state and vectors */
 	Memory *data;  /* rows and tables, which the budget limits */
 	size_t budget; /* bytes for each lane */
 	SpillHost *spill_host;

@@ -1,0 +1,380 @@
+/*
+ * accumulator.c
+ *	  The running states of aggregates, kept in columns of a group's row.
+ *
+ * A decimal sum has two columns: a small decimal that takes nearly every addition, and a carry of
+ * any size that takes the rest.  The statistics of floats keep the count, the sum and the sum of
+ * squared deviations by the method of Youngs and Cramer, which is the one that stock uses.
+ */
+#include "engine/aggregate/accumulator.h"
+
+#include <math.h>
+
+#include "engine/command.h"
+#include "engine/decimal.h"
+
+typedef struct Moments
+{
+	double count;
+	double sum;
+	double squares;
+} Moments;
+
+int
+accumulator_columns(AccumulatorKind kind, ValueType argument, ValueType *types)
+{
+	for (int c = 0; c < MAX_STATE_COLUMNS; c++)
+		types[c] = kind == ACCUMULATE_COUNT ? WORD_TYPE(8) : argument;
+	if (kind == ACCUMULATE_INTEGER_SUM)
+		types[0] = WORD_TYPE(8);
+	return kind >= ACCUMULATE_MEAN ? 3 : kind == ACCUMULATE_DECIMAL_SUM ? 2 : 1;
+}
+
+bool
+accumulator_starts_null(AccumulatorKind kind)
+{
+	return kind != ACCUMULATE_COUNT && kind < ACCUMULATE_MEAN;
+}
+
+/* Sets a state's column, taking a copy of what the value refers to; in place if that fits. */
+static void
+keep_value(Row group, const RowColumn *column, Word word, StateArenas arenas)
+{
+	ValueType type = column->type;
+	const uint8_t *reference = value_reference(type.form, word);
+
+	if (reference)
+	{
+		uint8_t *place = (uint8_t *) value_reference(type.form, row_value(group, column));
+		size_t size = value_reference_size(type, reference);
+
+		if (!place || ROUND_UP(value_reference_size(type, place), 8) < size)
+		{
+			place = arena_alloc(arenas.kept, size);
+			*arenas.kept_bytes += ROUND_UP(size, 8);
+		}
+		word = value_moved(type.form, word, memcpy(place, reference, size));
+	}
+	memcpy(group + column->offset, &word, (size_t) column->width);
+	group[column->null_offset] &= (uint8_t) ~column->null_mask;
+}
+
+static void
+add_integers(const RowColumn *state, const Row *groups, const Word *values, int count)
+{
+	int offset = state->offset, null_offset = state->null_offset;
+	uint8_t keep = (uint8_t) ~state->null_mask;
+
+	if (!values)
+		for (int i = 0; i < count; i++)
+			store_u64(groups[i] + offset, load_u64(groups[i] + offset) + 1);
+	else
+		for (int i = 0; i < count; i++)
+		{
+			Row group = groups[i];
+
+			store_u64(group + offset, load_u64(group + offset) + (uint64_t) values[i]);
+			if (group[null_offset] & ~keep)
+				group[null_offset] &= keep;
+		}
+}
+
+static Word
+add_or_fail(Word a, Word b, Arena *arena)
+{
+	Word sum;
+
+	if (!decimal_add(a, b, &sum, arena))
+		engine_fail(FAILURE_NUMERIC_OVERFLOW, 0);
+	return sum;
+}
+
+/* Adds a value that is big, has another scale than the small sum, or would overflow it. */
+static void
+add_decimal_slowly(const RowColumn *state, Row group, Word value, StateArenas arenas)
+{
+	Word small = row_value(group, state);
+	int shift = decimal_scale(small) - decimal_scale(value);
+	int64_t mantissa;
+
+	if (!decimal_is_big(value) && shift > 0 && shift <= 18 &&
+	    !__builtin_mul_overflow(decimal_mantissa(value), powers_of_ten[shift], &mantissa) &&
+	    decimal_fits(mantissa) && decimal_fits(mantissa + decimal_mantissa(small)))
+	{
+		small = decimal_small(mantissa + decimal_mantissa(small), decimal_scale(small));
+		store_u64(group + state->offset, (uint64_t) small);
+		return;
+	}
+
+	/* The small sum keeps the larger scale, which later values can be brought to. */
+	if (!decimal_is_big(value) && shift <= 0)
+	{
+		store_u64(group + state->offset, (uint64_t) value);
+		value = small;
+	}
+	keep_value(group, state + 1, add_or_fail(row_value(group, state + 1), value, arenas.scratch),
+	           arenas);
+}
+
+static void
+add_decimals(const RowColumn *state, const Row *groups, const Word *values, int count,
+             StateArenas arenas)
+{
+	int offset = state->offset, null_offset = state->null_offset;
+	uint8_t keep = (uint8_t) ~state->null_mask;
+
+	for (int i = 0; i < count; i++)
+	{
+		Row group = groups[i];
+		Word scale = decimal_scale(values[i]);
+		Word small = (Word) load_u64(group + offset);
+
+		small |= scale & -(Word) (small == 0);
+		if (LIKELY(decimal_scale(small) == scale && scale != DECIMAL_BIG &&
+		           !__builtin_add_overflow(small, values[i] - scale, &small)))
+			store_u64(group + offset, (uint64_t) small);
+		else
+			add_decimal_slowly(state, group, values[i], arenas);
+		group[null_offset] &= keep;
+	}
+}
+
+ALWAYS_INLINE void
+check_overflow(double result, double a, double b)
+{
+	if (UNLIKELY(isinf(result)) && !isinf(a) && !isinf(b))
+		engine_fail(FAILURE_FLOAT_OVERFLOW, 0);
+}
+
+/* The first value is the sum as it is, which matters for -0. */
+#define DEFINE_FLOAT_SUM(name, type)                                                               \
+	static void name(const RowColumn *state, const Row *groups, const Word *values, int count)     \
+	{                                                                                              \
+		const RowColumn column = {.offset = state->offset,                                         \
+		                          .null_offset = state->null_offset,                               \
+		                          .null_mask = state->null_mask};                                  \
+                                                                                                   \
+		for (int i = 0; i < count; i++)                                                            \
+		{                                                                                          \
+			type before, value, sum;                                                               \
+                                                                                                   \
+			memcpy(&before, groups[i] + column.offset, sizeof(type));                              \
+			memcpy(&value, &values[i], sizeof(type));                                              \
+			sum = row_is_null(groups[i], &column) ? value : before + value;                        \
+			check_overflow(sum, before, value);                                                    \
+			memcpy(groups[i] + column.offset, &sum, sizeof(type));                                 \
+			groups[i][column.null_offset] &= (uint8_t) ~column.null_mask;                          \
+		}                                                                                          \
+	}
+DEFINE_FLOAT_SUM(add_float4s, float)
+DEFINE_FLOAT_SUM(add_float8s, double)
+
+ALWAYS_INLINE void
+keep_extreme_words(const RowColumn *state, int width, bool greatest, const Row *groups,
+                   const Word *values, int count)
+{
+	int offset = state->offset, null_offset = state->null_offset;
+	uint8_t mask = state->null_mask;
+
+	for (int i = 0; i < count; i++)
+	{
+		Row group = groups[i];
+		Word best = word_load(group + offset, width);
+
+		if ((group[null_offset] & mask) || (greatest ? values[i] > best : values[i] < best))
+		{
+			memcpy(group + offset, &values[i], (size_t) width);
+			group[null_offset] &= (uint8_t) ~mask;
+		}
+	}
+}
+
+static void
+keep_extremes(const Accumulator *accumulator, const Row *groups, const Word *values, int count,
+              StateArenas arenas)
+{
+	const RowColumn *state = accumulator->state;
+	bool greatest = accumulator->kind == ACCUMULATE_MAX;
+
+	if (!accumulator->ordering.compare && state->width == 8)
+		keep_extreme_words(state, 8, greatest, groups, values, count);
+	else if (!accumulator->ordering.compare && state->width == 4)
+		keep_extreme_words(state, 4, greatest, groups, values, count);
+	else
+		for (int i = 0; i < count; i++)
+		{
+			if (!row_is_null(groups[i], state))
+			{
+				Word best = row_value(groups[i], state);
+				int order = best == values[i]
+				                ? 0
+				                : ordering_compare(accumulator->ordering, values[i], best);
+
+				if (best == values[i] || (greatest ? order : -order) < accumulator->first_wins)
+					continue;
+			}
+			keep_value(groups[i], state, values[i], arenas);
+		}
+}
+
+ALWAYS_INLINE Moments
+load_moments(const uint8_t *group, int offset)
+{
+	Moments moments;
+
+	memcpy(&moments, group + offset, sizeof(moments));
+	return moments;
+}
+
+static void
+add_moments(int offset, const Row *groups, const Word *values, int count)
+{
+	for (int i = 0; i < count; i++)
+	{
+		double value = word_to_double(values[i]);
+		Moments old = load_moments(groups[i], offset);
+		Moments new = {old.count + 1, old.sum + value, old.squares};
+		double deviation = value * new.count - new.sum;
+
+		if (old.count == 0)
+			new.squares = isfinite(value) ? 0 : NAN;
+		else
+			new.squares += deviation *deviation / (new.count *old.count);
+		if (UNLIKELY(isinf(new.sum) || isinf(new.squares)))
+		{
+			check_overflow(INFINITY, old.sum, value);
+			new.squares = NAN;
+		}
+		memcpy(groups[i] + offset, &new, sizeof(new));
+	}
+}
+
+static void
+combine_moments(int offset, const Row *groups, const Row *others, int count)
+{
+	for (int i = 0; i < count; i++)
+	{
+		Moments a = load_moments(groups[i], offset), b = load_moments(others[i], offset);
+		Moments both = a.count == 0 ? b : a;
+
+		if (a.count > 0 && b.count > 0)
+		{
+			double distance = a.sum / a.count - b.sum / b.count;
+
+			both.count = a.count + b.count;
+			both.sum = a.sum + b.sum;
+			both.squares =
+			    a.squares + b.squares + a.count * b.count * distance * distance / both.count;
+			check_overflow(both.sum, a.sum, b.sum);
+			check_overflow(both.squares, a.squares, b.squares);
+		}
+		memcpy(groups[i] + offset, &both, sizeof(both));
+	}
+}
+
+void
+accumulator_update(const Accumulator *accumulator, const Row *groups, const Word *values, int count,
+                   StateArenas arenas)
+{
+	const RowColumn *state = accumulator->state;
+
+	switch (accumulator->kind)
+	{
+		case ACCUMULATE_COUNT:
+			add_integers(state, groups, NULL, count);
+			break;
+		case ACCUMULATE_INTEGER_SUM:
+			add_integers(state, groups, values, count);
+			break;
+		case ACCUMULATE_DECIMAL_SUM:
+			add_decimals(state, groups, values, count, arenas);
+			break;
+		case ACCUMULATE_FLOAT4_SUM:
+			add_float4s(state, groups, values, count);
+			break;
+		case ACCUMULATE_FLOAT8_SUM:
+			add_float8s(state, groups, values, count);
+			break;
+		case ACCUMULATE_MIN:
+		case ACCUMULATE_MAX:
+			keep_extremes(accumulator, groups, values, count, arenas);
+			break;
+		default:
+			add_moments(state->offset, groups, values, count);
+	}
+}
+
+void
+accumulator_combine(const Accumulator *accumulator, const Row *groups, const Row *others, int count,
+                    StateArenas arenas)
+{
+	const RowColumn *state = accumulator->state;
+	Row targets[BATCH_ROWS];
+	Word values[BATCH_ROWS];
+
+	if (accumulator->kind >= ACCUMULATE_MEAN)
+	{
+		combine_moments(state->offset, groups, others, count);
+		return;
+	}
+
+	/* The other states' columns are just more values. */
+	for (int c = 0; c <= (accumulator->kind == ACCUMULATE_DECIMAL_SUM); c++)
+	{
+		int nvalues = 0;
+
+		for (int i = 0; i < count; i++)
+		{
+			targets[nvalues] = groups[i];
+			values[nvalues] = row_value(others[i], state + c);
+			nvalues += c == 0 ? !row_is_null(others[i], state) : values[nvalues] != 0;
+		}
+		if (accumulator->kind == ACCUMULATE_COUNT)
+			add_integers(state, targets, values, nvalues);
+		else
+			accumulator_update(accumulator, targets, values, nvalues, arenas);
+	}
+}
+
+static Vector
+statistics(const Accumulator *accumulator, const Row *groups, const RowIndex *picks, int count,
+           Arena *arena)
+{
+	AccumulatorKind kind = accumulator->kind;
+	Vector results = vector_of_nulls(count, arena);
+
+	for (int i = 0; i < count; i++)
+	{
+		Moments moments = load_moments(groups[picks[i]], accumulator->state->offset);
+		double divisor =
+		    moments.count - (kind == ACCUMULATE_VAR_SAMP || kind == ACCUMULATE_STDDEV_SAMP);
+
+		if (divisor <= 0)
+			continue;
+
+		double result = (kind == ACCUMULATE_MEAN ? moments.sum : moments.squares) / divisor;
+
+		results.values[i] = word_from_double(kind >= ACCUMULATE_STDDEV_POP ? sqrt(result) : result);
+		results.nulls[i] = 0;
+	}
+	return results;
+}
+
+Vector
+accumulator_results(const Accumulator *accumulator, const Row *groups, const RowIndex *picks,
+                    int count, Arena *arena)
+{
+	if (accumulator->kind >= ACCUMULATE_MEAN)
+		return statistics(accumulator, groups, picks, count, arena);
+
+	Vector results = rows_gather(accumulator->state, groups, picks, count, arena);
+
+	for (int i = 0; accumulator->kind == ACCUMULATE_DECIMAL_SUM && i < count; i++)
+	{
+		Word carry = (Word) load_u64(groups[picks[i]] + accumulator->state[1].offset);
+
+		if (UNLIKELY(carry))
+			results.values[i] = add_or_fail(carry, results.values[i], arena);
+	}
+	return results;
+}

@@ -1,0 +1,138 @@
+/*
+ * group_table.c
+ *	  One lane's hash table from keys to the rows of their groups.
+ *
+ * It probes linearly.  An entry is a row's address and 16 bits of its hash.  A batch is looked up
+ * in passes: find each row a vacant entry or one with its 16 bits, make the new groups, compare the
+ * keys of the others, and go round again with the few that differ.
+ */
+#include "engine/aggregate/group_table.h"
+
+#include "engine/command.h"
+
+#define ADDRESS_MASK ((UINT64_C(1) << 48) - 1)
+#define CLAIMED 1            /* in the place of an address, until the group's row exists */
+#define CACHED_ENTRIES 16384 /* smaller tables need no prefetching */
+#define PREFETCH_DISTANCE 24
+
+ALWAYS_INLINE uint64_t
+tag_of(uint64_t hash)
+{
+	return hash & ~ADDRESS_MASK;
+}
+
+/* The lowest bit of a hash is always set, so that no header is 0. */
+ALWAYS_INLINE uint64_t
+home_of(uint64_t hash, uint64_t mask)
+{
+	return hash >> 1 & mask;
+}
+
+uint64_t
+group_table_capacity(uint64_t groups)
+{
+	return power_of_two_above(groups + groups / 2 + 1);
+}
+
+void
+group_table_clear(GroupTable *table)
+{
+	if (table->capacity)
+		memory_free(table->memory, table->entries, sizeof(uint64_t) * table->capacity);
+	table->capacity = table->count = 0;
+}
+
+void
+group_table_resize(GroupTable *table, uint64_t capacity)
+{
+	uint64_t *entries = memory_alloc_zero(table->memory, sizeof(uint64_t) * capacity);
+	uint64_t count = table->count;
+
+	for (uint64_t first = 0; count && first < table->capacity; first += BATCH_ROWS)
+	{
+		uint64_t moving[BATCH_ROWS];
+		int nmoving = 0;
+
+		for (uint64_t e = first; e < LESSER(first + BATCH_ROWS, table->capacity); e++)
+			nmoving += (moving[nmoving] = table->entries[e]) != 0;
+		for (int i = 0; i < nmoving; i++)
+		{
+			uint64_t slot = home_of(load_u64((Row) (moving[i] & ADDRESS_MASK)), capacity - 1);
+
+			PREFETCH((Row) (moving[LESSER(i + PREFETCH_DISTANCE, nmoving - 1)] & ADDRESS_MASK));
+			while (entries[slot])
+				slot = (slot + 1) & (capacity - 1);
+			entries[slot] = moving[i];
+		}
+		if (first % (64 * BATCH_ROWS) == 0)
+			engine_poll();
+	}
+	group_table_clear(table);
+	table->entries = entries;
+	table->capacity = capacity;
+	table->count = count;
+}
+
+void
+group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, int count,
+                 MakeGroups make, void *arg, Row *groups)
+{
+	uint64_t *entries = table->entries;
+	uint64_t mask = table->capacity - 1;
+	bool large = table->capacity > CACHED_ENTRIES;
+	uint64_t slots[BATCH_ROWS];
+	RowIndex retry[BATCH_ROWS], fresh[BATCH_ROWS];
+	Row found[BATCH_ROWS];
+	uint8_t differs[BATCH_ROWS];
+
+	for (int i = 0; i < count; i++)
+		slots[i] = home_of(hashes[i], mask);
+	for (const RowIndex *rows = ALL_ROWS; count > 0; rows = retry)
+	{
+		int nfresh = 0, nretry = 0;
+
+		for (int i = 0; i < count; i++)
+		{
+			RowIndex row = rows[i];
+			uint64_t tag = tag_of(hashes[row]), slot = slots[row];
+
+			if (large)
+				PREFETCH(&entries[slots[rows[LESSER(i + PREFETCH_DISTANCE, count - 1)]]]);
+			while (UNLIKELY(tag_of(entries[slot]) != tag) && entries[slot])
+				slot = (slot + 1) & mask;
+			slots[row] = slot;
+			if (!entries[slot])
+			{
+				entries[slot] = tag | CLAIMED;
+				fresh[nfresh++] = row;
+			}
+			found[i] = (Row) (entries[slot] & ADDRESS_MASK);
+			if (large)
+				PREFETCH(found[i]);
+		}
+		if (nfresh)
+		{
+			make(arg, fresh, nfresh, found);
+			for (int i = 0; i < nfresh; i++)
+				entries[slots[fresh[i]]] ^= CLAIMED ^ (uintptr_t) found[i];
+			table->count += (uint64_t) nfresh;
+			for (int i = 0; i < count; i++)
+				found[i] = (Row) (entries[slots[rows[i]]] & ADDRESS_MASK);
+		}
+		if (rows == ALL_ROWS)
+			memcpy(groups, found, sizeof(Row) * count);
+		else
+			for (int i = 0; i < count; i++)
+				groups[rows[i]] = found[i];
+
+		if (nfresh < count && keys_differ(table->layout, table->nkeys, keys, NULL_MATCHES_NULL,
+		                                  rows, found, count, differs))
+			for (int i = 0; i < count; i++)
+				if (differs[i])
+				{
+					slots[rows[i]] = (slots[rows[i]] + 1) & mask;
+					retry[nretry++] = rows[i];
+				}
+		count = nretry;
+	}
+}

@@ -1,0 +1,518 @@
+/*
+ * grouping.c
+ *	  Collecting rows into groups on all lanes, within a memory budget.
+ *
+ * This is GRACE's plan for duplicate elimination.  Each lane pre-aggregates in a table of its own,
+ * whose groups lie in the buckets of its bank from the start.  When its memory is full it writes
+ * them out and begins afresh.  After the input, each bucket is gathered from all banks and merged
+ * by one lane: the first row of each key stays where it is and takes in the others.  A bucket too
+ * large for that is aggregated like new input, into buckets by other bits of the hash.
+ */
+#include "engine/aggregate/grouping.h"
+
+#include "engine/aggregate/group_table.h"
+#include "engine/bank.h"
+
+#define MAX_LEVEL 16
+#define MERGED 0               /* the header of a row that another has taken in */
+#define GROUPS_PER_BUCKET 2048 /* what we aim at, for up to CACHE_BUCKETS */
+#define CACHE_BUCKETS 64
+#define GREATEST_FIRST_TABLE 65536
+
+/* A bucket that a lane has split off, and will merge itself. */
+typedef struct Remainder
+{
+	struct Remainder *next;
+	SpillChain chain;
+	int level;
+} Remainder;
+
+typedef struct GroupLane
+{
+	Grouping *grouping;
+	GroupTable table;
+	Bank bank;
+	int level; /* of the bank's buckets */
+	bool spilled;
+	Arena kept; /* what states refer to, outside the pages */
+	size_t kept_bytes;
+	Arena scratch;
+	uint64_t hashes[BATCH_ROWS];
+
+	RowStore held; /* the bucket that is being merged or returned */
+	RowCursor cursor;
+	Remainder *remainders;
+	char padding[CACHE_LINE];
+} GroupLane;
+
+struct Grouping
+{
+	GroupingSpec spec;
+	Workspace *workspace;
+	Command *command;
+	SpillFile *file;
+	GroupLane *lanes;
+	int nlanes;
+
+	/* After the input: the lanes' banks, and how they are to be read. */
+	Bank *banks;
+	bool on_disk;
+	bool needs_merging;
+	atomic_int next_bucket;
+
+	_Atomic uint64_t buckets;
+	uint64_t disk_bytes;
+};
+
+Grouping *
+grouping_create(const GroupingSpec *spec, Workspace *workspace)
+{
+	Grouping *grouping = memory_alloc_zero(workspace->setup, sizeof(Grouping));
+
+	grouping->spec = *spec;
+	grouping->workspace = workspace;
+	grouping->file = spill_create(workspace->spill_host, workspace->setup);
+	return grouping;
+}
+
+static void
+open_bank(GroupLane *lane, int level, double wanted_buckets)
+{
+	Grouping *grouping = lane->grouping;
+	const GroupingSpec *spec = &grouping->spec;
+	int nbuckets = spec->nkeys ? bank_bucket_count(spec->budget / 2, wanted_buckets) : 1;
+
+	bank_create(&lane->bank, nbuckets, spec->layout, spec->budget / 4, grouping->workspace->data,
+	            grouping->workspace->setup);
+	lane->level = level;
+	lane->spilled = false;
+}
+
+void
+grouping_begin(Grouping *grouping, Command *command)
+{
+	const GroupingSpec *spec = &grouping->spec;
+	const Workspace *workspace = grouping->workspace;
+	double for_cache = LESSER(spec->expected_groups / GROUPS_PER_BUCKET, CACHE_BUCKETS);
+	double for_disk = 16 * spec->expected_groups * spec->layout->width / (double) spec->budget;
+
+	if (!grouping->lanes)
+	{
+		grouping->banks = memory_alloc_zero(workspace->setup, sizeof(Bank) * command->lanes);
+		grouping->lanes = memory_alloc_zero(workspace->setup, sizeof(GroupLane) * command->lanes);
+		grouping->nlanes = command->lanes;
+		grouping->command = command;
+	}
+	for (GroupLane *lane = grouping->lanes; lane < grouping->lanes + grouping->nlanes; lane++)
+	{
+		lane->grouping = grouping;
+		lane->table = (GroupTable){spec->layout, spec->nkeys, workspace->data};
+		arena_init(&lane->kept, workspace->data);
+		arena_init(&lane->scratch, workspace->setup);
+		row_store_init(&lane->held, spec->layout, workspace->data, 0);
+		open_bank(lane, 0, GREATER(GREATER(for_cache, for_disk), 4 * command->lanes));
+	}
+	grouping->buckets = (uint64_t) grouping->lanes[0].bank.nbuckets;
+	grouping->next_bucket = 0;
+}
+
+/* Replaces a store's pages by ones that hold all that their rows refer to. */
+static void
+make_self_contained(RowStore *store)
+{
+	RowStore old = *store;
+	Row rows[BATCH_ROWS], placed[BATCH_ROWS];
+	int count;
+
+	row_store_init(store, old.layout, old.memory, old.page_size);
+	for (RowPage *page; (page = row_store_pop(&old)); page_free(page, old.memory))
+		for (RowCursor cursor = {page, 0}; (count = row_cursor_next(&cursor, old.layout, rows));)
+			rows_copy(store, NULL, rows, count, placed);
+}
+
+/* Writes out all of the lane's groups, and forgets them. */
+static void
+spill_groups(GroupLane *lane)
+{
+	group_table_clear(&lane->table);
+	for (int b = 0; lane->kept_bytes && b < lane->bank.nbuckets; b++)
+		make_self_contained(&lane->bank.stores[b]);
+	arena_release(&lane->kept);
+	lane->kept_bytes = 0;
+	bank_spill(&lane->bank, lane->grouping->file, true);
+	lane->spilled = true;
+}
+
+/* Sees to it that the lane is within its budget, and that its table can take more groups. */
+static void
+make_room(GroupLane *lane, int count)
+{
+	const GroupingSpec *spec = &lane->grouping->spec;
+	GroupTable *table = &lane->table;
+	uint64_t capacity = group_table_capacity(table->count + (uint64_t) count);
+	size_t used = 2 * lane->kept_bytes + sizeof(uint64_t) * table->capacity;
+
+	for (int b = 0; b < lane->bank.nbuckets; b++)
+		used += lane->bank.stores[b].bytes;
+	if (capacity > table->capacity)
+		used += sizeof(uint64_t) * capacity;
+
+	/* The buckets' pages fill up at about the same time, so leave room for a new one in each. */
+	if (table->count && used > spec->budget - spec->budget / 8)
+	{
+		capacity = GREATER(table->capacity, group_table_capacity((uint64_t) count));
+		spill_groups(lane);
+	}
+	else if (!table->capacity && count > BATCH_ROWS / 32)
+	{
+		double first = LESSER(LESSER(spec->expected_groups, GREATEST_FIRST_TABLE),
+		                      (double) spec->budget / 256);
+
+		capacity = GREATER(capacity, group_table_capacity((uint64_t) first));
+	}
+	if (capacity > table->capacity)
+		group_table_resize(table, capacity);
+}
+
+static StateArenas
+state_arenas(GroupLane *lane)
+{
+	return (StateArenas){&lane->kept, &lane->scratch, &lane->kept_bytes};
+}
+
+static void
+choose_buckets(const GroupLane *lane, const RowIndex *rows, int count, uint16_t *buckets)
+{
+	uint64_t hashes[BATCH_ROWS];
+
+	for (int i = 0; i < count; i++)
+		hashes[i] = lane->hashes[rows[i]];
+	bank_choose(&lane->bank, lane->level, hashes, count, buckets);
+}
+
+typedef struct Arrival
+{
+	GroupLane *lane;
+	const GroupInput *input;
+} Arrival;
+
+static void
+make_from_input(void *arg, const RowIndex *rows, int count, Row *groups)
+{
+	GroupLane *lane = ((Arrival *) arg)->lane;
+	const GroupInput *input = ((Arrival *) arg)->input;
+	const GroupingSpec *spec = &lane->grouping->spec;
+	Vector *columns = ARENA_ARRAY(&lane->scratch, Vector, spec->layout->ncolumns);
+	Vector nulls = vector_of_nulls(count, &lane->scratch);
+	uint16_t buckets[BATCH_ROWS];
+	int c = 0;
+
+	for (; c < spec->nkeys; c++)
+		columns[c] = vector_gather(input->keys[c], rows, count, &lane->scratch);
+	for (; c < spec->nkeys + spec->ncarried; c++)
+		columns[c] = input->carried(input, c - spec->nkeys, rows, count);
+	for (; c < spec->layout->ncolumns; c++)
+		columns[c] = (Vector){nulls.values, NULL};
+	for (int a = 0; a < spec->naccumulators; a++)
+		if (accumulator_starts_null(spec->accumulators[a].kind))
+			columns[spec->accumulators[a].state - spec->layout->columns] = nulls;
+
+	choose_buckets(lane, rows, count, buckets);
+	rows_append(lane->bank.stores, buckets, columns, count, groups);
+	for (int i = 0; i < count; i++)
+		store_u64(groups[i], lane->hashes[rows[i]]);
+}
+
+StateArenas
+grouping_find(Grouping *grouping, int lane_number, const GroupInput *input, Row *groups)
+{
+	const GroupingSpec *spec = &grouping->spec;
+	GroupLane *lane = &grouping->lanes[lane_number];
+	int count = spec->nkeys ? input->count : 1;
+
+	arena_reset(&lane->scratch);
+	make_room(lane, count);
+	keys_hash(spec->types, spec->nkeys, input->keys, count, lane->hashes);
+	for (int i = 0; i < count; i++)
+		lane->hashes[i] |= 1;
+	group_table_find(&lane->table, input->keys, lane->hashes, count, make_from_input,
+	                 &(Arrival){lane, input}, groups);
+	for (int i = count; i < input->count; i++)
+		groups[i] = groups[0];
+	return state_arenas(lane);
+}
+
+static void
+spill_lane(void *arg, int item, int lane)
+{
+	spill_groups(&((Grouping *) arg)->lanes[item]);
+}
+
+void
+grouping_finish(Grouping *grouping)
+{
+	int busy = 0;
+
+	grouping->on_disk = false;
+	for (int l = 0; l < grouping->nlanes; l++)
+	{
+		grouping->on_disk |= grouping->lanes[l].spilled;
+		busy += grouping->lanes[l].table.count > 0;
+	}
+	grouping->needs_merging = grouping->on_disk || busy > 1;
+	if (grouping->on_disk)
+		command_for_each(grouping->command, "spill groups", grouping->nlanes, spill_lane, grouping);
+	for (int l = 0; l < grouping->nlanes; l++)
+	{
+		group_table_clear(&grouping->lanes[l].table);
+		grouping->banks[l] = grouping->lanes[l].bank;
+		grouping->lanes[l].bank = (Bank){0};
+	}
+}
+
+/* Partial groups that are being merged. */
+typedef struct Partials
+{
+	GroupLane *lane;
+	Row rows[BATCH_ROWS];
+	uint8_t is_first[BATCH_ROWS];
+} Partials;
+
+/* The first row of a key is its group where it lies, or as a copy if the lane has a bank. */
+static void
+make_from_partials(void *arg, const RowIndex *rows, int count, Row *groups)
+{
+	Partials *partials = arg;
+	GroupLane *lane = partials->lane;
+	Row originals[BATCH_ROWS];
+	uint16_t buckets[BATCH_ROWS];
+
+	for (int i = 0; i < count; i++)
+	{
+		groups[i] = originals[i] = partials->rows[rows[i]];
+		partials->is_first[rows[i]] = 1;
+	}
+	if (!lane->bank.nbuckets)
+		return;
+	choose_buckets(lane, rows, count, buckets);
+	rows_copy(lane->bank.stores, buckets, originals, count, groups);
+}
+
+/* Merges a list of pages into the lane's table. */
+static void
+merge_pages(GroupLane *lane, const RowPage *pages)
+{
+	const GroupingSpec *spec = &lane->grouping->spec;
+	RowCursor cursor = {pages, 0};
+	Partials partials;
+	Row groups[BATCH_ROWS];
+	int count;
+
+	partials.lane = lane;
+	while ((count = row_cursor_next(&cursor, spec->layout, partials.rows)))
+	{
+		int nmerged = 0;
+
+		arena_reset(&lane->scratch);
+		if (lane->bank.nbuckets)
+			make_room(lane, count);
+		for (int i = 0; i < count; i++)
+			lane->hashes[i] = load_u64(partials.rows[i]);
+		memset(partials.is_first, 0, count);
+		group_table_find(
+		    &lane->table,
+		    keys_gather(spec->layout, spec->nkeys, partials.rows, count, &lane->scratch),
+		    lane->hashes, count, make_from_partials, &partials, groups);
+		for (int i = 0; i < count; i++)
+		{
+			groups[nmerged] = groups[i];
+			partials.rows[nmerged] = partials.rows[i];
+			nmerged += !partials.is_first[i];
+		}
+		for (int a = 0; a < spec->naccumulators; a++)
+			accumulator_combine(&spec->accumulators[a], groups, partials.rows, nmerged,
+			                    state_arenas(lane));
+		for (int i = 0; i < nmerged; i++)
+			store_u64(partials.rows[i], MERGED);
+		engine_poll();
+	}
+}
+
+static void
+merge_held(GroupLane *lane)
+{
+	group_table_resize(&lane->table, group_table_capacity(lane->held.count));
+	merge_pages(lane, lane->held.first);
+	group_table_clear(&lane->table);
+}
+
+static void
+hold_store(GroupLane *lane, RowStore *store)
+{
+	for (RowPage *page; (page = row_store_pop(store));)
+		row_store_push(&lane->held, page);
+}
+
+/* After a bucket has been aggregated anew: holds the result, or notes its buckets for later. */
+static void
+finish_split(GroupLane *lane)
+{
+	Grouping *grouping = lane->grouping;
+
+	if (lane->spilled)
+	{
+		spill_groups(lane);
+		grouping->buckets += (uint64_t) lane->bank.nbuckets;
+	}
+	for (int b = 0; b < lane->bank.nbuckets; b++)
+	{
+		hold_store(lane, &lane->bank.stores[b]);
+		if (!lane->bank.chains[b].size)
+			continue;
+
+		Remainder *remainder = memory_alloc(grouping->workspace->setup, sizeof(Remainder));
+
+		*remainder = (Remainder){lane->remainders, lane->bank.chains[b], lane->level};
+		lane->remainders = remainder;
+	}
+	group_table_clear(&lane->table);
+	bank_free(&lane->bank);
+}
+
+/* Merges a bucket on disk, which is a remainder or else one of the first level. */
+static void
+merge_from_disk(GroupLane *lane, int bucket, Remainder *remainder)
+{
+	Grouping *grouping = lane->grouping;
+	const GroupingSpec *spec = &grouping->spec;
+	Memory *data = grouping->workspace->data;
+	int nchains = remainder ? 1 : grouping->nlanes;
+	int level = remainder ? remainder->level : 0;
+	double size = 0;
+
+	for (int c = 0; c < nchains; c++)
+	{
+		const SpillChain *chain =
+		    remainder ? &remainder->chain : &grouping->banks[c].chains[bucket];
+
+		size += 1.5 * (double) chain->bytes + 24 * (double) chain->count;
+	}
+
+	/* One group may exceed the budget by itself. */
+	bool splits = size > (double) spec->budget && level < MAX_LEVEL &&
+	              (!remainder || remainder->chain.count > 1);
+
+	arena_release(&lane->kept);
+	lane->kept_bytes = 0;
+	if (splits)
+		open_bank(lane, level + 1, 4 * size / (double) spec->budget);
+	for (int c = 0; c < nchains; c++)
+	{
+		SpillChain *chain = remainder ? &remainder->chain : &grouping->banks[c].chains[bucket];
+
+		for (RowPage *page; (page = spill_read(grouping->file, chain, spec->layout, data));)
+			if (splits)
+			{
+				merge_pages(lane, page);
+				page_free(page, data);
+			}
+			else
+				row_store_push(&lane->held, page);
+	}
+	if (splits)
+		finish_split(lane);
+	else
+		merge_held(lane);
+}
+
+/* Makes the lane hold the groups of another bucket, or returns false if there is none. */
+static bool
+take_bucket(GroupLane *lane)
+{
+	Grouping *grouping = lane->grouping;
+	Remainder *remainder = lane->remainders;
+	int nbuckets = grouping->banks[0].nbuckets;
+
+	if (remainder)
+	{
+		lane->remainders = remainder->next;
+		merge_from_disk(lane, 0, remainder);
+		memory_free(grouping->workspace->setup, remainder, sizeof(Remainder));
+		return true;
+	}
+
+	int bucket = grouping->next_bucket < nbuckets ? grouping->next_bucket++ : nbuckets;
+
+	if (bucket >= nbuckets)
+		return false;
+	if (grouping->on_disk)
+	{
+		merge_from_disk(lane, bucket, NULL);
+		return true;
+	}
+	for (int l = 0; l < grouping->nlanes; l++)
+		hold_store(lane, &grouping->banks[l].stores[bucket]);
+	if (grouping->needs_merging && lane->held.count > 1)
+		merge_held(lane);
+	return true;
+}
+
+int
+grouping_next(Grouping *grouping, int lane_number, Row *groups)
+{
+	GroupLane *lane = &grouping->lanes[lane_number];
+	int kept = 0;
+
+	while (!lane->cursor.page)
+	{
+		row_store_clear(&lane->held);
+		if (!take_bucket(lane))
+			return -1;
+		lane->cursor = (RowCursor){lane->held.first, 0};
+	}
+
+	int count = row_cursor_next(&lane->cursor, grouping->spec.layout, groups);
+
+	for (int i = 0; i < count; i++)
+	{
+		Row group = groups[i];
+
+		groups[kept] = group;
+		kept += load_u64(group) != MERGED;
+	}
+	return kept;
+}
+
+void
+grouping_clear(Grouping *grouping)
+{
+	for (int l = 0; l < grouping->nlanes; l++)
+	{
+		GroupLane *lane = &grouping->lanes[l];
+
+		while (lane->remainders)
+		{
+			Remainder *next = lane->remainders->next;
+
+			memory_free(grouping->workspace->setup, lane->remainders, sizeof(Remainder));
+			lane->remainders = next;
+		}
+		group_table_clear(&lane->table);
+		bank_free(&lane->bank);
+		bank_free(&grouping->banks[l]);
+		row_store_clear(&lane->held);
+		arena_release(&lane->kept);
+		arena_release(&lane->scratch);
+		lane->kept_bytes = 0;
+		lane->cursor.page = NULL;
+	}
+	grouping->disk_bytes = grouping_report(grouping).disk_bytes;
+	spill_discard(grouping->file);
+}
+
+GroupingReport
+grouping_report(const Grouping *grouping)
+{
+	return (GroupingReport){grouping->buckets,
+	                        GREATER(grouping->disk_bytes, spill_size(grouping->file))};
+}

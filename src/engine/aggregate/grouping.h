@@ -1,0 +1,66 @@
+/*
+ * grouping.h
+ *	  Collecting rows into groups on all lanes, within a memory budget.
+ *
+ * A group's row has its keys, then carried columns that any one of its input rows supplies, then
+ * the states of the accumulators.
+ */
+#ifndef RDBE_ENGINE_AGGREGATE_GROUPING_H
+#define RDBE_ENGINE_AGGREGATE_GROUPING_H
+
+#include "engine/aggregate/accumulator.h"
+#include "engine/stream.h"
+
+typedef struct GroupingSpec
+{
+	RowLayout *layout; /* with a header of GROUP_HEADER bytes */
+	const ValueType *types;
+	int nkeys;
+	int ncarried;
+	const Accumulator *accumulators;
+	int naccumulators;
+	size_t budget; /* for each lane */
+	double expected_groups;
+} GroupingSpec;
+
+typedef struct Grouping Grouping;
+
+/* Rows to be put into groups.  Carried columns are asked for only where a group is new. */
+typedef struct GroupInput
+{
+	int count;
+	const Vector *keys;
+	Vector (*carried)(const struct GroupInput *input, int index, const RowIndex *rows, int count);
+	Arena *arena;
+} GroupInput;
+
+typedef struct GroupingReport
+{
+	uint64_t buckets;
+	uint64_t disk_bytes;
+} GroupingReport;
+
+extern Grouping *grouping_create(const GroupingSpec *spec, Workspace *workspace);
+
+/* Before the first row.  Host only. */
+extern void grouping_begin(Grouping *grouping, Command *command);
+
+/* Gives the group of each row, which the lane may update until its next call. */
+extern StateArenas grouping_find(Grouping *grouping, int lane, const GroupInput *input,
+                                 Row *groups);
+
+/* After the last row.  Host only. */
+extern void grouping_finish(Grouping *grouping);
+
+/*
+ * Lists up to BATCH_ROWS finished groups, perhaps none, which last until the lane's next call.
+ * Returns -1 when the lane has no more.
+ */
+extern int grouping_next(Grouping *grouping, int lane, Row *groups);
+
+/* Frees all groups, at any point.  Host only. */
+extern void grouping_clear(Grouping *grouping);
+
+extern GroupingReport grouping_report(const Grouping *grouping);
+
+#endif

@@ -1,0 +1,295 @@
+/*
+ * join.c
+ *	  The join operator: its set-up, and the state machine that orders its phases.
+ */
+#include "engine/join/state.h"
+
+#define LEAST_PAGE (2 * KILOBYTE)
+#define GREATEST_PAGE (256 * KILOBYTE)
+
+static void
+create_lanes(Join *join)
+{
+	Workspace *workspace = join->workspace;
+	JoinTable *table = &join->table;
+	size_t page_size = power_of_two_below(CLAMP(workspace->budget / 32, LEAST_PAGE, GREATEST_PAGE));
+	int nlanes = join->stream.command->lanes;
+	JoinLane *lanes = memory_alloc(workspace->setup, sizeof(JoinLane) * nlanes);
+
+	table->command = join->stream.command;
+	table->stores = memory_alloc(workspace->setup, sizeof(RowStore) * nlanes);
+	table->arenas = memory_alloc(workspace->setup, sizeof(Arena) * nlanes);
+	for (int l = 0; l < nlanes; l++)
+	{
+		memset(&lanes[l], 0, offsetof(JoinLane, probe));
+		lanes[l].join = join;
+		batch_init(&lanes[l].batch, join->stream.ncolumns, join_fetch, workspace->setup);
+		row_store_init(&table->stores[l], table->layout, workspace->data, page_size);
+		arena_init(&table->arenas[l], workspace->setup);
+	}
+	join->lanes = lanes;
+	join->nlanes = nlanes;
+}
+
+/* Switches the filter off, and reports what it did. */
+static void
+close_filter(Join *join)
+{
+	JoinFilter *filter = &join->filter;
+
+	join->report.rows_filtered += filter->removed;
+	join->report.filter_dropped |= filter->dropped;
+	if (filter->bloom)
+		memory_free(join->workspace->data, filter->bloom, sizeof(uint64_t) * filter->bloom_words);
+	join_filter_clear(filter);
+}
+
+static void
+release_build(Join *join)
+{
+	close_filter(join);
+	if (join->grace)
+		grace_end(join);
+	table_clear(&join->table);
+	memory_reset(join->workspace->data);
+	join->built = false;
+}
+
+static void
+build(Join *join)
+{
+	join->report.buckets = join->report.loads = join->report.overflows = 0;
+	join_build(join);
+	join->built = true;
+	join->report.filter = join->filter.bits ? "bit array" : join->filter.bloom ? "Bloom" : NULL;
+	if (!join->grace)
+		join->report.buckets = join->report.loads = 1;
+}
+
+/* Does the build side alone show that the join returns nothing? */
+static bool
+result_is_empty(const Join *join)
+{
+	const JoinSpec *spec = &join->spec;
+
+	if (spec->null_aware)
+		return join->null_key && spec->nequalities == 1;
+	return !join->build_rows && spec->probe.singles != SINGLES_UNMATCHED;
+}
+
+static JoinPhase
+first_phase(Join *join)
+{
+	if (!join->built)
+		build(join);
+	if (result_is_empty(join))
+		return PHASE_DONE;
+	if (!join->grace)
+		return PHASE_PROBE;
+	grace_partition_probe(join);
+	close_filter(join);
+	return PHASE_LOAD;
+}
+
+static bool
+join_advance(Stream *stream)
+{
+	Join *join = (Join *) stream;
+
+	if (!join->lanes)
+		create_lanes(join);
+	for (;;)
+	{
+		switch (join->phase)
+		{
+			case PHASE_BUILD:
+				join->phase = first_phase(join);
+				break;
+
+			case PHASE_PROBE:
+			case PHASE_PROBE_BUCKETS:
+				if (join->phase == PHASE_PROBE &&
+				    stream_advance(join->spec.probe.stream, stream->command))
+					return true;
+				join->phase = PHASE_BUILD_SINGLES;
+				join->next_chunk = 0;
+				if (join->spec.build.singles != SINGLES_NONE)
+					return true;
+				break;
+
+			case PHASE_BUILD_SINGLES:
+				join->phase = join->grace ? PHASE_LOAD : PHASE_DONE;
+				break;
+
+			case PHASE_LOAD:
+				table_clear(&join->table);
+				join->phase = grace_load(join) ? PHASE_PROBE_BUCKETS : PHASE_DONE;
+				if (join->phase != PHASE_DONE)
+					return true;
+				break;
+
+			case PHASE_DONE:
+				if (join->built && (join->grace || !join->spec.rescans))
+					release_build(join);
+				for (int l = 0; l < join->nlanes; l++)
+					arena_release(&join->lanes[l].batch.arena);
+				return false;
+		}
+	}
+}
+
+static Feed
+join_feed(Stream *stream)
+{
+	const Join *join = (Join *) stream;
+
+	return join->phase == PHASE_PROBE ? stream_feed(join->spec.probe.stream) : FEED_END;
+}
+
+static Batch *
+join_next(Stream *stream, int lane)
+{
+	Join *join = (Join *) stream;
+
+	return join->phase == PHASE_BUILD_SINGLES ? join_build_singles_next(join, &join->lanes[lane])
+	                                          : join_probe_next(join, &join->lanes[lane]);
+}
+
+static void
+join_rewind(Stream *stream)
+{
+	Join *join = (Join *) stream;
+
+	if (join->built && (!join->keep_build || join->grace || join->build_filtered ||
+	                    join->spec.build.singles != SINGLES_NONE))
+		release_build(join);
+	for (int l = 0; l < join->nlanes; l++)
+	{
+		join->lanes[l].search = NULL;
+		join->lanes[l].chunk.count = 0;
+	}
+	join->keep_build = false;
+	join->phase = PHASE_BUILD;
+}
+
+/* Passes a filter on to one input, if dropping its rows drops just the output rows that have them.
+ */
+static bool
+join_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
+{
+	Join *join = (Join *) stream;
+	const JoinSpec *spec = &join->spec;
+	int nprobe = spec->probe.stream->ncolumns;
+	int *shifted = memory_alloc(join->workspace->setup, sizeof(int) * filter->nkeys);
+	int from_build = 0;
+
+	for (int k = 0; k < filter->nkeys; k++)
+	{
+		shifted[k] = columns[k] - nprobe;
+		from_build += shifted[k] >= 0;
+	}
+	if (!from_build && spec->build.singles == SINGLES_NONE)
+		return stream_push_filter(spec->probe.stream, filter, columns);
+	if (from_build < filter->nkeys || spec->probe.singles != SINGLES_NONE || spec->rescans ||
+	    !stream_push_filter(spec->build.stream, filter, shifted))
+		return false;
+	join->build_filtered = true;
+	return true;
+}
+
+static const StreamMethods join_methods = {
+    .advance = join_advance,
+    .feed = join_feed,
+    .next = join_next,
+    .rewind = join_rewind,
+    .push_filter = join_push_filter,
+};
+
+static Side
+side_create(const JoinInput *input, int header, Memory *memory)
+{
+	int ninputs = input->stream->ncolumns;
+	Side side = {.input = input,
+	             .types = memory_alloc(memory, sizeof(ValueType) * (input->nkeys + ninputs)),
+	             .sources = memory_alloc(memory, sizeof(int) * (input->nkeys + ninputs)),
+	             .stored = memory_alloc(memory, sizeof(int) * ninputs)};
+	int ncolumns = input->nkeys;
+
+	for (int c = 0; c < ninputs; c++)
+		side.stored[c] = -1;
+	for (int k = 0; k < input->nkeys; k++)
+	{
+		side.types[k] = formula_type(input->keys[k]);
+		if (formula_source_column(input->keys[k]) >= 0)
+			side.stored[formula_source_column(input->keys[k])] = k;
+	}
+	for (int c = 0; c < ninputs; c++)
+		if (input->wanted[c] && side.stored[c] < 0)
+		{
+			side.types[ncolumns] = input->stream->types[c];
+			side.sources[ncolumns] = c;
+			side.stored[c] = ncolumns++;
+		}
+	side.layout = row_layout_create(header, ncolumns, side.types, memory);
+	return side;
+}
+
+/* Offers the join's filter to the probe input, if its keys are columns there. */
+static bool
+offer_filter(Join *join)
+{
+	const JoinSpec *spec = &join->spec;
+	int *columns = memory_alloc(join->workspace->setup, sizeof(int) * spec->nequalities);
+
+	for (int k = 0; k < spec->nequalities; k++)
+		if ((columns[k] = formula_source_column(spec->probe.keys[k])) < 0)
+			return false;
+	return stream_push_filter(spec->probe.stream, &join->filter, columns);
+}
+
+Stream *
+join_create(const JoinSpec *spec, Workspace *workspace)
+{
+	Join *join = memory_alloc_zero(workspace->setup, sizeof(Join));
+	const Stream *probe = spec->probe.stream, *stored = spec->build.stream;
+	int ncolumns = probe->ncolumns + stored->ncolumns;
+	ValueType *types = memory_alloc(workspace->setup, sizeof(ValueType) * ncolumns);
+
+	for (int c = 0; c < ncolumns; c++)
+		types[c] = c < probe->ncolumns ? probe->types[c] : stored->types[c - probe->ncolumns];
+	join->stream = (Stream){&join_methods, ncolumns, types};
+	join->spec = *spec;
+	join->workspace = workspace;
+	join->file = spill_create(workspace->spill_host, workspace->setup);
+	join->sides[PROBE] = side_create(&join->spec.probe, 0, workspace->setup);
+	join->sides[BUILD] = side_create(&join->spec.build, BUILD_ROW_HEADER, workspace->setup);
+	join->table = (JoinTable){.spec = &join->spec,
+	                          .layout = join->sides[BUILD].layout,
+	                          .types = join->sides[BUILD].types,
+	                          .workspace = workspace};
+	join->filter.nkeys = spec->nequalities;
+	join->filter.types = join->sides[PROBE].types;
+	join->can_filter = spec->nequalities && spec->probe.singles != SINGLES_UNMATCHED;
+	join->filter_pushed = join->can_filter && offer_filter(join);
+	return &join->stream;
+}
+
+void
+join_keep_build(Stream *stream)
+{
+	((Join *) stream)->keep_build = true;
+}
+
+JoinReport
+join_report(const Stream *stream)
+{
+	const Join *join = (const Join *) stream;
+	JoinReport report = join->report;
+
+	report.table = join->table.methods ? join->table.methods->name : NULL;
+	report.rows_filtered += join->filter.removed;
+	report.filter_dropped |= join->filter.dropped;
+	for (int l = 0; l < join->nlanes; l++)
+		report.removed_by_residual += join->lanes[l].removed_by_residual;
+	return report;
+}

@@ -1,0 +1,217 @@
+/*
+ * probe.c
+ *	  The join types: from a table's pairs to the rows that a join returns.
+ *
+ * For a batch of probe rows we return the pairs that pass the residual condition, as many batches
+ * of them as there are, and then the probe rows that go out on their own.  Build rows that do so
+ * are flagged as they match, and returned in a round of their own.
+ */
+#include "engine/join/state.h"
+
+Vector
+join_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *arena)
+{
+	JoinLane *lane = (JoinLane *) batch;
+	const Side *build = &lane->join->sides[BUILD];
+	int build_column = column - lane->join->spec.probe.stream->ncolumns;
+
+	if (build_column < 0 && lane->probe_rows)
+		return batch_gather(lane->input, column, rows_compose(lane->probe_rows, rows, count, arena),
+		                    count, arena);
+	if (build_column >= 0 && lane->has_build_rows)
+		return rows_gather(&build->layout->columns[build->stored[build_column]], lane->pairs.build,
+		                   rows, count, arena);
+	return vector_of_nulls(count, arena);
+}
+
+/* Starts an output batch of the rows that are in the lane's pairs. */
+static Batch *
+start_output(JoinLane *lane, bool has_probe_rows, bool has_build_rows)
+{
+	const Pairs *pairs = &lane->pairs;
+
+	lane->probe_rows = has_probe_rows ? pairs->probe : NULL;
+	lane->has_build_rows = has_build_rows;
+	if (has_probe_rows && !memcmp(pairs->probe, ALL_ROWS, sizeof(RowIndex) * pairs->count))
+		lane->probe_rows = ALL_ROWS;
+	batch_start(&lane->batch, pairs->count, has_probe_rows ? lane->input->sequence : 0);
+	return &lane->batch;
+}
+
+static Batch *
+empty_output(JoinLane *lane)
+{
+	lane->pairs.count = 0;
+	return start_output(lane, false, false);
+}
+
+static void
+start_search(Join *join, JoinLane *lane, const Vector *keys)
+{
+	const JoinSpec *spec = &join->spec;
+	Probe *probe = &lane->probe;
+
+	probe->count = lane->input->count;
+	probe->keys = keys;
+	probe->first_only = !spec->pairs && (spec->build.singles == SINGLES_NONE || !spec->residual);
+	memset(probe->matched, 0, probe->count);
+	if (join->grace)
+		grace_recall_matches(join, lane);
+
+	/* NULL NOT IN (...) is true only of an empty list. */
+	if (spec->null_aware && spec->nequalities == 1 && keys[0].nulls && join->build_rows)
+		for (int i = 0; i < probe->count; i++)
+			probe->matched[i] |= keys[0].nulls[i];
+	lane->search = join->table.methods;
+	lane->search->start(&join->table, probe, &lane->input->arena);
+}
+
+/* Retires the rows that need no more partners, and tells whether any is left. */
+static bool
+search_goes_on(const Join *join, JoinLane *lane)
+{
+	Probe *probe = &lane->probe;
+
+	if (probe->first_only)
+	{
+		int kept = 0;
+
+		for (int i = 0; i < probe->nactive; i++)
+		{
+			probe->active[kept] = probe->active[i];
+			kept += !probe->matched[probe->active[i]];
+		}
+		probe->nactive = kept;
+	}
+	if (!probe->nactive && join_has_null_matches(&join->spec) &&
+	    lane->search != &null_match_methods)
+	{
+		lane->search = &null_match_methods;
+		lane->search->start(&join->table, probe, &lane->input->arena);
+	}
+	return probe->nactive > 0;
+}
+
+/* Flags a build row, and tells whether it already was. */
+ALWAYS_INLINE bool
+flag_build_row(Row row)
+{
+	uint64_t *header = (uint64_t *) row;
+
+	return (__atomic_load_n(header, __ATOMIC_RELAXED) & ROW_MATCHED) ||
+	       (__atomic_fetch_or(header, ROW_MATCHED, __ATOMIC_RELAXED) & ROW_MATCHED);
+}
+
+/* Notes the pairs that have survived in the output batch. */
+static void
+note_matches(const JoinSpec *spec, JoinLane *lane)
+{
+	const Batch *batch = &lane->batch;
+	const Pairs *pairs = &lane->pairs;
+	uint8_t *matched = lane->probe.matched;
+
+	if (spec->probe.singles != SINGLES_NONE)
+		for (int i = 0; i < batch->count; i++)
+			matched[pairs->probe[batch->rows[i]]] = 1;
+	if (spec->build.singles == SINGLES_NONE)
+		return;
+
+	/*
+	 * Where only flags are wanted and equal keys alone decide, all probe rows of one key have the
+	 * same partners in the same order.  A row that meets a flag leaves the rest to whoever set it.
+	 */
+	bool may_yield = lane->probe.first_only && !spec->nbounds;
+
+	for (int i = 0; i < batch->count; i++)
+	{
+		RowIndex pair = batch->rows[i];
+
+		if (!may_yield)
+			flag_build_row(pairs->build[pair]);
+		else if (!matched[pairs->probe[pair]])
+			matched[pairs->probe[pair]] = flag_build_row(pairs->build[pair]);
+	}
+}
+
+static Batch *
+next_pairs(const Join *join, JoinLane *lane)
+{
+	const JoinSpec *spec = &join->spec;
+
+	lane->search->next(&join->table, &lane->probe, &lane->pairs);
+
+	Batch *batch = start_output(lane, true, true);
+
+	if (spec->residual && batch->count)
+	{
+		formula_filter(spec->residual, batch);
+		lane->removed_by_residual += (uint64_t) (lane->pairs.count - batch->count);
+	}
+	note_matches(spec, lane);
+	return spec->pairs ? batch : empty_output(lane);
+}
+
+static Batch *
+probe_singles(const Join *join, JoinLane *lane)
+{
+	const Probe *probe = &lane->probe;
+	bool all_seen = !join->grace || grace_note_matches(join, lane);
+	bool wanted = join->spec.probe.singles == SINGLES_MATCHED;
+	int count = 0;
+
+	for (int i = 0; i < probe->count && (wanted || all_seen); i++)
+	{
+		lane->pairs.probe[count] = (RowIndex) i;
+		count += (probe->matched[i] == wanted) & !(join->grace && lane->known[i]);
+	}
+	lane->pairs.count = count;
+	return start_output(lane, true, false);
+}
+
+Batch *
+join_probe_next(Join *join, JoinLane *lane)
+{
+	if (lane->search && search_goes_on(join, lane))
+		return next_pairs(join, lane);
+	if (lane->search)
+	{
+		lane->search = NULL;
+		if (join->spec.probe.singles != SINGLES_NONE)
+			return probe_singles(join, lane);
+	}
+
+	Vector *keys = NULL;
+
+	lane->input = join->grace ? grace_next_probe(join, lane, &keys)
+	                          : stream_next(join->spec.probe.stream, (int) (lane - join->lanes));
+	if (!lane->input)
+		return NULL;
+	if (!lane->input->count)
+		return empty_output(lane);
+	start_search(join, lane, keys ? keys : side_keys(&join->sides[PROBE], lane->input));
+	return search_goes_on(join, lane) ? next_pairs(join, lane) : empty_output(lane);
+}
+
+Batch *
+join_build_singles_next(Join *join, JoinLane *lane)
+{
+	const JoinTable *table = &join->table;
+	uint64_t wanted = join->spec.build.singles == SINGLES_MATCHED ? ROW_MATCHED : 0;
+	Row *rows = lane->pairs.build;
+
+	if (!table_claim_chunk(table, &join->next_chunk, &lane->chunk))
+		return NULL;
+
+	int count = row_cursor_next(&lane->chunk.start, table->layout, rows);
+
+	lane->chunk.count -= (size_t) count;
+	lane->pairs.count = 0;
+	for (int i = 0; i < count; i++)
+	{
+		Row row = rows[i];
+
+		rows[lane->pairs.count] = row;
+		lane->pairs.count += (load_u64(row) & ROW_MATCHED) == wanted;
+	}
+	return start_output(lane, false, true);
+}
