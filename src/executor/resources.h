@@ -1,0 +1,15 @@
+/*
+ * resources.h
+ *	  Engine memory and spill files, tied to the life of a query.
+ */
+#ifndef RDBE_EXECUTOR_RESOURCES_H
+#define RDBE_EXECUTOR_RESOURCES_H
+
+#include "nodes/execnodes.h"
+
+#include "engine/stream.h"
+
+/* A node's workspace, which goes away with the query's memory context, also after an error. */
+extern Workspace workspace_create(EState *estate, size_t budget);
+
+#endif

@@ -1,0 +1,26 @@
+/*
+ * hooks.h
+ *	  Where rdbe enters the planner.
+ */
+#ifndef RDBE_PLANNER_HOOKS_H
+#define RDBE_PLANNER_HOOKS_H
+
+#include "nodes/pg_list.h"
+#include "utils/hsearch.h"
+
+/* The state of one call of the planner. */
+typedef struct Planning
+{
+	bool is_cursor;
+	MemoryContext context;
+	List *levels; /* what support.c knows of each query level */
+	HTAB *inputs; /* the best input of each base relation */
+	bool has_markers;
+} Planning;
+
+/* NULL outside the planner, and when rdbe is off. */
+extern Planning *planning;
+
+extern void hooks_init(void);
+
+#endif

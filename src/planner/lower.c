@@ -1,0 +1,363 @@
+/*
+ * lower.c
+ *	  Putting rdbe nodes into a finished plan.
+ *
+ * A marker and the stock node beneath it become one node, laid out as executor/plan.h says.  So do
+ * the stock nodes that substitute.c picks.
+ */
+#include "postgres.h"
+
+#include "jit/jit.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+
+#include "executor/plan.h"
+#include "planner/hooks.h"
+#include "planner/lower.h"
+#include "planner/not_in.h"
+#include "planner/paths.h"
+#include "planner/substitute.h"
+
+static Plan *lower(Plan *plan, Position position);
+
+/* A target list that passes on the first columns of another by position, under the old names. */
+static List *
+pass_through(List *names, List *source, int varno)
+{
+	List *tlist = NIL;
+	ListCell *name, *column;
+
+	forboth(name, names, column, source)
+	{
+		TargetEntry *entry = flatCopyTargetEntry(lfirst(name));
+
+		entry->expr = (Expr *) makeVarFromTargetEntry(varno, lfirst(column));
+		tlist = lappend(tlist, entry);
+	}
+	return tlist;
+}
+
+/* A node of another type with the same estimates, parameters and children. */
+static void *
+plan_like(const Plan *model, NodeTag type, size_t size)
+{
+	Plan *plan = palloc0(size);
+
+	*plan = *model;
+	plan->type = type;
+	return plan;
+}
+
+/* Describes a join as a HashJoin with no Hash node, and the removal of duplicates as an Agg. */
+static Plan *
+normalize(Plan *plan)
+{
+	if (IsA(plan, HashJoin) && IsA(innerPlan(plan), Hash))
+		plan->righttree = outerPlan(innerPlan(plan));
+	else if (IsA(plan, NestLoop))
+	{
+		HashJoin *join = plan_like(plan, T_HashJoin, sizeof(HashJoin));
+
+		join->join = ((NestLoop *) plan)->join;
+		NodeSetTag(join, T_HashJoin);
+		return (Plan *) join;
+	}
+	else if (IsA(plan, Unique))
+	{
+		const Unique *unique = (Unique *) plan;
+		Agg *agg = plan_like(plan, T_Agg, sizeof(Agg));
+
+		agg->aggstrategy = AGG_HASHED;
+		agg->numCols = unique->numCols;
+		agg->grpColIdx = unique->uniqColIdx;
+		agg->grpOperators = unique->uniqOperators;
+		agg->grpCollations = unique->uniqCollations;
+		return (Plan *) agg;
+	}
+	return plan;
+}
+
+/* Makes the rdbe node that does a stock node's job. */
+static Plan *
+convert(Plan *stock, NodeKind kind, int flags, Position position)
+{
+	stock = normalize(stock);
+
+	CustomScan *node = plan_like(stock, T_CustomScan, sizeof(CustomScan));
+	Plan *plan = &node->scan.plan;
+	Position below = {.statement = position.statement,
+	                  .feeds_engines = true,
+	                  .may_rescan = position.may_rescan,
+	                  .in_worker = position.in_worker};
+
+	node->methods = &node_plan_methods[kind];
+	node->custom_scan_tlist = stock->targetlist;
+	node->custom_private = list_make2(
+	    list_make2_int(kind, flags | (position.may_rescan ? PLAN_MAY_RESCAN : 0)), stock);
+	plan->targetlist = pass_through(stock->targetlist, stock->targetlist, INDEX_VAR);
+	plan->qual = NIL;
+	if (kind == NODE_SCAN)
+	{
+		node->scan.scanrelid = ((Scan *) stock)->scanrelid;
+		node->custom_relids = bms_make_singleton((int) node->scan.scanrelid);
+	}
+	if (kind == NODE_MERGE_SORT)
+		node->flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
+	if (kind == NODE_MERGE_SORT && position.limit)
+	{
+		node->custom_exprs = list_make1(position.limit->limitCount);
+		if (position.limit->limitOffset)
+			node->custom_exprs = lappend(node->custom_exprs, position.limit->limitOffset);
+	}
+
+	plan->righttree = lower(stock->righttree, below);
+	below.may_stop_early = position.may_stop_early && stock->righttree;
+	plan->lefttree = lower(stock->lefttree, below);
+	stock->lefttree = stock->righttree = NULL;
+	stock->targetlist = stock->initPlan = NIL;
+	return plan;
+}
+
+static Plan *
+wrap_in_marker(Plan *stock, NodeKind kind, int flags)
+{
+	CustomScan *marker = plan_like(stock, T_CustomScan, sizeof(CustomScan));
+
+	marker->methods = &marker_plan_methods;
+	marker->custom_plans = list_make1(stock);
+	marker->custom_private = list_make2_int(kind, flags);
+	marker->scan.plan.initPlan = NIL;
+	return &marker->scan.plan;
+}
+
+/* Converts a node, with an anti join above it for each NOT IN among its conditions. */
+static Plan *
+convert_with_not_in(Plan *stock, NodeKind kind, int flags, Position position)
+{
+	NodeKind join_kind;
+	HashJoin *join = position.in_worker || (flags & PLAN_NULL_AWARE)
+	                     ? NULL
+	                     : split_not_in(position.statement, stock, true, &join_kind);
+
+	if (!join)
+		return convert(stock, kind, flags, position);
+	join->join.plan.lefttree = wrap_in_marker(stock, kind, flags);
+	return convert((Plan *) join, join_kind, PLAN_NULL_AWARE, position);
+}
+
+static Node *
+index_to_outer(Node *node, void *context)
+{
+	Node *copy = expression_tree_mutator(node, index_to_outer, context);
+
+	if (copy && IsA(copy, Var))
+		((Var *) copy)->varno = OUTER_VAR;
+	return copy;
+}
+
+static Plan *
+lower_marker(CustomScan *marker, Position position)
+{
+	const Plan *model = &marker->scan.plan;
+	Plan *stock = linitial(marker->custom_plans);
+	NodeKind kind = (NodeKind) linitial_int(marker->custom_private);
+	int flags = lsecond_int(marker->custom_private);
+	bool projects = marker->flags & CUSTOMPATH_SUPPORT_PROJECTION;
+	Plan *plan;
+
+	stock->startup_cost = model->startup_cost;
+	stock->total_cost = model->total_cost;
+
+	/* A one-time condition may have come between, or a sort key may have taken another type. */
+	if (IsA(stock, Result) || (IsA(stock, Sort) && !sort_is_supported((Sort *) stock)))
+	{
+		if (IsA(stock, Result))
+			stock->lefttree = wrap_in_marker(stock->lefttree, kind, flags);
+		plan = plan_like(model, T_Result, sizeof(Result));
+		plan->lefttree = lower(stock, position);
+		plan->targetlist = projects ? (List *) index_to_outer((Node *) model->targetlist, NULL)
+		                            : pass_through(model->targetlist, stock->targetlist, OUTER_VAR);
+		return plan;
+	}
+
+	plan = convert_with_not_in(stock, kind, flags, position);
+	plan->targetlist =
+	    projects ? model->targetlist : pass_through(model->targetlist, plan->targetlist, INDEX_VAR);
+	plan->initPlan = list_concat(plan->initPlan, model->initPlan);
+	plan->extParam = bms_copy(model->extParam);
+	plan->allParam = bms_copy(model->allParam);
+	plan->plan_width = model->plan_width;
+	plan->parallel_safe = model->parallel_safe;
+	return plan;
+}
+
+/* Can a sort evaluate the bound of this Limit for itself? */
+static bool
+bound_is_usable(const Limit *limit)
+{
+	Node *expressions = (Node *) list_make2(limit->limitCount, limit->limitOffset);
+
+	return limit->limitCount && limit->limitOption != LIMIT_OPTION_WITH_TIES &&
+	       !contain_subplans(expressions) && !contain_volatile_functions(expressions);
+}
+
+/* The position of a stock node's outer or only children. */
+static Position
+position_below(const Plan *plan, Position position)
+{
+	bool passes_rows_on = IsA(plan, Append) || IsA(plan, Result) || IsA(plan, SubqueryScan);
+
+	position.feeds_engines &= passes_rows_on;
+	if (!(passes_rows_on || IsA(plan, MergeAppend)) || plan->qual)
+		position.limit = NULL;
+	if (IsA(plan, Limit))
+	{
+		position.may_stop_early = true;
+		position.limit = bound_is_usable((const Limit *) plan) ? (const Limit *) plan : NULL;
+	}
+	else if (IsA(plan, Sort) || IsA(plan, Hash) ||
+	         (IsA(plan, Agg) && ((const Agg *) plan)->aggstrategy != AGG_SORTED))
+		position.may_stop_early = false;
+	else if (IsA(plan, Gather) || IsA(plan, GatherMerge))
+		position.in_worker = true;
+	return position;
+}
+
+static List *
+child_list(const Plan *plan)
+{
+	return IsA(plan, Append)        ? ((const Append *) plan)->appendplans
+	       : IsA(plan, MergeAppend) ? ((const MergeAppend *) plan)->mergeplans
+	       : IsA(plan, CustomScan)  ? ((const CustomScan *) plan)->custom_plans
+	                                : NIL;
+}
+
+static void
+lower_children(Plan *plan, Position position)
+{
+	ListCell *cell;
+
+	position = position_below(plan, position);
+	plan->lefttree = lower(plan->lefttree, position);
+	if (IsA(plan, SubqueryScan))
+		((SubqueryScan *) plan)->subplan = lower(((SubqueryScan *) plan)->subplan, position);
+	foreach(cell, child_list(plan))
+		lfirst(cell) = lower(lfirst(cell), position);
+
+	position.may_stop_early |= IsA(plan, NestLoop);
+	position.may_rescan |= IsA(plan, NestLoop) || IsA(plan, RecursiveUnion);
+	plan->righttree = lower(plan->righttree, position);
+
+	/* A merge join may mark and restore its inner side, which Sort can do and our nodes cannot. */
+	if (IsA(plan, MergeJoin) && !((MergeJoin *) plan)->skip_mark_restore &&
+	    is_engine_plan(innerPlan(plan)))
+	{
+		Plan *sort = innerPlan(plan);
+		Plan *material = plan_like(sort, T_Material, sizeof(Material));
+
+		material->targetlist = pass_through(sort->targetlist, sort->targetlist, OUTER_VAR);
+		material->lefttree = sort;
+		material->righttree = NULL;
+		material->initPlan = NIL;
+		plan->righttree = material;
+	}
+}
+
+/* Is it certain that no node above relies on the order of this one's rows? */
+static bool
+is_unordered(const Plan *plan)
+{
+	return IsA(plan, SeqScan) || IsA(plan, BitmapHeapScan) || IsA(plan, HashJoin);
+}
+
+static Plan *
+lower(Plan *plan, Position position)
+{
+	NodeKind kind;
+	HashJoin *join;
+
+	if (!plan)
+		return NULL;
+	check_stack_depth();
+	if (IsA(plan, CustomScan) && ((CustomScan *) plan)->methods == &marker_plan_methods)
+		plan = lower_marker((CustomScan *) plan, position);
+	else if (choose_substitute(plan, &position, &kind))
+		plan = convert_with_not_in(plan, kind, 0, position);
+	else if (!position.in_worker && !position.may_stop_early &&
+	         (position.feeds_engines || is_unordered(plan)) &&
+	         plan->total_cost >= cost_threshold() &&
+	         (join = split_not_in(position.statement, plan, false, &kind)))
+		plan = convert((Plan *) join, kind, PLAN_NULL_AWARE, position);
+	else
+		lower_children(plan, position);
+
+	/* A new bound must reach the sort as a changed parameter. */
+	if (position.limit)
+		plan->allParam = bms_union(plan->allParam, position.limit->plan.allParam);
+	return plan;
+}
+
+/* What the stock nodes of a plan cost, and whether it has any of ours. */
+static Cost
+stock_share(const Plan *plan, bool *has_ours)
+{
+	List *children = list_concat(list_make2(plan->lefttree, plan->righttree), child_list(plan));
+	Cost own = plan->total_cost, below = 0;
+	ListCell *cell;
+
+	check_stack_depth();
+	if (IsA(plan, SubqueryScan))
+		children = lappend(children, ((const SubqueryScan *) plan)->subplan);
+	foreach(cell, children)
+		if (lfirst(cell))
+		{
+			own -= ((Plan *) lfirst(cell))->total_cost;
+			below += stock_share(lfirst(cell), has_ours);
+		}
+	*has_ours |= is_engine_plan(plan);
+	return below + (is_engine_plan(plan) ? 0 : Max(own, 0));
+}
+
+/* The JIT can only speed up stock nodes, so only their cost can justify it. */
+static void
+limit_jit(PlannedStmt *statement)
+{
+	bool has_ours = false;
+	Cost cost = stock_share(statement->planTree, &has_ours);
+
+	if (!has_ours)
+		return;
+	if (cost <= jit_above_cost)
+		statement->jitFlags = PGJIT_NONE;
+	if (cost <= jit_optimize_above_cost)
+		statement->jitFlags &= ~PGJIT_OPT3;
+	if (cost <= jit_inline_above_cost)
+		statement->jitFlags &= ~PGJIT_INLINE;
+}
+
+void
+lower_statement(PlannedStmt *statement)
+{
+	if (!planning->has_markers && !statement->subplans &&
+	    statement->planTree->total_cost < cost_threshold())
+		return;
+
+	/* Subplans come last, because NOT IN takes copies of them as they were. */
+	statement->planTree =
+	    lower(statement->planTree,
+	          (Position){.statement = statement, .may_stop_early = planning->is_cursor});
+	for (int id = list_length(statement->subplans); id > 0; id--)
+	{
+		ListCell *cell = list_nth_cell(statement->subplans, id - 1);
+		Plan *plan = lfirst(cell);
+
+		lfirst(cell) = lower(plan, (Position){.statement = statement,
+		                                      .may_stop_early = true,
+		                                      .may_rescan = plan && plan->extParam});
+	}
+	if (statement->jitFlags)
+		limit_jit(statement);
+}

@@ -1,0 +1,77 @@
+/*
+ * marker.c
+ *	  The CustomPath that stands for an rdbe node until the plan is lowered.
+ */
+#include "postgres.h"
+
+#include "planner/hooks.h"
+#include "planner/paths.h"
+
+const CustomScanMethods marker_plan_methods = {"RdbeMarker", NULL};
+
+static Plan *
+plan_marker(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, List *clauses,
+            List *children)
+{
+	const MarkerPath *marker = (MarkerPath *) path;
+	CustomScan *plan = makeNode(CustomScan);
+	bool projects = path->flags & CUSTOMPATH_SUPPORT_PROJECTION;
+
+	plan->scan.plan.targetlist = tlist;
+	plan->flags = path->flags;
+	plan->custom_plans = children;
+	plan->custom_scan_tlist =
+	    copyObject(projects ? ((Plan *) linitial(children))->targetlist : tlist);
+	plan->custom_private = list_make2_int(marker->kind, marker->flags);
+	plan->methods = &marker_plan_methods;
+	planning->has_markers = true;
+	return &plan->scan.plan;
+}
+
+static const CustomPathMethods marker_path_methods = {"RdbeMarker", plan_marker};
+
+bool
+is_marker_path(const Path *path)
+{
+	return IsA(path, CustomPath) && ((const CustomPath *) path)->methods == &marker_path_methods;
+}
+
+Path *
+marker_path_create(NodeKind kind, int flags, Path *stock, Cost startup, Cost total)
+{
+	MarkerPath *marker = palloc0(sizeof(MarkerPath));
+	Path *path = &marker->custom.path;
+
+	marker->kind = kind;
+	marker->flags = flags;
+	marker->delivery = cost_of_delivery(path_volume(stock));
+	marker->custom.custom_paths = list_make1(stock);
+	marker->custom.methods = &marker_path_methods;
+	if (kind == NODE_MERGE_SORT)
+		marker->custom.flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
+	else if (kind != NODE_AGGREGATE && kind != NODE_SETOP)
+		marker->custom.flags = CUSTOMPATH_SUPPORT_PROJECTION;
+
+	*path = (Path){.type = T_CustomPath,
+	               .pathtype = T_CustomScan,
+	               .parent = stock->parent,
+	               .pathtarget = stock->pathtarget,
+	               .parallel_safe = stock->parallel_safe,
+	               .rows = stock->rows,
+	               .startup_cost = startup + cost_of_start(),
+	               .total_cost = total + cost_of_start() + marker->delivery,
+	               .pathkeys = kind == NODE_MERGE_SORT ? stock->pathkeys : NIL};
+	return path;
+}
+
+bool
+stock_is_cheap(const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	/* The list is in order of total cost. */
+	foreach(cell, rel->pathlist)
+		if (!((Path *) lfirst(cell))->param_info)
+			return ((Path *) lfirst(cell))->total_cost < cost_threshold();
+	return false;
+}

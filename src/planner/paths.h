@@ -1,0 +1,76 @@
+/*
+ * paths.h
+ *	  The paths that rdbe offers.
+ */
+#ifndef RDBE_PLANNER_PATHS_H
+#define RDBE_PLANNER_PATHS_H
+
+#include "nodes/extensible.h"
+#include "nodes/pathnodes.h"
+
+#include "planner/cost.h"
+
+/* marker.c */
+
+typedef struct MarkerPath
+{
+	CustomPath custom;
+	NodeKind kind;
+	int flags;
+	Cost delivery; /* the part of the total cost that an rdbe parent saves */
+} MarkerPath;
+
+/* A marker's plan has the stock node in custom_plans, and its kind and flags in custom_private. */
+extern const CustomScanMethods marker_plan_methods;
+
+extern bool is_marker_path(const Path *path);
+
+/* A path for an rdbe node that does the job of the stock path, at this cost before delivery. */
+extern Path *marker_path_create(NodeKind kind, int flags, Path *stock, Cost startup, Cost total);
+
+/* Is stock's best path for the relation so cheap that no node need be considered? */
+extern bool stock_is_cheap(const RelOptInfo *rel);
+
+/* inputs.c */
+
+/* A path as the child of an rdbe node, with the cost of getting its rows to the engines. */
+typedef struct PricedInput
+{
+	Path *path; /* NULL if there is none */
+	Cost startup;
+	Cost total;
+	bool fused; /* do the rows arrive in batches? */
+} PricedInput;
+
+/* Copies a path with one child and tells where the child is; NULL for kinds that we never copy. */
+extern Path *copy_unary_path(const Path *path, Path ***child);
+
+extern PricedInput price_input(PlannerInfo *root, Path *path);
+
+/* The best of a relation's unparameterized paths. */
+extern PricedInput best_input(PlannerInfo *root, RelOptInfo *rel);
+
+/* The same for an input of a join, remembered for base relations. */
+extern PricedInput best_join_input(PlannerInfo *root, RelOptInfo *rel);
+
+/* scan_paths.c */
+
+/* An RdbeScan with this target, or NULL if the relation cannot have one. */
+extern Path *scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target);
+extern void add_scan_path(PlannerInfo *root, RelOptInfo *rel);
+
+/* join_paths.c */
+extern void add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel,
+                           RelOptInfo *innerrel, JoinType jointype, JoinPathExtraData *extra);
+
+/* sort_paths.c */
+extern void add_order_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel);
+
+/* Offers stock's paths for an upper relation again, with RdbeMergeSort for their sorts. */
+extern void add_resorted_paths(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel);
+
+/* upper_paths.c */
+extern void add_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_rel,
+                            RelOptInfo *output_rel, void *extra);
+
+#endif

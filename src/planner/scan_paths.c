@@ -1,0 +1,78 @@
+/*
+ * scan_paths.c
+ *	  Paths for RdbeScan.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_class.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/restrictinfo.h"
+#include "parser/parsetree.h"
+
+#include "planner/not_in.h"
+#include "planner/paths.h"
+#include "planner/settings.h"
+#include "planner/support.h"
+
+static bool
+is_plain_table(PlannerInfo *root, RelOptInfo *rel)
+{
+	const RangeTblEntry *rte = planner_rt_fetch(rel->relid, root);
+
+	return rte->rtekind == RTE_RELATION && !rte->inh && !rte->tablesample &&
+	       (rte->relkind == RELKIND_RELATION || rte->relkind == RELKIND_MATVIEW) &&
+	       bms_is_empty(rel->lateral_relids) && !IS_DUMMY_REL(rel);
+}
+
+Path *
+scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
+{
+	if (!rdbe_enable_node[NODE_SCAN] || (!enable_seqscan && !rdbe_force) ||
+	    !is_plain_table(root, rel))
+		return NULL;
+
+	List *conditions = extract_actual_clauses(rel->baserestrictinfo, false);
+
+	if (!scan_is_supported(planner_rt_fetch(rel->relid, root)->relid,
+	                       (Node *) list_make2(target->exprs, conditions)) ||
+	    !expressions_have_engine_types(target->exprs))
+		return NULL;
+
+	Path *stock = create_seqscan_path(root, rel, NULL, 0);
+	Cost startup = 0;
+	Cost run =
+	    cost_of_scan(rel) + cost_of_formulas(formula_cost(root, (Node *) target->exprs), rel->rows);
+	ListCell *cell;
+
+	stock->pathtarget = target;
+	foreach(cell, conditions)
+	{
+		const SubPlan *not_in = not_in_subplan(lfirst(cell));
+
+		if (not_in)
+		{
+			JoinCost join = cost_of_not_in(root, not_in, rel->tuples);
+
+			startup += join.build;
+			run += join.probe;
+			stock->parallel_safe = false;
+		}
+		else
+			run += cost_of_formulas(formula_cost(root, lfirst(cell)), rel->tuples);
+	}
+	return marker_path_create(NODE_SCAN, 0, stock, startup, startup + run);
+}
+
+void
+add_scan_path(PlannerInfo *root, RelOptInfo *rel)
+{
+	if (stock_is_cheap(rel) || !level_allows_reading_ahead(root) || level_positions_cursor(root))
+		return;
+
+	Path *path = scan_path_create(root, rel, rel->reltarget);
+
+	if (path)
+		add_path(rel, path);
+}

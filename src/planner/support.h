@@ -1,0 +1,36 @@
+/*
+ * support.h
+ *	  What the nodes can do exactly as stock does.
+ *
+ * These tests work on expressions before and after set_plan_references().
+ */
+#ifndef RDBE_PLANNER_SUPPORT_H
+#define RDBE_PLANNER_SUPPORT_H
+
+#include "nodes/pathnodes.h"
+
+#include "executor/eligibility.h"
+
+/* Can RdbeScan read this table and evaluate these expressions over it? */
+extern bool scan_is_supported(Oid relid, Node *expressions);
+
+/* Can RdbeAggregate compute these expressions?  Also counts their aggregates. */
+typedef struct AggregateCount
+{
+	int all;
+	int distinct;
+	List *arguments; /* and filters */
+} AggregateCount;
+
+extern bool aggregates_are_supported(Node *expressions, AggregateCount *count);
+
+/* May a node at this query level hold the rows that it is given? */
+extern bool level_allows_nodes(PlannerInfo *root);
+
+/* May a node at this query level read ahead of its parent? */
+extern bool level_allows_reading_ahead(PlannerInfo *root);
+
+/* Might this query level's one scan be what a cursor is positioned on? */
+extern bool level_positions_cursor(PlannerInfo *root);
+
+#endif

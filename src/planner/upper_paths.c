@@ -1,0 +1,131 @@
+/*
+ * upper_paths.c
+ *	  Paths for RdbeAggregate and RdbeSetOp, and the entry point for all upper relations.
+ */
+#include "postgres.h"
+
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/tlist.h"
+#include "utils/selfuncs.h"
+#include "utils/typcache.h"
+
+#include "compat.h"
+#include "planner/paths.h"
+#include "planner/settings.h"
+#include "planner/support.h"
+
+/* Adds an RdbeAggregate that groups by these clauses and computes the target, if there is one. */
+static void
+add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel,
+                   PathTarget *target, List *clauses, List *having)
+{
+	AggregateCount count;
+	List *keys = NIL;
+	ListCell *cell;
+
+	if (!rdbe_enable_node[NODE_AGGREGATE])
+		return;
+
+	PricedInput input = best_input(root, input_rel);
+
+	/* For DISTINCT the input has computed the target already. */
+	List *computed = target ? list_make2(target->exprs, having) : NIL;
+
+	if (!input.path || !aggregates_are_supported((Node *) computed, &count) ||
+	    (target ? !expressions_have_engine_types(target->exprs) : !clauses))
+		return;
+
+	List *tlist = make_tlist_from_pathtarget(input.path->pathtarget);
+
+	foreach(cell, clauses)
+	{
+		keys = lappend(keys, get_sortgroupclause_expr(lfirst(cell), tlist));
+		if (!equality_key_supported(lfirst_node(SortGroupClause, cell)->eqop,
+		                            exprCollation(llast(keys))))
+			return;
+	}
+
+	double groups = keys ? estimate_num_groups(root, keys, input.path->rows, NULL, NULL) : 1;
+	AggPath *stock = create_agg_path(
+	    root, output_rel, input.path, target ? target : input.path->pathtarget,
+	    keys ? AGG_HASHED : AGG_PLAIN, AGGSPLIT_SIMPLE, clauses, having, NULL, groups);
+	Cost startup =
+	    input.total +
+	    cost_of_formulas(formula_cost(root, (Node *) count.arguments), input.path->rows) +
+	    cost_of_grouping(path_volume(input.path), list_length(keys), count.all, count.distinct,
+	                     groups);
+	Cost run = cost_of_formulas(formula_cost(root, (Node *) computed), groups);
+
+	add_path(output_rel,
+	         marker_path_create(NODE_AGGREGATE, 0, &stock->path, startup, startup + run));
+}
+
+/* Can the engines compare rows of this target as a set operation does? */
+static bool
+set_columns_are_supported(const PathTarget *target)
+{
+	ListCell *cell;
+
+	foreach(cell, target->exprs)
+	{
+		Oid equality = lookup_type_cache(exprType(lfirst(cell)), TYPECACHE_EQ_OPR)->eq_opr;
+
+		if (!OidIsValid(equality) || !equality_key_supported(equality, exprCollation(lfirst(cell))))
+			return false;
+	}
+	return true;
+}
+
+/* Adds an RdbeSetOp in the place of the step that removes or counts duplicates. */
+static void
+add_setop_path(PlannerInfo *root, RelOptInfo *rel)
+{
+	Path *path = linitial(rel->pathlist);
+	Path **child;
+
+	if (!rdbe_enable_node[NODE_SETOP] ||
+	    !(IsA(path, SetOpPath) || IsA(path, AggPath) || IsA(path, UpperUniquePath)) ||
+	    !set_columns_are_supported(path->pathtarget))
+		return;
+
+	Path *stock = copy_unary_path(path, &child);
+
+	if (IsA(*child, SortPath))
+		*child = ((SortPath *) *child)->subpath;
+
+	int nkeys = list_length(path->pathtarget->exprs) - IsA(path, SetOpPath);
+	PricedInput input = price_input(root, *child);
+	double groups = IsA(path, SetOpPath) ? ((SetOpPath *) path)->numGroups : path->rows;
+	Cost cost = input.total + cost_of_grouping(path_volume(input.path), nkeys, 2, 0, groups);
+
+	*child = input.path;
+	stock->parallel_safe &= input.path->parallel_safe;
+	if (nkeys > 0)
+		add_path(rel, marker_path_create(NODE_SETOP, 0, stock, cost, cost));
+}
+
+void
+add_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_rel,
+                RelOptInfo *output_rel, void *extra)
+{
+	const Query *query = root->parse;
+
+	if (!output_rel->pathlist || stock_is_cheap(output_rel) || !level_allows_nodes(root))
+		return;
+	if (stage == UPPERREL_GROUP_AGG || stage == UPPERREL_WINDOW || stage == UPPERREL_DISTINCT)
+		add_resorted_paths(root, input_rel, output_rel);
+
+	if (stage == UPPERREL_GROUP_AGG && !query->groupingSets &&
+	    (query->hasAggs || query->groupClause))
+		add_aggregate_path(root, input_rel, output_rel, output_rel->reltarget,
+		                   compat_group_clause(root),
+		                   (List *) ((GroupPathExtraData *) extra)->havingQual);
+	else if (stage == UPPERREL_DISTINCT && !query->hasDistinctOn)
+		add_aggregate_path(root, input_rel, output_rel, NULL, compat_distinct_clause(root), NIL);
+	else if (stage == UPPERREL_ORDERED)
+		add_order_path(root, input_rel, output_rel);
+	else if (stage == UPPERREL_SETOP)
+		add_setop_path(root, output_rel);
+}

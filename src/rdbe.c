@@ -1,0 +1,27 @@
+/*
+ * rdbe.c
+ *	  Loading the library.
+ */
+#include "postgres.h"
+
+#include "fmgr.h"
+#include "utils/guc.h"
+
+#include "executor/engines.h"
+#include "executor/node.h"
+#include "planner/hooks.h"
+#include "planner/settings.h"
+
+PG_MODULE_MAGIC;
+
+PGDLLEXPORT void _PG_init(void);
+
+void
+_PG_init(void)
+{
+	settings_init();
+	engines_init();
+	nodes_init();
+	hooks_init();
+	MarkGUCPrefixReserved("rdbe");
+}
