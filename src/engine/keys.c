@@ -113,6 +113,12 @@ values_differ(ValueType type, Word a, Word b)
 	return memcmp(x.data, y.data, x.length) != 0;
 }
 
+bool
+key_equals(ValueType type, Word a, Word b)
+{
+	return !values_differ(type, a, b);
+}
+
 ALWAYS_INLINE void
 compare_column(ValueType type, int offset, const Word *values, const RowIndex *picks,
                const Row *rows, int count, uint8_t *restrict differs)

@@ -32,6 +32,9 @@ extern Vector *keys_gather(const RowLayout *layout, int nkeys, const Row *rows, 
 /* A flag for each row that has a NULL among its keys, or NULL if no row has. */
 extern const uint8_t *keys_nulls(int nkeys, const Vector *keys, int count, Arena *arena);
 
+/* Are two keys, neither of them NULL, equal? */
+extern bool key_equals(ValueType type, Word a, Word b);
+
 typedef enum NullRule
 {
 	NULL_MATCHES_NULL,

@@ -1,0 +1,115 @@
+/*
+ * compile_cost.c
+ *	  What the formula for an expression would cost, and whether it can raise an error.
+ */
+#include "postgres.h"
+
+#include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
+
+#include "executor/compile_internal.h"
+
+typedef struct Costing
+{
+	PlannerInfo *root;
+	FormulaCost cost;
+	int depth;
+	bool on_host; /* is the current node below one that the host evaluates? */
+	bool varies;  /* has anything so far under the parent node read the row? */
+} Costing;
+
+static bool
+may_leak(Oid function, void *context)
+{
+	return !get_func_leakproof(function);
+}
+
+/* Can a node itself, its arguments aside, raise an error on the host? */
+static bool
+host_node_can_fail(Node *node)
+{
+	switch (nodeTag(node))
+	{
+		case T_FuncExpr:
+		case T_OpExpr:
+		case T_DistinctExpr:
+		case T_NullIfExpr:
+		case T_ScalarArrayOpExpr:
+		case T_RowCompareExpr:
+			return check_functions_in_node(node, may_leak, NULL);
+		case T_BoolExpr:
+		case T_CaseExpr:
+		case T_CoalesceExpr:
+		case T_CollateExpr:
+		case T_FieldSelect:
+		case T_NullTest:
+		case T_RelabelType:
+		case T_RowExpr:
+		case T_SQLValueFunction:
+			return false;
+		case T_ArrayExpr:
+			return ((ArrayExpr *) node)->multidims;
+		default:
+			return true;
+	}
+}
+
+static bool
+add_cost(Node *node, void *context)
+{
+	Costing *costing = context;
+	Shape shape;
+
+	if (!node || IsA(node, Const) || IsA(node, Param))
+		return false;
+	if (IsA(node, RestrictInfo))
+		return add_cost((Node *) ((RestrictInfo *) node)->clause, costing);
+	if (IsA(node, List) || IsA(node, TargetEntry) || IsA(node, PlaceHolderVar))
+		return expression_tree_walker(node, add_cost, costing);
+	if (IsA(node, Var) || IsA(node, Aggref) || IsA(node, CaseTestExpr))
+	{
+		costing->varies = true;
+		return false;
+	}
+
+	bool on_engines = costing->depth < MAX_FORMULA_DEPTH && expression_shape((Expr *) node, &shape);
+	Costing inner = {.root = costing->root,
+	                 .depth = costing->depth + 1,
+	                 .on_host = costing->on_host || !on_engines,
+	                 .varies = varies_by_row(node)};
+
+	expression_tree_walker(node, add_cost, &inner);
+	costing->cost.can_fail |=
+	    inner.cost.can_fail ||
+	    (on_engines ? shape.binding.entry.kernel && !(shape.binding.entry.traits & NEVER_FAILS)
+	                : host_node_can_fail(node));
+	costing->varies |= inner.varies;
+	if (!inner.varies || costing->on_host)
+		return false;
+
+	if (on_engines)
+	{
+		costing->cost.operations += inner.cost.operations + !IsA(node, RelabelType);
+		costing->cost.host += inner.cost.host;
+	}
+	else
+	{
+		QualCost stock;
+
+		/* Moving a row's values to the host and back costs about what forming a tuple does. */
+		cost_qual_eval_node(&stock, node, costing->root);
+		costing->cost.host += stock.per_tuple + cpu_tuple_cost;
+	}
+	return false;
+}
+
+FormulaCost
+formula_cost(PlannerInfo *root, Node *expr)
+{
+	Costing costing = {.root = root};
+
+	add_cost(expr, &costing);
+	return costing.cost;
+}

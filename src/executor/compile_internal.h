@@ -1,0 +1,126 @@
+/*
+ * compile_internal.h
+ *	  What the parts of the expression compiler share.
+ */
+#ifndef RDBE_EXECUTOR_COMPILE_INTERNAL_H
+#define RDBE_EXECUTOR_COMPILE_INTERNAL_H
+
+#include "engine/formula_tree.h"
+#include "executor/compile.h"
+
+/* What is nested deeper than this runs on the host, because the engines' stacks are small. */
+#define MAX_FORMULA_DEPTH 100
+
+struct Compiler
+{
+	PlanState *parent;
+	ResolveColumn resolve;
+	void *resolve_arg;
+	ExprContext *econtext; /* made when the host is first needed */
+	uint64 host_rows;
+	List *constants; /* those that a rescan forgets */
+	Arena constant_arena;
+	Arena lasting_arena;
+};
+
+/* compile_catalog.c: the functions that have a kernel. */
+
+typedef enum Trait
+{
+	NEVER_FAILS = 1 << 0,
+	EQUATES_TEXT = 1 << 1, /* needs a deterministic collation */
+	ORDERS_TEXT = 1 << 2
+} Trait;
+
+typedef struct CatalogEntry
+{
+	Oid function;
+	Kernel kernel;
+	int option;
+	int traits;
+	Kernel casts[2];
+} CatalogEntry;
+
+extern const CatalogEntry *catalog_find(Oid function);
+
+/* A function as one node calls it. */
+typedef struct Binding
+{
+	CatalogEntry entry;
+	Oid collation;
+} Binding;
+
+/* Can the function's kernel serve with this collation and these arguments? */
+extern bool catalog_bind(Oid function, Oid collation, List *args, Binding *binding);
+
+/* compile_shape.c: which nodes the engines can evaluate. */
+
+typedef struct Shape
+{
+	FormulaKind kind;
+	int truth;
+	Binding binding; /* its kernel is NULL if the node calls no function */
+} Shape;
+
+/* How the engines would evaluate the top node of an expression, if they can. */
+extern bool expression_shape(Expr *expr, Shape *shape);
+
+/* The expressions that are the arguments of such a node's formula. */
+extern List *shape_operands(Expr *expr);
+
+/* Does PostgreSQL evaluate all arguments of this node whenever it evaluates the node? */
+extern bool evaluates_all_arguments(const Node *node);
+
+/* Does the node have a value of its own for each row, whatever its arguments are? */
+extern bool varies_by_row(const Node *node);
+
+/* compile.c */
+
+extern Formula *formula_create(FormulaKind kind, ValueType type, int nargs);
+extern ValueType expression_type(const Expr *expr);
+
+/* Returns NULL, having set up nothing, if the expression is the same for all rows. */
+extern Formula *compile_varying(Compiler *compiler, Expr *expr, int depth);
+
+/* The same values, detoasted if they are strings. */
+extern Formula *formula_flattened(Compiler *compiler, Formula *formula);
+
+/* compile_keys.c */
+
+/* How an operand becomes an equality key. */
+typedef struct KeyRule
+{
+	Kernel steps[2]; /* each may be NULL */
+	ValueType type;  /* of the key, if there is a step */
+} KeyRule;
+
+extern bool key_rule_find(Oid function, Oid collation, int side, KeyRule *rule);
+
+/* The equality function that an IN or NOT IN looks values up with. */
+extern Oid membership_function(const ScalarArrayOpExpr *expr);
+
+/* Completes the formula of an IN or NOT IN, whose first argument is the operand. */
+extern void compile_membership(Compiler *compiler, ScalarArrayOpExpr *expr, Formula *formula);
+
+/* compile_host.c: what PostgreSQL's own code evaluates. */
+
+/* Like compile_varying(), for an expression whose top node the engines cannot evaluate. */
+extern Formula *host_expression(Compiler *compiler, Expr *expr, int depth);
+
+/* Turns the value of a constant, which is not NULL, into its word. */
+typedef Word (*ImportConstant)(void *arg, Datum datum, Arena *arena);
+
+/* A formula for an expression that is the same for all rows; "import" is optional. */
+extern Formula *host_constant(Compiler *compiler, Expr *expr, ImportConstant import, void *arg);
+
+/* A kernel whose deferred rows go to the function it stands for, called on the given formulas. */
+extern Function *host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr,
+                                      Formula *const *args, int nargs, ValueType result);
+
+/* The function that detoasts the strings of a formula. */
+extern Function *host_detoaster(Compiler *compiler, Formula *const *string);
+
+/* Raises the error that PostgreSQL would if the user may not execute the function. */
+extern void check_execute_permission(Oid function);
+
+#endif
