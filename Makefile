@@ -3,10 +3,10 @@ MODULE_big = rdbe
 DATA = $(wildcard sql/rdbe--*.sql)
 OBJS = $(patsubst %.c,%.o,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
 
-PG_CPPFLAGS = -I$(srcdir)/src
+PG_CPPFLAGS = -I$(srcdir)/src $(if $(filter yes,$(with_icu)),-DUSE_ICU=1)
 PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
 	-ftree-vectorize -fvect-cost-model=dynamic -ffp-contract=off
-SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic
+SHLIB_LINK = -pthread -lm $(ICU_LIBS) -Wl,-Bsymbolic
 EXTRA_CLEAN = $(OBJS:.o=.d)
 
 # The JIT has nothing to inline from this library.

@@ -5,13 +5,18 @@
 #ifndef RDBE_COMPAT_H
 #define RDBE_COMPAT_H
 
+#include "access/stratnum.h"
+#include "catalog/pg_collation.h"
 #include "optimizer/pathnode.h"
 #include "pgstat.h"
 #include "storage/bufmgr.h"
 #include "utils/acl.h"
 #include "utils/lsyscache.h"
+#include "utils/pg_locale.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
+
+#include "engine/collate.h"
 
 #define compat_test_for_old_snapshot TestForOldSnapshot
 #define compat_engine_wait_event() PG_WAIT_EXTENSION
@@ -25,6 +30,37 @@
 typedef OpBtreeInterpretation CompatInterpretation;
 #define compat_interpretations get_op_btree_interpretation
 #define compat_strategy(interpretation) ((interpretation)->strategy)
+
+static inline bool
+compat_ordering_op_properties(Oid sortop, Oid *family, Oid *type, bool *descending)
+{
+	int16 strategy;
+	bool found = get_ordering_op_properties(sortop, family, type, &strategy);
+
+	*descending = strategy == BTGreaterStrategyNumber;
+	return found;
+}
+
+#define compat_collation_is_bytewise lc_collate_is_c
+
+/* Fills in a collation that is not bytewise, or returns false if its provider is unknown. */
+static inline bool
+compat_collation(Oid oid, Collation *collation)
+{
+	static locale_t database_locale;
+	pg_locale_t locale = pg_newlocale_from_collation(oid);
+
+	*collation = (Collation){.deterministic = !locale || locale->deterministic};
+	if (!locale && !database_locale)
+		database_locale = newlocale(LC_COLLATE_MASK, setlocale(LC_COLLATE, NULL), NULL);
+	if (!locale || locale->provider == COLLPROVIDER_LIBC)
+		collation->libc = locale ? locale->info.lt : database_locale;
+#ifdef USE_ICU
+	else if (locale->provider == COLLPROVIDER_ICU)
+		collation->icu = locale->info.icu.ucol;
+#endif
+	return collation->libc || collation->icu;
+}
 
 static inline void
 compat_count_tuples_returned(Relation relation, int count)

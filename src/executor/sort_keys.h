@@ -7,7 +7,7 @@
 
 #include "nodes/pg_list.h"
 
-#include "engine/sorter.h"
+#include "engine/sort/sorter.h"
 
 typedef enum SortKeyClass
 {

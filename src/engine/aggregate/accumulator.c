@@ -196,9 +196,9 @@ keep_extremes(const Accumulator *accumulator, const Row *groups, const Word *val
 	const RowColumn *state = accumulator->state;
 	bool greatest = accumulator->kind == ACCUMULATE_MAX;
 
-	if (!accumulator->ordering.compare && state->width == 8)
+	if (accumulator->ordering.kind == ORDER_SIGNED && state->width == 8)
 		keep_extreme_words(state, 8, greatest, groups, values, count);
-	else if (!accumulator->ordering.compare && state->width == 4)
+	else if (accumulator->ordering.kind == ORDER_SIGNED && state->width == 4)
 		keep_extreme_words(state, 4, greatest, groups, values, count);
 	else
 		for (int i = 0; i < count; i++)

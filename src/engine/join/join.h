@@ -12,7 +12,7 @@
 #include "engine/formula.h"
 #include "engine/join/bit_array.h"
 #include "engine/ordering.h"
-#include "engine/sorter.h"
+#include "engine/sort/sorter.h"
 
 typedef enum JoinMethod
 {

@@ -204,7 +204,7 @@ narrow_by(const Word *values, Bound bound, const Word *operands, Probe *probe)
 static void
 narrow(const Word *values, const Bound *bound, const Word *operands, Probe *probe)
 {
-	if (bound->ordering.compare)
+	if (bound->ordering.kind != ORDER_SIGNED)
 		narrow_by(values, *bound, operands, probe);
 	else if (bound->build_is_less)
 		narrow_by(values, (Bound){.build_is_less = true, .strict = bound->strict}, operands, probe);
@@ -301,7 +301,7 @@ merger_next(const JoinTable *table, Probe *probe, Pairs *pairs)
 
 	if (!second)
 		pairs_from_ranges(table->rows, probe, pairs);
-	else if (second->ordering.compare)
+	else if (second->ordering.kind != ORDER_SIGNED)
 		pairs_from_tree(table, *second, probe, pairs);
 	else
 		pairs_from_tree(table, (Bound){0, second->probe_key, second->build_is_less, second->strict},

@@ -2,13 +2,31 @@
  * sorter.h
  *	  The merge sorter, as an operator.
  */
-#ifndef RDBE_ENGINE_SORTER_H
-#define RDBE_ENGINE_SORTER_H
+#ifndef RDBE_ENGINE_SORT_SORTER_H
+#define RDBE_ENGINE_SORT_SORTER_H
 
+#include "engine/ordering.h"
+#include "engine/sort/cells.h"
 #include "engine/stream.h"
 
-/* The keys of a sort, and how each is normalized. */
-typedef struct SortOrder SortOrder;
+typedef struct SortKey
+{
+	int column;
+	Ordering ordering;
+	bool descending;
+	bool nulls_first;
+} SortKey;
+
+typedef struct SortOrder
+{
+	int nkeys;
+	const SortKey *keys;
+	const Cells *cells;
+	bool checked; /* is the sorting checker to verify every result? */
+
+	/* Runs on the host: the word for a TOASTed string, expanded. */
+	Word (*detoast)(Word string, Arena *arena);
+} SortOrder;
 
 typedef struct SortReport
 {

@@ -1,0 +1,214 @@
+/*
+ * cells.c
+ *	  The sorting cells of Iwata et al., "Design and Implementation of a Two-Way Merge-Sorter and
+ *its Application to Relational Database Processing".
+ *
+ * Each cell merges two strings from the cell before it into one of twice the length, and does so as
+ * soon as it has both.  That order of work keeps the short strings in the cache.  Strings that are
+ * already in order pass through unmerged.
+ *
+ * A sort is divided as in section 4.1 of the EPCS paper: the leaves of the task tree sort a segment
+ * each, and the levels above merge pairs of strings.  The paper gives each merge to one engine.  We
+ * cut every merge into pieces, by binary search, so that all engines work up to the root.
+ */
+#include "engine/sort/cells.h"
+
+#define PIECE 65536 /* words that are merged between two polls */
+#define PORTABLE_STRING 8
+
+static void
+insertion_sort(const uint64_t *in, size_t count, uint64_t *out)
+{
+	for (size_t i = 0; i < count; i++)
+	{
+		uint64_t word = in[i];
+		size_t j = i;
+
+		for (; j > 0 && out[j - 1] > word; j--)
+			out[j] = out[j - 1];
+		out[j] = word;
+	}
+}
+
+static void
+scalar_merge(const uint64_t *a, size_t na, const uint64_t *b, size_t nb, uint64_t *out)
+{
+	size_t i = 0, j = 0;
+
+	while (i < na && j < nb)
+	{
+		bool second = b[j] < a[i];
+
+		*out++ = second ? b[j] : a[i];
+		j += second;
+		i += !second;
+	}
+	memcpy(out, i < na ? a + i : b + j, sizeof(uint64_t) * (na - i + nb - j));
+}
+
+const Cells *
+cells_portable(void)
+{
+	static const Cells cells = {"portable", PORTABLE_STRING, insertion_sort, scalar_merge};
+
+	return &cells;
+}
+
+const Cells *
+cells_fastest(void)
+{
+	return cells_avx512() ? cells_avx512() : cells_avx2() ? cells_avx2() : cells_portable();
+}
+
+/* Two neighbouring strings. */
+typedef struct Pair
+{
+	const uint64_t *a;
+	size_t na;
+	size_t nb;
+} Pair;
+
+/* How many of the first "count" words of a merge come from its first string. */
+static size_t
+merge_split(Pair pair, size_t count)
+{
+	const uint64_t *b = pair.a + pair.na;
+	size_t low = count > pair.nb ? count - pair.nb : 0, high = LESSER(count, pair.na);
+
+	while (low < high)
+	{
+		size_t middle = (low + high) / 2;
+
+		if (pair.a[middle] <= b[count - middle - 1])
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+/* Writes words "from" up to "to" of a merge. */
+static void
+merge_part(const Cells *cells, Pair pair, size_t from, size_t to, uint64_t *out)
+{
+	size_t first = merge_split(pair, from);
+	size_t na = merge_split(pair, to) - first, nb = to - from - na;
+	const uint64_t *a = pair.a + first, *b = pair.a + pair.na + (from - first);
+
+	if (na && nb && a[na - 1] > b[0])
+		cells->merge(a, na, b, nb, out + from);
+	else
+	{
+		memcpy(out + from, a, sizeof(uint64_t) * na);
+		memcpy(out + from + na, b, sizeof(uint64_t) * nb);
+	}
+}
+
+/* Sorts words, leaving them in their own place or in the spare one. */
+static void
+cascade(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count, bool into_spare)
+{
+	if (count <= cells->string_length)
+	{
+		cells->first(words, count, into_spare ? spare : words);
+		return;
+	}
+
+	size_t half = ROUND_UP(count / 2, cells->string_length);
+
+	if (half == count)
+		half -= cells->string_length;
+	cascade(cells, words, spare, half, !into_spare);
+	cascade(cells, words + half, spare + half, count - half, !into_spare);
+	for (size_t from = 0; from < count; from += PIECE)
+	{
+		merge_part(cells, (Pair){into_spare ? words : spare, half, count - half}, from,
+		           LESSER(from + PIECE, count), into_spare ? spare : words);
+		if (count >= PIECE)
+			engine_poll();
+	}
+}
+
+static bool
+is_ordered(const uint64_t *words, size_t count)
+{
+	for (size_t i = 1; i < count; i++)
+	{
+		if (words[i - 1] > words[i])
+			return false;
+		if (i % (16 * PIECE) == 0)
+			engine_poll();
+	}
+	return true;
+}
+
+void
+cells_sort(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count)
+{
+	if (!is_ordered(words, count))
+		cascade(cells, words, spare, count, false);
+}
+
+/* One level of the task tree. */
+typedef struct Level
+{
+	const Cells *cells;
+	uint64_t *words;
+	uint64_t *spare;
+	size_t count;
+	size_t length; /* of the strings that it makes */
+	size_t piece;  /* words that one task merges; divides the length */
+	bool into_spare;
+} Level;
+
+static void
+sort_segment(void *arg, int item, int lane)
+{
+	const Level *level = arg;
+	size_t first = (size_t) item * level->length;
+
+	cascade(level->cells, level->words + first, level->spare + first,
+	        LESSER(level->length, level->count - first), level->into_spare);
+}
+
+static void
+merge_piece(void *arg, int item, int lane)
+{
+	const Level *level = arg;
+	size_t from = (size_t) item * level->piece % level->length;
+	size_t first = (size_t) item * level->piece - from;
+	size_t count = LESSER(level->length, level->count - first),
+	       half = LESSER(level->length / 2, count);
+
+	merge_part(
+	    level->cells,
+	    (Pair){(level->into_spare ? level->words : level->spare) + first, half, count - half}, from,
+	    LESSER(from + level->piece, count),
+	    (level->into_spare ? level->spare : level->words) + first);
+}
+
+int
+cells_sort_divided(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count,
+                   Command *command)
+{
+	if (is_ordered(words, count))
+		return 1;
+
+	/* Twice as many segments as lanes even out engines that start late. */
+	size_t piece =
+	    CLAMP(power_of_two_below(count / (8 * (size_t) command->lanes) + 1), PIECE / 16, PIECE);
+	size_t parts = command->lanes > 1 ? 2 * (size_t) command->lanes : 1;
+	Level level = {cells, words, spare, count, ROUND_UP(count / parts + 1, piece), piece};
+	int segments = (int) ((count + level.length - 1) / level.length);
+
+	level.into_spare = bit_width((uint64_t) segments - 1) % 2;
+	command_for_each(command, "sort", segments, sort_segment, &level);
+	while (level.length < count)
+	{
+		level.length *= 2;
+		level.into_spare = !level.into_spare;
+		command_for_each(command, "merge", (int) ((count + piece - 1) / piece), merge_piece,
+		                 &level);
+	}
+	return segments;
+}

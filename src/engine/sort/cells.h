@@ -1,0 +1,37 @@
+/*
+ * cells.h
+ *	  The sorting cells: a merge sort of unsigned 64-bit words.
+ */
+#ifndef RDBE_ENGINE_SORT_CELLS_H
+#define RDBE_ENGINE_SORT_CELLS_H
+
+#include "engine/command.h"
+
+/* The cells for one instruction set. */
+typedef struct Cells
+{
+	const char *name;
+	size_t string_length; /* what the first cells turn out */
+
+	/* Sorts up to string_length words; "out" may be "in". */
+	void (*first)(const uint64_t *in, size_t count, uint64_t *out);
+
+	/* Merges two strings, neither empty, into a third place. */
+	void (*merge)(const uint64_t *a, size_t na, const uint64_t *b, size_t nb, uint64_t *out);
+} Cells;
+
+/* NULL if this processor lacks the instructions. */
+extern const Cells *cells_avx512(void);
+extern const Cells *cells_avx2(void);
+extern const Cells *cells_portable(void);
+
+extern const Cells *cells_fastest(void);
+
+/* Sorts words on the calling engine, with as many spare ones to work in. */
+extern void cells_sort(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count);
+
+/* The same on all lanes.  Returns the number of strings that were merged.  Host only. */
+extern int cells_sort_divided(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count,
+                              Command *command);
+
+#endif

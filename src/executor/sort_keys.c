@@ -1,0 +1,57 @@
+/*
+ * sort_keys.c
+ *	  Which of PostgreSQL's orderings the sorter has, and their translation.
+ */
+#include "postgres.h"
+
+#include "fmgr.h"
+
+#include "compat.h"
+#include "executor/compile.h"
+#include "executor/orderings.h"
+#include "executor/sort_keys.h"
+
+SortKeyClass
+sort_key_class(Oid sortop, Oid typid, Oid collation)
+{
+	Ordering ordering;
+
+	if (!ordering_create(sortop, typid, collation, NULL, &ordering))
+		return SORT_KEY_UNSUPPORTED;
+	if (ordering.kind < ORDER_FIXED_BYTES)
+		return SORT_KEY_WORD;
+	return ordering.detail->collated ? SORT_KEY_COLLATED : SORT_KEY_BYTES;
+}
+
+static Word
+detoast_string(Word string, Arena *arena)
+{
+	struct varlena *expanded = PG_DETOAST_DATUM_PACKED(value_to_datum(STRING_TYPE, string, arena));
+	Word word = import_datum(STRING_TYPE, PointerGetDatum(expanded), arena);
+
+	pfree(expanded);
+	return word;
+}
+
+SortOrder *
+sort_order_create(const SortKeySpec *specs, int nkeys, Memory *memory)
+{
+	SortOrder *order = palloc(sizeof(SortOrder));
+	SortKey *keys = palloc(sizeof(SortKey) * nkeys);
+
+	for (int k = 0; k < nkeys; k++)
+	{
+		Oid family, type;
+
+		keys[k] = (SortKey){.column = specs[k].column, .nulls_first = specs[k].nulls_first};
+		if (!ordering_create(specs[k].sortop, specs[k].typid, specs[k].collation, memory,
+		                     &keys[k].ordering))
+			elog(ERROR, "the sorter does not have ordering operator %u", specs[k].sortop);
+		compat_ordering_op_properties(specs[k].sortop, &family, &type, &keys[k].descending);
+	}
+	*order = (SortOrder){nkeys, keys, cells_fastest(), false, detoast_string};
+#ifdef USE_ASSERT_CHECKING
+	order->checked = true;
+#endif
+	return order;
+}
