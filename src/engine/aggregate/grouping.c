@@ -309,7 +309,7 @@ merge_pages(GroupLane *lane, const RowPage *pages)
 	int count;
 
 	partials.lane = lane;
-	while ((count = row_cursor_next(&cursor, spec->layout, partials.rows)))
+	while ((count = row_cursor_next(&cursor, spec->layout, partials.rows)) > 0)
 	{
 		int nmerged = 0;
 
