@@ -3,17 +3,42 @@ MODULE_big = rdbe
 DATA = $(wildcard sql/rdbe--*.sql)
 OBJS = $(patsubst %.c,%.o,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
 
-PG_CPPFLAGS = -I$(srcdir)/src $(if $(filter yes,$(with_icu)),-DUSE_ICU=1)
+# The engine cannot learn from pg_config.h whether the server has ICU; this agrees with that file.
+RDBE_ICU_CPPFLAGS = $(if $(filter yes,$(with_icu)),-DUSE_ICU=1 $(ICU_CFLAGS))
+
+PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS)
 PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
 	-ftree-vectorize -fvect-cost-model=dynamic -ffp-contract=off
-SHLIB_LINK = -pthread -lm $(ICU_LIBS) -Wl,-Bsymbolic
-EXTRA_CLEAN = $(OBJS:.o=.d)
+SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS)
+EXTRA_CLEAN = $(OBJS:.o=.d) build/asan build/tsan build/log
 
 # The JIT has nothing to inline from this library.
 override with_llvm = no
 
-PG_CONFIG ?= pg_config
-PGXS := $(shell $(PG_CONFIG) --pgxs)
-include $(PGXS)
+names = $(sort $(basename $(notdir $(wildcard $(1)))))
+REGRESS = setup $(filter-out setup rdbe--%,$(call names,$(or $(TESTS:%=sql/%.sql),sql/*.sql)))
+REGRESS_OPTS = --encoding=UTF8
+ISOLATION := $(call names,$(patsubst %,test/isolation/specs/%.spec,$(or $(TESTS),*)))
+ISOLATION_OPTS = --inputdir=test/isolation
+PROVE_TESTS := $(wildcard $(patsubst %,test/tap/%.pl,$(or $(TESTS),*)))
+TAP_TESTS := $(if $(PROVE_TESTS),1)
 
+PG_CONFIG ?= pg_config
+PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
+
+ifdef PGXS
+include $(PGXS)
+include test/unit/unit.mk
 -include $(OBJS:.o=.d)
+else
+all install installcheck clean:
+	$(error PostgreSQL's server headers are missing: run "make setup", or set PG_CONFIG)
+endif
+
+# What follows needs no installed rdbe; see doc/testing.md.
+export PG_CONFIG
+SUITES = unit regress isolation tap cases
+.PHONY: $(SUITES:%=test-%)
+
+$(SUITES:%=test-%): test-%:
+	+@test/run.sh $*

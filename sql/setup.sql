@@ -1,0 +1,111 @@
+-- Runs first: loads rdbe into every later session and defines what the other tests use.
+CREATE EXTENSION rdbe;
+DO $$
+BEGIN
+    EXECUTE format('ALTER DATABASE %I SET session_preload_libraries = rdbe', current_database());
+    -- A disabled plan type raises costs so far that trivial queries would be compiled.
+    EXECUTE format('ALTER DATABASE %I SET jit = off', current_database());
+END $$;
+
+-- Runs a statement of one row and column, with the nodes forced or disabled, and undoes its effects.
+CREATE FUNCTION trial(statement text, forced bool, INOUT result anyelement)
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM set_config('rdbe.enabled', forced::text, true),
+            set_config('rdbe.force', forced::text, true);
+    EXECUTE statement INTO result;
+    RAISE SQLSTATE 'UNDO0';
+EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
+    RETURN;
+END $$;
+
+-- A query's rows as text, in its order, or its error.  A materialized CTE is planned on its own,
+-- as the bare query would be, and unlike a cursor it may run in parallel.
+CREATE FUNCTION outcome(query text, forced bool, OUT rows text[], OUT state text, OUT message text)
+LANGUAGE plpgsql AS $$
+BEGIN
+    rows := trial(format(E'WITH result_ AS MATERIALIZED (%s\n) '
+                          'SELECT ARRAY(SELECT ROW(result_.*)::text FROM result_)',
+                         rtrim(query, E'; \n')), forced, rows);
+EXCEPTION WHEN OTHERS THEN
+    state := SQLSTATE;
+    message := SQLERRM;
+END $$;
+
+-- The custom scans of a plan in JSON, parents first.
+CREATE FUNCTION custom_scans(plan jsonb) RETURNS TABLE (provider text, fields jsonb)
+LANGUAGE sql AS $$
+    SELECT scan ->> 'Custom Plan Provider', scan
+    FROM jsonb_path_query(plan, 'strict $.** ? (exists (@."Custom Plan Provider"))') scan
+$$;
+
+-- A field of EXPLAIN ANALYZE, from the topmost node of that name that ran, with the nodes forced.
+CREATE FUNCTION node_field(query text, node text, field text) RETURNS text
+LANGUAGE sql AS $$
+    SELECT fields ->> field
+    FROM custom_scans(trial('EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query, true,
+                            NULL::jsonb))
+    WHERE provider = node AND fields -> 'Actual Loops' > '0'
+    LIMIT 1
+$$;
+
+-- The nodes that the planner chooses under the current settings, parents first.
+CREATE FUNCTION planned_nodes(query text) RETURNS text[]
+LANGUAGE plpgsql AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
+    RETURN ARRAY(SELECT provider FROM custom_scans(plan));
+END $$;
+
+-- The first difference between two lists of rows, or null.
+CREATE FUNCTION difference(stock text[], ours text[], ordered bool) RETURNS text
+LANGUAGE plpgsql SET rdbe.enabled = off AS $$
+BEGIN
+    IF NOT ordered AND stock <> ours THEN
+        stock := ARRAY(SELECT r FROM unnest(stock) r ORDER BY r COLLATE "C");
+        ours := ARRAY(SELECT r FROM unnest(ours) r ORDER BY r COLLATE "C");
+    END IF;
+    IF stock = ours THEN
+        RETURN NULL;
+    END IF;
+    RETURN (SELECT format('row %s of %s is %s, but stock''s of %s is %s',
+                          n, cardinality(ours), coalesce(left(o, 200), 'missing'),
+                          cardinality(stock), coalesce(left(s, 200), 'missing'))
+            FROM unnest(stock, ours) WITH ORDINALITY pair(s, o, n)
+            WHERE s IS DISTINCT FROM o
+            LIMIT 1);
+END $$;
+
+-- Whether a query gives stock's rows, or stock's SQLSTATE, with the nodes forced, and whether the
+-- named node ran (after an error: was planned).  With a null node, only the answers are compared.
+CREATE FUNCTION same_as_stock(query text, node text, ordered bool DEFAULT false) RETURNS text
+LANGUAGE plpgsql AS $$
+DECLARE
+    stock record := outcome(query, false);
+    ours record := outcome(query, true);
+    fault text;
+BEGIN
+    IF stock.state IS DISTINCT FROM ours.state THEN
+        fault := format('%s, but stock gives %s',
+                        coalesce(format('error %s (', ours.state) || ours.message || ')', 'rows'),
+                        coalesce(format('error %s (', stock.state) || stock.message || ')', 'rows'));
+    ELSIF stock.state IS NOT NULL THEN
+        -- A mistake in the query's text raises its error here.
+        IF NOT EXISTS (SELECT FROM custom_scans(trial('EXPLAIN (FORMAT JSON) ' || query, true,
+                                                      NULL::jsonb))
+                       WHERE provider = node) THEN
+            fault := node || ' was not planned';
+        END IF;
+    ELSE
+        fault := difference(stock.rows, ours.rows, ordered);
+        IF fault IS NULL AND node IS NOT NULL THEN
+            IF node_field(query, node, 'Node Type') IS NULL THEN
+                fault := node || ' did not run';
+            END IF;
+        END IF;
+    END IF;
+    RETURN coalesce('FAILED: ' || fault, 'ok: error ' || stock.state,
+                    format('ok: %s rows', cardinality(stock.rows)));
+END $$;
