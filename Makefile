@@ -38,7 +38,29 @@ endif
 # What follows needs no installed rdbe; see doc/testing.md.
 export PG_CONFIG
 SUITES = unit regress isolation tap cases
-.PHONY: $(SUITES:%=test-%)
+.PHONY: setup test $(SUITES:%=test-%) lint demo bench bench-flights
 
-$(SUITES:%=test-%): test-%:
+setup:
+	@test/setup.sh
+
+test: setup
+	+@test/run.sh
+
+$(SUITES:%=test-%): test-%: setup
 	+@test/run.sh $*
+
+lint:
+	@test/setup.sh lint
+	@test/lint.sh
+
+demo: setup
+	+@SCALE=$(or $(SCALE),0.1) QUERIES='^(sort_three_keys|grace_text_left|ram_semi)$$' \
+		test/bench/run.sh shop --explain
+
+bench: setup
+	+@test/bench/run.sh shop
+
+bench-flights:
+	@test/setup.sh npm
+	@test/bench/flights/fetch.sh
+	+@SCALE=1 test/bench/run.sh flights

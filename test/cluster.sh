@@ -11,6 +11,8 @@
 #   env               print its environment:      eval "$(test/cluster.sh env)"
 #   log               print its server log
 #   stop              stop it and remove it
+#   prove FILE...     run TAP tests of test/tap, which make clusters of their own, in the same
+#                     manner; their logs go to build/log/tap
 #
 # NAME (default: dev) tells several clusters apart.  The encoding is UTF8 and LOCALE is C unless
 # given.  Nothing is preloaded unless asked for:
@@ -122,8 +124,8 @@ remove() {
 	rm -rf "$dir"
 }
 
-# Makes and starts a cluster, which goes away when this script ends.
-create() {
+# Makes the private installation, which goes away when this script ends.
+stage() {
 	build
 	make_directory
 	trap remove EXIT
@@ -134,11 +136,29 @@ create() {
 	install_extension
 	write_environment
 	use_environment
+}
+
+create() {
+	stage
 	as_owner initdb -D "$dir/private/data" -U postgres -A trust -E UTF8 --locale="$locale" \
 		--lc-messages=C --no-sync >/dev/null
 	add_settings listen_addresses= "unix_socket_directories=$dir/private" port=5432 \
 		fsync=off full_page_writes=off timezone=UTC
 	start_server
+}
+
+# Runs TAP tests as the owner, from a copy that the owner can read.
+run_tap() {
+	local tools status=0
+	tools=$dir/install$("$pg_config" --pkglibdir)/pgxs/src/test
+	cp -R "$root/test/tap" "$dir/tap"
+	chmod -R go=u-w "$dir/tap"
+	as_owner env -C "$dir/private" HOME="$dir/private" TMPDIR="$dir/private" \
+		TESTDIR="$dir/private" PG_REGRESS="$tools/regress/pg_regress" \
+		prove -v -I "$tools/perl" "${@/#/$dir/tap/}" || status=$?
+	mkdir -p "$root/build/log/tap"
+	find "$dir/private" -path '*/log/*' -type f -exec cp -t "$root/build/log/tap" {} +
+	return "$status"
 }
 
 # Finds the cluster that "start" left.
@@ -167,7 +187,7 @@ pg_config=$(command -v "$pg_config") || die "pg_config not found; run \"make set
 export PG_CONFIG=$pg_config
 
 case ${1:-}:$# in
-	run:1 | exec:1) usage ;;
+	run:1 | exec:1 | prove:1) usage ;;
 	run:*)
 		create
 		"${@:2}"
@@ -202,6 +222,10 @@ case ${1:-}:$# in
 		attach
 		remove
 		rm "$link"
+		;;
+	prove:*)
+		stage
+		run_tap "${@:2}"
 		;;
 	*) usage ;;
 esac

@@ -1,7 +1,9 @@
 #!/bin/bash
 # Runs test suites, each on a throwaway cluster, and ends with the line "N passed, N failed".
 #
-# usage: test/run.sh SUITE...          suites: unit regress isolation tap cases
+# usage: test/run.sh [SUITE]...
+#
+# The suites are unit, regress, isolation, tap and cases, which all run by default, and lint.
 #
 #   TESTS="a b"       only the tests of these names
 #   SANITIZERS=asan   unit tests under this sanitizer only (default: "asan tsan")
@@ -89,8 +91,30 @@ suite_isolation() {
 		installcheck isolation output_iso/regression.diffs REGRESS=
 }
 
+suite_tap() {
+	local name
+	build all || return
+	for name in $(selected test/tap/ .pl); do
+		tally "tap $name" test/cluster.sh prove "$name.pl"
+	done
+}
+
+suite_cases() {
+	local names
+	mapfile -t names < <(selected test/cases/ .sql)
+	((${#names[@]} > 0)) && build all || return
+	tally cases on_cluster cases test/cases/run.sh "${names[@]}" && cat "$logs/cases.log"
+}
+
+# Findings count as a failure, but their absence is no passed test.
+suite_lint() {
+	test/lint.sh || ((++failed))
+}
+
 mkdir -p "$logs"
+(($# > 0)) || set -- unit regress isolation tap cases
 for suite; do
+	[[ $(type -t "suite_$suite") == function ]] || { echo "no suite \"$suite\"" >&2 && exit 2; }
 	"suite_$suite"
 done
 echo "$passed passed, $failed failed"

@@ -1,0 +1,80 @@
+"""Times one query on several systems, in turns, so that a change of load meets all alike."""
+
+import math
+from dataclasses import dataclass, field
+from statistics import median
+
+from libpq import Rows, Value
+from systems import Runner, System
+from workload import Query
+
+# A quick query is repeated for this long, and the median is one sample.
+SAMPLE_MS = 50
+# A variant drops out once its best sample is this many times its rival's median.
+HOPELESS = 1.25
+FLOAT_TOLERANCE = 1e-9
+
+
+@dataclass
+class Timing:
+    variant: str
+    rows: Rows
+    samples: list[float] = field(default_factory=list)
+    plan: str = ""
+
+    @property
+    def ms(self) -> float:
+        return median(self.samples)
+
+
+class WrongRows(Exception):
+    pass
+
+
+def same_value(a: Value, b: Value) -> bool:
+    if isinstance(a, float) and isinstance(b, float):
+        return math.isclose(a, b, rel_tol=FLOAT_TOLERANCE) or (math.isnan(a) and math.isnan(b))
+    return a == b
+
+
+def check_rows(who: str, rows: Rows, expected: Rows) -> None:
+    if len(rows) != len(expected):
+        raise WrongRows(f"{who} gave {len(rows)} rows, not {len(expected)}")
+    for number, (row, right) in enumerate(zip(rows, expected), 1):
+        if len(row) != len(right) or not all(map(same_value, row, right)):
+            raise WrongRows(f"{who} gave {row} as row {number}, not {right}")
+
+
+def sample(who: str, run: Runner, expected: Rows) -> float:
+    times: list[float] = []
+    while sum(times) < SAMPLE_MS:
+        milliseconds, rows = run()
+        check_rows(who, rows, expected)
+        times.append(milliseconds)
+    return median(times)
+
+
+def measure(query: Query, systems: list[System], repeat: int,
+            expected: Rows | None) -> dict[str, Timing]:
+    """Each system's fastest variant.  Every run must give the expected rows, or the first run's."""
+    running: dict[str, list[tuple[Runner, Timing]]] = {system.name: [] for system in systems}
+    for system in systems:
+        for variant, run in system.variants(query).items():
+            rows = run()[1]
+            expected = rows if expected is None else expected
+            check_rows(system.name, rows, expected)
+            running[system.name].append((run, Timing(variant, rows)))
+
+    for _ in range(repeat):
+        for name, variants in running.items():
+            for run, timing in variants:
+                timing.samples.append(sample(name, run, timing.rows))
+            best = min(timing.ms for _, timing in variants)
+            variants[:] = [(run, timing) for run, timing in variants
+                           if min(timing.samples) <= best * HOPELESS]
+
+    fastest = {name: min((timing for _, timing in variants), key=lambda timing: timing.ms)
+               for name, variants in running.items()}
+    for system in systems:
+        fastest[system.name].plan = system.plan(query)
+    return fastest

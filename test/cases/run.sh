@@ -1,0 +1,52 @@
+#!/bin/bash
+# Runs cases against a throwaway server, which PGHOST and so on name; "make test-cases" makes one.
+#
+# usage: test/cases/run.sh NAME...
+#
+# The part of NAME.sql before the line "-- check" makes the data.  The rest must print the same
+# with the nodes forced as with stock, at a large and at a tiny work_mem.
+set -uo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")" || exit
+
+status=0
+
+sql() {
+	psql -X -q -v ON_ERROR_STOP=1 "$@"
+}
+
+# Prints what a case's check prints.  The settings come at connection time, so RESET keeps them.
+check() {
+	sed '1,/^-- check$/d' "$1.sql" |
+		PGOPTIONS="-c session_preload_libraries=rdbe -c statement_timeout=120s -c jit=off
+			-c work_mem=$2 -c $3" sql 2>&1
+}
+
+# Prints the nodes that ran or, on failure, what went wrong.
+compare() {
+	local stock ours
+	stock=$(check "$1" "$2" rdbe.enabled=off) || { echo "stock failed: $stock" && return 1; }
+	sql -c 'SELECT FROM rdbe.stat_reset()' >/dev/null || return
+	ours=$(check "$1" "$2" rdbe.force=on)
+	diff -u --label stock --label rdbe <(echo "$stock") <(echo "$ours") || return
+	PGOPTIONS='-c rdbe.enabled=off' sql -At -c "
+		SELECT coalesce(string_agg(node, ' '), 'no node ran') FROM rdbe.stat_nodes WHERE runs > 0"
+}
+
+sql -c 'CREATE EXTENSION IF NOT EXISTS rdbe' || exit
+for name; do
+	# After a crash, the server needs a moment.
+	for _ in {1..100}; do
+		pg_isready -q && break
+		sleep 0.1
+	done
+	sed '/^-- check$/,$d' "$name.sql" | PGOPTIONS='-c client_min_messages=warning' sql
+	for work_mem in 256MB 256kB; do
+		if result=$(compare "$name" "$work_mem"); then
+			printf 'ok - %-26s %s  %s\n' "$name" "$work_mem" "$result"
+		else
+			printf 'not ok - %s %s\n%s\n' "$name" "$work_mem" "$result"
+			status=1
+		fi
+	done
+done
+exit "$status"

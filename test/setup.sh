@@ -1,0 +1,90 @@
+#!/bin/bash
+# Installs from Debian's packages whatever the build, the tests and the benchmark still lack.
+#
+# usage: test/setup.sh [lint] [npm]        "lint" adds the linters, "npm" adds Node.js
+#
+# It needs root or sudo only when something is missing.  It creates no cluster, and it refuses to
+# upgrade an installed server, since that would restart it.
+set -euo pipefail
+
+pg_config=${PG_CONFIG:-pg_config}
+missing=()
+
+die() {
+	echo "setup.sh: $*" >&2
+	exit 1
+}
+
+as_root() {
+	if ((EUID == 0)); then
+		"$@"
+	else
+		command -v sudo >/dev/null || die "run this as root: $*"
+		sudo "$@"
+	fi
+}
+
+# Notes a package as missing unless the command succeeds.
+need() {
+	"${@:2}" &>/dev/null || missing+=("$1")
+}
+
+has_header() {
+	echo "#include <$1>" | gcc -E -
+}
+
+has_locale() {
+	[[ $(locale -a) == *en_US.utf8* ]]
+}
+
+find_missing() {
+	local major=15 tool
+	if "$pg_config" --version &>/dev/null; then
+		major=$("$pg_config" --version | sed -E 's/^[^0-9]*([0-9]+).*/\1/')
+	elif [[ $pg_config != pg_config ]]; then
+		die "PG_CONFIG=$pg_config does not run"
+	fi
+	need "postgresql-$major" test -x "$("$pg_config" --bindir 2>/dev/null)/postgres"
+	need "postgresql-server-dev-$major" \
+		test -e "$("$pg_config" --includedir-server 2>/dev/null)/postgres.h"
+	need make command -v make
+	need gcc command -v gcc
+	need libc6-dev has_header stdio.h
+	need libicu-dev has_header unicode/ucol.h
+	need libipc-run-perl perl -MIPC::Run -e 1
+	need python3 python3 -c 'import ctypes'
+	has_locale || need locales test -e /usr/share/i18n/locales/en_US
+	if [[ " $* " == *" lint "* ]]; then
+		for tool in clang-format cppcheck shellcheck flake8 mypy; do
+			need "$tool" "$tool" --version
+		done
+	fi
+	[[ " $* " != *" npm "* ]] || need npm npm --version
+}
+
+install_missing() {
+	local apt=(env DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1 apt-get -qq
+		--no-install-recommends -o Dpkg::Use-Pty=0 -o DPkg::Lock::Timeout=120)
+	local upgrades
+
+	command -v apt-get >/dev/null || die "install the equivalents of: ${missing[*]}"
+	echo "Installing ${missing[*]}"
+	as_root "${apt[@]}" update
+	upgrades=$("${apt[@]}" --simulate install "${missing[@]}" |
+		sed -nE 's/^Inst (postgresql-([0-9]+|common)) \[.*/\1/p' | xargs)
+	[[ -z $upgrades ]] || die "installing ${missing[*]} would upgrade $upgrades and might" \
+		"restart a server; upgrade at a time of your choice, then run this again"
+
+	# The server's package would otherwise make and start a cluster on port 5432.
+	if [[ " ${missing[*]} " =~ \ postgresql-[0-9]+\  ]]; then
+		no_cluster=/etc/postgresql-common/createcluster.d/rdbe-setup.conf
+		trap 'as_root rm -f "$no_cluster"' EXIT
+		as_root mkdir -p "${no_cluster%/*}"
+		echo "create_main_cluster = false" | as_root tee "$no_cluster" >/dev/null
+	fi
+	as_root "${apt[@]}" install "${missing[@]}" >/dev/null
+}
+
+find_missing "$@"
+((${#missing[@]} == 0)) || install_missing
+has_locale || as_root localedef -i en_US -f UTF-8 en_US.UTF-8
