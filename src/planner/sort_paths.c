@@ -59,10 +59,15 @@ void
 add_order_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel)
 {
 	PathTarget *target = ((Path *) linitial(output_rel->pathlist))->pathtarget;
-	Path *path = root->sort_pathkeys
-	                 ? sort_path_create(root, output_rel, best_input(root, input_rel),
-	                                    root->sort_pathkeys, root->limit_tuples)
-	                 : NULL;
+	Path *input = input_rel->cheapest_total_path;
+
+	/* Stock has offered the input's sorted paths as they are, so add_path() may have freed those.
+	 */
+	if (pathkeys_contained_in(root->sort_pathkeys, input->pathkeys))
+		return;
+
+	Path *path = sort_path_create(root, output_rel, price_input(root, input), root->sort_pathkeys,
+	                              root->limit_tuples);
 
 	if (path && path->pathtarget != target)
 		path = apply_projection_to_path(root, output_rel, path, target);

@@ -67,7 +67,9 @@ def run_seed(cursor, seed, wanted, tally):
         tally["compared"] += 1
         if ours != stock:
             tally["mismatches"] += 1
-            print(f"-- seed {seed}: stock {stock}, rdbe {ours}\n{commands(settings)}\n{sql};",
+            changed = {name: value for name, value in settings.items()
+                       if value != "on" or name == "rdbe.force"}
+            print(f"-- seed {seed}: stock {stock}, rdbe {ours}\n{commands(changed)}\n{sql};",
                   flush=True)
             if cursor.connection.closed:
                 sys.exit("the connection was lost")

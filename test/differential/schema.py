@@ -18,7 +18,7 @@ TYPES = [
     Type("int4", "int", "{n} - 3"),
     Type("int4", "int", "{n} - 3"),
     Type("int8", "int", "{n} - 3"),
-    Type("int8", "int", "({n} - 3) * CASE WHEN {n} % 5 = 0 THEN 1000000007 ELSE 1 END"),
+    Type("int8", "int", "({n} - 3)::int8 * CASE WHEN {n} % 5 = 0 THEN 1000000007 ELSE 1 END"),
     Type("numeric(12,2)", "numeric", "({n} - 9) / 4.0"),
     Type("numeric", "numeric",
          "CASE {n} WHEN 11 THEN 'NaN' WHEN 12 THEN 'Infinity' WHEN 13 THEN 1e30 + 0.00"
