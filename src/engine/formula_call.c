@@ -56,7 +56,7 @@ run_kernel(Function *function, const Vector *args, unsigned constants, int count
 {
 	Call call = {.count = count,
 	             .option = function->option,
-	             .context = function->context ? function->context(function) : NULL,
+	             .context = function->context ? function->context->get(function->context) : NULL,
 	             .out = ARENA_ARRAY(arena, Word, count),
 	             .arena = arena};
 

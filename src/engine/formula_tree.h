@@ -19,6 +19,12 @@ typedef struct Constant
 	void (*compute)(void *constant); /* on the host, perhaps when it is already known */
 } Constant;
 
+/* Supplies the context of a kernel's calls, on any engine. */
+typedef struct ContextSource
+{
+	const void *(*get)(struct ContextSource *source);
+} ContextSource;
+
 typedef struct Function Function;
 
 /* Rows for the host to compute. */
@@ -38,7 +44,7 @@ struct Function
 	Kernel kernel;   /* of a strict function; if NULL, the host computes every row */
 	Kernel casts[2]; /* optional, applied to the first arguments before the kernel */
 	int option;
-	const void *(*context)(Function *function); /* optional; called on any engine */
+	ContextSource *context; /* optional */
 	void (*on_host)(void *job);
 };
 

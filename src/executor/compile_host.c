@@ -235,6 +235,7 @@ host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr, For
 	host->expr = expr;
 	host->function.kernel = binding->entry.kernel;
 	host->function.option = binding->entry.option;
+	host->function.context = context_source_create(binding, compiler->lasting_arena.memory);
 	memcpy(host->function.casts, binding->entry.casts, sizeof(host->function.casts));
 	return &host->function;
 }

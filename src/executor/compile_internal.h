@@ -6,6 +6,7 @@
 #define RDBE_EXECUTOR_COMPILE_INTERNAL_H
 
 #include "engine/formula_tree.h"
+#include "engine/ordering.h"
 #include "executor/compile.h"
 
 /* What is nested deeper than this runs on the host, because the engines' stacks are small. */
@@ -27,10 +28,17 @@ struct Compiler
 
 typedef enum Trait
 {
-	NEVER_FAILS = 1 << 0,
-	EQUATES_TEXT = 1 << 1, /* needs a deterministic collation */
-	ORDERS_TEXT = 1 << 2
+	NEVER_FAILS = 1 << 0,         /* PostgreSQL's function raises an error for no arguments */
+	NEEDS_ZONE = 1 << 1,          /* the kernel's context is the session's time zone */
+	NEEDS_ORDERING = 1 << 2,      /* its context is the order of the collation */
+	NEEDS_DETERMINISTIC = 1 << 3, /* under the collation, only the same bytes may be equal */
+	NEEDS_ENCODING = 1 << 4       /* its option gets TEXT_IS_UTF8 */
 } Trait;
+
+typedef struct Binding Binding;
+
+/* Adapts a binding to the arguments of a call, or returns false if the kernel cannot serve it. */
+typedef bool RefineBinding(Binding *binding, List *args);
 
 typedef struct CatalogEntry
 {
@@ -39,19 +47,33 @@ typedef struct CatalogEntry
 	int option;
 	int traits;
 	Kernel casts[2];
+	RefineBinding *refine;
 } CatalogEntry;
 
 extern const CatalogEntry *catalog_find(Oid function);
 
-/* A function as one node calls it. */
-typedef struct Binding
+/* compile_bind.c: fitting an entry to one call. */
+
+struct Binding
 {
 	CatalogEntry entry;
 	Oid collation;
-} Binding;
+};
 
 /* Can the function's kernel serve with this collation and these arguments? */
 extern bool catalog_bind(Oid function, Oid collation, List *args, Binding *binding);
+
+extern RefineBinding refine_text_order, refine_like, refine_divisor, refine_slice;
+extern RefineBinding refine_date_field, refine_timestamp_field, refine_interval_field;
+extern RefineBinding refine_truncation;
+
+/* compile_context.c */
+
+/* ordering_create() for text. */
+extern bool text_ordering(Oid collation, Memory *memory, Ordering *ordering);
+
+/* Returns NULL if the kernel needs no context. */
+extern ContextSource *context_source_create(const Binding *binding, Memory *memory);
 
 /* compile_shape.c: which nodes the engines can evaluate. */
 

@@ -94,14 +94,21 @@ call_all_rows(const Call *call, RowFunction function)
 		return call_all_rows(call, function);                                                      \
 	}
 
-/* Defines a kernel that starts over with "thorough" if the branch-free "quick" declines a row. */
-#define VECTOR_KERNEL(name, quick, thorough)                                                       \
-	VECTOR_LOOP(name##_quickly, quick)                                                             \
+/* Defines a kernel that starts over with a function of one row if name_quickly(call) fails. */
+#define TWO_PASS_KERNEL(name, thorough)                                                            \
 	void name(Call *call)                                                                          \
 	{                                                                                              \
 		if (!name##_quickly(call))                                                                 \
 			call_each_row(call, thorough);                                                         \
 	}
+
+/* Such a kernel from two functions of one row, of which "quick" has no branch. */
+#define VECTOR_KERNEL(name, quick, thorough)                                                       \
+	VECTOR_LOOP(name##_quickly, quick)                                                             \
+	TWO_PASS_KERNEL(name, thorough)
+
+/* The same where one function without a branch takes all that the engines can. */
+#define BRANCHLESS_KERNEL(name, function) VECTOR_KERNEL(name, function, function)
 
 /* The option of a comparison: the outcomes that make it true. */
 typedef enum Outcomes
@@ -117,7 +124,8 @@ outcome(int outcomes, bool less, bool greater)
 {
 	Word if_less = outcomes & 1, if_equal = outcomes >> 1 & 1, if_greater = outcomes >> 2;
 
-	return less ? if_less : greater ? if_greater : if_equal;
+	return if_equal ^ (-(Word) less & (if_less ^ if_equal)) ^
+	       (-(Word) greater & (if_greater ^ if_equal));
 }
 
 /* The same, from a result like memcmp's. */
@@ -125,6 +133,22 @@ ALWAYS_INLINE Word
 outcome_of_order(int outcomes, int order)
 {
 	return outcomes >> (1 + (order > 0) - (order < 0)) & 1;
+}
+
+ALWAYS_INLINE float
+word_to_float(Word word)
+{
+	int32_t bits = (int32_t) word;
+	float value;
+
+	memcpy(&value, &bits, sizeof(value));
+	return value;
+}
+
+ALWAYS_INLINE Word
+word_from_float(float value)
+{
+	return (int32_t) load_u32(&value);
 }
 
 /* Is the value within the range of a signed integer of so many bytes? */

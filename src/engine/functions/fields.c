@@ -1,0 +1,231 @@
+/*
+ * fields.c
+ *	  Kernels for extract, date_part and date_trunc.
+ *
+ * The context of a kernel for timestamps is a Zone if they are of type timestamptz.
+ */
+#include "engine/functions/wide.h"
+
+#include "engine/functions/calendar.h"
+
+/* The day of the week, from 0 for Monday. */
+ALWAYS_INLINE int32_t
+weekday_of(int32_t day)
+{
+	return (int32_t) ((uint32_t) (day - FIRST_ORDINARY_DAY) % 7);
+}
+
+ALWAYS_INLINE int32_t
+day_of_year(int32_t day)
+{
+	return day - month_start(civil_of(day).year, 1) + 1;
+}
+
+/* An ISO week belongs to the year of its Thursday. */
+ALWAYS_INLINE int32_t
+thursday_of(int32_t day)
+{
+	return day - weekday_of(day) + 3;
+}
+
+/* For UNIT_DAY and what follows it, but for the epoch. */
+ALWAYS_INLINE int32_t
+day_field(Unit unit, int32_t day)
+{
+	switch (unit)
+	{
+		case UNIT_WEEK:
+			return (day_of_year(thursday_of(day)) + 6) / 7;
+		case UNIT_MONTH:
+			return civil_of(day).month;
+		case UNIT_QUARTER:
+			return (civil_of(day).month + 2) / 3;
+		case UNIT_YEAR:
+			return civil_of(day).year;
+		case UNIT_DECADE:
+			return civil_of(day).year / 10;
+		case UNIT_CENTURY:
+			return (civil_of(day).year + 99) / 100;
+		case UNIT_MILLENNIUM:
+			return (civil_of(day).year + 999) / 1000;
+		case UNIT_ISO_YEAR:
+			return civil_of(thursday_of(day)).year;
+		case UNIT_DAY_OF_WEEK:
+			return weekday_of(day + 1);
+		case UNIT_ISO_DAY_OF_WEEK:
+			return weekday_of(day) + 1;
+		case UNIT_DAY_OF_YEAR:
+			return day_of_year(day);
+		default:
+			return civil_of(day).day;
+	}
+}
+
+ALWAYS_INLINE bool
+year_of_date(Operands in, Word *out)
+{
+	*out = decimal_small(day_field(UNIT_YEAR, (int32_t) in.b), 0);
+	return day_is_ordinary(in.b);
+}
+VECTOR_LOOP(years_of_dates, year_of_date)
+
+ALWAYS_INLINE bool
+month_of_date(Operands in, Word *out)
+{
+	*out = decimal_small(day_field(UNIT_MONTH, (int32_t) in.b), 0);
+	return day_is_ordinary(in.b);
+}
+VECTOR_LOOP(months_of_dates, month_of_date)
+
+static bool
+date_extract_quickly(const Call *call)
+{
+	return call->option == UNIT_YEAR ? years_of_dates(call)
+	                                 : call->option == UNIT_MONTH && months_of_dates(call);
+}
+
+ALWAYS_INLINE bool
+field_of_date(Operands in, Word *out)
+{
+	if (!day_is_ordinary(in.b))
+		return false;
+	*out = decimal_small(in.option == UNIT_EPOCH
+	                         ? (in.b - UNIX_EPOCH_DAY) * (MICROS_PER_DAY / MICROS_PER_SECOND)
+	                         : day_field(in.option, (int32_t) in.b),
+	                     0);
+	return true;
+}
+TWO_PASS_KERNEL(date_extract, field_of_date)
+
+/* A field of a timestamp, in microseconds for the units that have a fraction. */
+ALWAYS_INLINE bool
+timestamp_field(Operands in, int64_t *field)
+{
+	int64_t local;
+
+	if (!zone_to_local(in.option == UNIT_EPOCH ? NULL : in.context, in.b, &local))
+		return false;
+	if (in.option == UNIT_EPOCH)
+		*field = local - UNIX_EPOCH_DAY * MICROS_PER_DAY;
+	else if (in.option >= UNIT_DAY)
+		*field = day_field(in.option, day_of(local));
+	else if (in.option == UNIT_HOUR)
+		*field = time_of(local) / MICROS_PER_HOUR;
+	else if (in.option == UNIT_MINUTE)
+		*field = time_of(local) / MICROS_PER_MINUTE % 60;
+	else
+		*field = time_of(local) % MICROS_PER_MINUTE;
+	return true;
+}
+
+ALWAYS_INLINE bool
+numeric_field(Operands in, Word *out)
+{
+	int scale = in.option == UNIT_MILLISECOND                         ? 3
+	            : in.option == UNIT_SECOND || in.option == UNIT_EPOCH ? 6
+	                                                                  : 0;
+
+	if (!timestamp_field(in, out))
+		return false;
+	*out = wide_word(*out, scale, in.arena);
+	return true;
+}
+ROW_KERNEL(timestamp_extract, numeric_field)
+
+/* Seconds and their fraction become floats separately, which shows in the last bit. */
+ALWAYS_INLINE bool
+float_field(Operands in, Word *out)
+{
+	int64_t field;
+
+	if (!timestamp_field(in, &field))
+		return false;
+
+	double seconds = (double) (field / MICROS_PER_SECOND);
+	double micros = (double) (field % MICROS_PER_SECOND);
+
+	*out = word_from_double(in.option == UNIT_EPOCH         ? (double) field / 1e6
+	                        : in.option == UNIT_SECOND      ? seconds + micros / 1e6
+	                        : in.option == UNIT_MILLISECOND ? seconds * 1e3 + micros / 1e3
+	                                                        : (double) field);
+	return true;
+}
+ROW_KERNEL(timestamp_extract_float, float_field)
+
+/* For the epoch of an interval, a year has 365.25 days and a month 30. */
+#define SECONDS_PER_YEAR INT64_C(31557600)
+#define SECONDS_PER_MONTH INT64_C(2592000)
+#define SECONDS_PER_DAY INT64_C(86400)
+
+ALWAYS_INLINE bool
+numeric_epoch(Operands in, Word *out)
+{
+	Duration duration = duration_of(in.b);
+	Wide seconds = duration.months / 12 * SECONDS_PER_YEAR +
+	               duration.months % 12 * SECONDS_PER_MONTH + duration.days * SECONDS_PER_DAY;
+
+	*out = wide_word(seconds * MICROS_PER_SECOND + duration.time, 6, in.arena);
+	return duration_is_ordinary(duration);
+}
+ROW_KERNEL(interval_epoch, numeric_epoch)
+
+ALWAYS_INLINE bool
+float_epoch(Operands in, Word *out)
+{
+	Duration duration = duration_of(in.b);
+
+	*out = word_from_double((double) duration.time / 1e6 +
+	                        (double) (duration.months / 12 * SECONDS_PER_YEAR) +
+	                        (double) (duration.months % 12 * SECONDS_PER_MONTH) +
+	                        (double) (duration.days * SECONDS_PER_DAY));
+	return duration_is_ordinary(duration);
+}
+ROW_KERNEL(interval_epoch_float, float_epoch)
+
+/* The first day of the unit, from UNIT_DAY to UNIT_MILLENNIUM, that a day is in. */
+ALWAYS_INLINE int32_t
+first_day(Unit unit, int32_t day)
+{
+	switch (unit)
+	{
+		case UNIT_DAY:
+			return day;
+		case UNIT_WEEK:
+			return day - weekday_of(day);
+		case UNIT_MONTH:
+			return day - civil_of(day).day + 1;
+		case UNIT_QUARTER:
+			return month_start(civil_of(day).year, 3 * day_field(UNIT_QUARTER, day) - 2);
+		case UNIT_YEAR:
+			return month_start(civil_of(day).year, 1);
+		case UNIT_DECADE:
+			return month_start(10 * day_field(UNIT_DECADE, day), 1);
+		case UNIT_CENTURY:
+			return month_start(100 * day_field(UNIT_CENTURY, day) - 99, 1);
+		default:
+			return month_start(1000 * day_field(UNIT_MILLENNIUM, day) - 999, 1);
+	}
+}
+
+/* Truncating to less than a day keeps the offset that the zone had. */
+ALWAYS_INLINE bool
+truncate_timestamp(Operands in, Word *out)
+{
+	int64_t local;
+
+	if (!zone_to_local(in.context, in.b, &local))
+		return false;
+	if (in.option >= UNIT_DAY)
+		return zone_from_local(in.context, first_day(in.option, day_of(local)) * MICROS_PER_DAY,
+		                       out);
+
+	uint64_t time = (uint64_t) time_of(local);
+
+	*out = in.b - (int64_t) (in.option == UNIT_HOUR          ? time % MICROS_PER_HOUR
+	                         : in.option == UNIT_MINUTE      ? time % MICROS_PER_MINUTE
+	                         : in.option == UNIT_SECOND      ? time % MICROS_PER_SECOND
+	                         : in.option == UNIT_MILLISECOND ? time % 1000
+	                                                         : 0);
+	return true;
+}
+ROW_KERNEL(timestamp_truncate, truncate_timestamp)

@@ -1,0 +1,165 @@
+/*
+ * string.c
+ *	  Kernels that treat strings, names and uuids as bytes.
+ *
+ * A string that can be inline always is, so a comparison with a short one needs only the words.
+ */
+#include "engine/functions/text.h"
+
+#include "engine/ordering.h"
+
+/* Longer results are left to the host, which knows PostgreSQL's limit. */
+#define LONGEST_CONCATENATION (64 * MEGABYTE)
+
+ALWAYS_INLINE bool
+equal_words(Operands in, Word *out)
+{
+	*out = outcome(in.option, in.a != in.b, false);
+	return strings_are_flat(in) & (string_is_inline(in.a) | string_is_inline(in.b));
+}
+
+ALWAYS_INLINE bool
+equal_strings(Operands in, Word *out)
+{
+	if (!strings_are_flat(in))
+		return false;
+
+	Bytes a = string_bytes(&in.a), b = string_bytes(&in.b);
+
+	*out = outcome(in.option, a.length != b.length || !same_bytes(a.data, b.data, a.length), false);
+	return true;
+}
+VECTOR_KERNEL(string_equality, equal_words, equal_strings)
+
+/* The first seven bytes of a string, zero-padded, as a number in their order. */
+ALWAYS_INLINE uint64_t
+head_of(Word word)
+{
+	return __builtin_bswap64(load_u64(string_bytes(&word).data)) >> 8;
+}
+
+ALWAYS_INLINE bool
+compare_strings(Operands in, Word *out)
+{
+	if (!strings_are_flat(in))
+		return false;
+
+	uint64_t a = head_of(in.a), b = head_of(in.b);
+
+	*out = a != b ? outcome(in.option, (a < b), (a > b))
+	              : outcome_of_order(in.option,
+	                                 bytes_compare(string_bytes(&in.a), string_bytes(&in.b)));
+	return true;
+}
+ROW_KERNEL(string_compare, compare_strings)
+
+ALWAYS_INLINE bool
+collate(Operands in, Word *out)
+{
+	if (!strings_are_flat(in))
+		return false;
+	*out =
+	    outcome_of_order(in.option, ordering_compare(*(const Ordering *) in.context, in.a, in.b));
+	return true;
+}
+ROW_KERNEL(string_collate, collate)
+
+ALWAYS_INLINE unsigned __int128
+uuid_number(Word word)
+{
+	const uint8_t *bytes = (const uint8_t *) word;
+
+	return (unsigned __int128) __builtin_bswap64(load_u64(bytes)) << 64 |
+	       __builtin_bswap64(load_u64(bytes + 8));
+}
+
+ALWAYS_INLINE bool
+compare_uuids(Operands in, Word *out)
+{
+	unsigned __int128 a = uuid_number(in.a), b = uuid_number(in.b);
+
+	*out = outcome(in.option, (a < b), (a > b));
+	return true;
+}
+ROW_KERNEL(uuid_compare, compare_uuids)
+
+ALWAYS_INLINE bool
+flatten(Operands in, Word *out)
+{
+	*out = in.a;
+	return !string_is_toasted(in.a);
+}
+BRANCHLESS_KERNEL(string_flatten, flatten)
+
+ALWAYS_INLINE bool
+trim_blanks(Operands in, Word *out)
+{
+	if (string_is_toasted(in.a))
+		return false;
+
+	Bytes bytes = string_bytes(&in.a);
+	size_t length = bytes.length;
+
+	while (length >= 8 && load_u64(bytes.data + length - 8) == EACH_BYTE(' '))
+		length -= 8;
+	if (length >= 8)
+		length -= (size_t) __builtin_clzll(load_u64(bytes.data + length - 8) ^ EACH_BYTE(' ')) / 8;
+	else
+	{
+		uint64_t others =
+		    (load_u64(bytes.data) ^ EACH_BYTE(' ')) & ((UINT64_C(1) << 8 * length) - 1);
+
+		length = (size_t) (bit_width(others) + 7) / 8;
+	}
+	if (length <= STRING_INLINE_MAX)
+		*out = string_inline(load_u64(bytes.data), length);
+	else
+		*out = length == bytes.length ? in.a : string_make((Bytes){bytes.data, length}, in.arena);
+	return true;
+}
+ROW_KERNEL(string_trim_blanks, trim_blanks)
+
+ALWAYS_INLINE bool
+from_name(Operands in, Word *out)
+{
+	*out = string_make((Bytes){(const uint8_t *) in.a, strlen((const char *) in.a)}, in.arena);
+	return true;
+}
+ROW_KERNEL(string_from_name, from_name)
+
+ALWAYS_INLINE bool
+concatenate(Operands in, Word *out)
+{
+	if (!strings_are_flat(in))
+		return false;
+
+	Bytes a = string_bytes(&in.a), b = string_bytes(&in.b);
+	size_t length = a.length + b.length;
+	uint8_t *contents;
+
+	if (length > LONGEST_CONCATENATION)
+		return false;
+	if (length <= STRING_INLINE_MAX)
+	{
+		*out = string_inline((uint64_t) in.a | (uint64_t) in.b << 8 * a.length, length);
+		return true;
+	}
+	*out = (Word) varlena_alloc(in.arena, length, &contents);
+	memcpy(contents, a.data, a.length);
+	memcpy(contents + a.length, b.data, b.length);
+	return true;
+}
+ROW_KERNEL(string_concatenate, concatenate)
+
+ALWAYS_INLINE bool
+starts_with(Operands in, Word *out)
+{
+	if (!strings_are_flat(in))
+		return false;
+
+	Bytes text = string_bytes(&in.a), prefix = string_bytes(&in.b);
+
+	*out = text.length >= prefix.length && same_bytes(text.data, prefix.data, prefix.length);
+	return true;
+}
+ROW_KERNEL(string_starts_with, starts_with)

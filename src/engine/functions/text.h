@@ -1,0 +1,86 @@
+/*
+ * text.h
+ *	  Searching in strings and stepping over their characters, for the string kernels.
+ */
+#ifndef RDBE_ENGINE_FUNCTIONS_TEXT_H
+#define RDBE_ENGINE_FUNCTIONS_TEXT_H
+
+#include "engine/command.h"
+#include "engine/functions/functions.h"
+
+#define EACH_BYTE(byte) (UINT64_C(0x0101010101010101) * (byte))
+
+/* Can the engines read the first two operands, which are strings? */
+ALWAYS_INLINE bool
+strings_are_flat(Operands in)
+{
+	return !string_is_toasted(in.a) & !string_is_toasted(in.b);
+}
+
+/* Is this a byte of UTF-8 other than the first of its character? */
+ALWAYS_INLINE bool
+continues_character(uint8_t byte)
+{
+	return (byte & 0xC0) == 0x80;
+}
+
+/* memcmp() for equality, without the call for up to 16 bytes. */
+ALWAYS_INLINE bool
+same_bytes(const uint8_t *a, const uint8_t *b, size_t length)
+{
+	if (length > 16)
+		return memcmp(a, b, length) == 0;
+	if (length >= 8)
+		return !((load_u64(a) ^ load_u64(b)) |
+		         (load_u64(a + length - 8) ^ load_u64(b + length - 8)));
+	if (length >= 4)
+		return !((load_u32(a) ^ load_u32(b)) |
+		         (load_u32(a + length - 4) ^ load_u32(b + length - 4)));
+	return !length ||
+	       !((a[0] ^ b[0]) | (a[length / 2] ^ b[length / 2]) | (a[length - 1] ^ b[length - 1]));
+}
+
+/* Tests one place of a search.  With a long needle, many near misses could take long. */
+ALWAYS_INLINE bool
+needle_is_at(const uint8_t *place, Bytes needle)
+{
+	if (UNLIKELY(needle.length > 256))
+		engine_poll();
+	return same_bytes(place, needle.data, needle.length);
+}
+
+/*
+ * The first place of a needle that is not empty, or NULL.  Eight places at a time are tested for
+ * the needle's first and last byte, as in Muła, "SIMD-friendly algorithms for substring searching".
+ */
+ALWAYS_INLINE const uint8_t *
+bytes_find(Bytes text, Bytes needle)
+{
+	if (text.length < needle.length)
+		return NULL;
+
+	size_t span = needle.length - 1, places = text.length - span;
+	uint64_t first = EACH_BYTE(needle.data[0]), last = EACH_BYTE(needle.data[span]);
+
+	if (places < 8)
+	{
+		for (size_t i = 0; i < places; i++)
+			if (text.data[i] == needle.data[0] && needle_is_at(text.data + i, needle))
+				return text.data + i;
+		return NULL;
+	}
+	for (size_t i = 0; i < places; i += 8)
+	{
+		const uint8_t *group = text.data + LESSER(i, places - 8);
+		uint64_t differ = (load_u64(group) ^ first) | (load_u64(group + span) ^ last);
+
+		/* This marks every zero byte, and perhaps some after the first. */
+		for (uint64_t marks = (differ - EACH_BYTE(1)) & ~differ & EACH_BYTE(0x80); marks;
+		     marks &= marks - 1)
+			if (needle_is_at(group + __builtin_ctzll(marks) / 8, needle))
+				return group + __builtin_ctzll(marks) / 8;
+	}
+	return NULL;
+}
+
+#endif
