@@ -11,6 +11,7 @@
 #include "pgstat.h"
 #include "storage/bufmgr.h"
 #include "utils/acl.h"
+#include "utils/guc_tables.h"
 #include "utils/lsyscache.h"
 #include "utils/pg_locale.h"
 #include "utils/rel.h"
@@ -67,6 +68,18 @@ compat_count_tuples_returned(Relation relation, int count)
 {
 	if (pgstat_should_count_relation(relation))
 		relation->pgstat_info->t_counts.t_tuples_returned += count;
+}
+
+/* The setting or placeholder of that name, or NULL. */
+static inline const struct config_generic *
+compat_find_setting(const char *name)
+{
+	struct config_generic **settings = get_guc_variables();
+
+	for (int s = 0; s < GetNumConfigOptions(); s++)
+		if (pg_strcasecmp(settings[s]->name, name) == 0)
+			return settings[s];
+	return NULL;
 }
 
 #endif

@@ -3,8 +3,9 @@
  *	  The backend's side of the engine pool: settings, errors, and the end of the process.
  *
  * After an error the engines stop within command_run(), before the error goes any further.  FATAL
- * does not unwind the stack, so there we stop them at the first of the places where memory or pins
- * can go: the command's memory context, the abort of a transaction, or the process's exit.
+ * does not unwind the stack, so there we stop them when it is logged.  An exit that logs nothing
+ * stops them at the first of the places where memory or pins can go: the command's memory context,
+ * the abort of a transaction, or our exit callback.
  */
 #include "postgres.h"
 
@@ -34,6 +35,7 @@ typedef struct BackendCommand
 
 static int rdbe_strategy = STRATEGY_ADAPTIVE;
 static int rdbe_max_engines_per_command = MAX_ENGINES;
+static emit_log_hook_type next_log_hook;
 
 static void
 check_interrupts(void)
@@ -95,15 +97,24 @@ protect(void (*work)(void *arg), void (*clean_up)(void *arg), void *arg)
 }
 
 static void
-report_waiting(bool begins)
+report_waiting(bool waits)
 {
-	if (begins)
+	if (waits)
 		pgstat_report_wait_start(compat_engine_wait_event());
 	else
 		pgstat_report_wait_end();
 }
 
 static const Host backend_host = {check_interrupts, raise_failure, protect, report_waiting};
+
+static void
+at_log_message(ErrorData *message)
+{
+	if (message->elevel == FATAL)
+		crew_dismiss();
+	if (next_log_hook)
+		next_log_hook(message);
+}
 
 static void
 dismiss_if_exiting(void)
@@ -134,7 +145,7 @@ static void
 at_command_end(void *arg)
 {
 	dismiss_if_exiting();
-	crew_finish(arg);
+	crew_forget(arg);
 }
 
 Command *
@@ -149,6 +160,8 @@ engines_create_command(NodeKind top)
 		RegisterXactCallback(at_transaction_end, NULL);
 		RegisterSubXactCallback(at_subtransaction_end, NULL);
 		before_shmem_exit(at_exit, 0);
+		next_log_hook = emit_log_hook;
+		emit_log_hook = at_log_message;
 		registered = true;
 	}
 	crew_sit(shared_slots(shared_pool()), compat_proc_number());
@@ -233,6 +246,7 @@ engines_init(void)
 		strategies[s] = (struct config_enum_entry){strategy_names[s], s, false};
 	crew_set_host(&backend_host);
 	rdbe_engines = usable_processors();
+	shared_pool_init();
 
 	DefineCustomEnumVariable(
 	    "rdbe.epcs_strategy", "Selects how commands are divided among the engines.", NULL,

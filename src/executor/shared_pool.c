@@ -8,15 +8,31 @@
  */
 #include "postgres.h"
 
+#include "access/parallel.h"
 #include "miscadmin.h"
 #include "storage/dsm.h"
 #include "storage/lwlock.h"
 #include "storage/shmem.h"
 #include "utils/timestamp.h"
 
+#include "compat.h"
 #include "executor/shared_pool.h"
 
 int rdbe_engines = 1;
+
+/* A reading of the configuration files whose rdbe.engines this backend has lost. */
+static TimestampTz lost_reload;
+
+void
+shared_pool_init(void)
+{
+	const struct config_generic *placeholder = compat_find_setting("rdbe.engines");
+
+	/* A connection's own value hides the files' one, and is then refused in favor of the default.
+	 */
+	if (placeholder && placeholder->reset_source > PGC_S_ARGV)
+		lost_reload = PgReloadTime;
+}
 
 static dsm_segment *
 create_segment(void)
@@ -64,8 +80,8 @@ shared_pool(void)
 	if (!pool)
 		pool = attach();
 
-	/* A backend that has yet to reload must not undo the change. */
-	if (PgReloadTime > pool->configured)
+	/* A backend that has yet to reload must not undo the change, nor may its parallel workers. */
+	if (PgReloadTime > pool->configured && PgReloadTime != lost_reload && !IsParallelWorker())
 	{
 		SlotTable *table = shared_slots(pool);
 

@@ -22,6 +22,9 @@ typedef struct SharedPool
 /* The setting rdbe.engines, as this backend knows it. */
 extern int rdbe_engines;
 
+/* Must come before rdbe.engines is defined. */
+extern void shared_pool_init(void);
+
 /* Attaches on first use, and gives the table the newest number of engines that we know. */
 extern SharedPool *shared_pool(void);
 

@@ -68,22 +68,26 @@ copy_pool(FunctionCallInfo fcinfo)
 Datum
 rdbe_stat_get_engines(PG_FUNCTION_ARGS)
 {
+	static const char *const states[] = {[SLOT_IDLE] = "idle",
+	                                     [SLOT_OFFERED] = "reserved",
+	                                     [SLOT_BUSY] = "busy",
+	                                     [SLOT_RESERVED] = "reserved"};
 	const SlotTable *table = shared_slots(copy_pool(fcinfo));
 	int64 now = slots_clock();
 
 	for (int s = 0; s < MAX_ENGINES; s++)
 	{
 		const Slot *slot = &table->slots[s];
-		bool busy = slot->seat != NO_SEAT;
+		bool idle = slot->state == SLOT_IDLE;
+		int pid = idle ? 0 : table->seats[slot->seat].sign.pid;
 		ViewRow row = {0};
 
-		if (!busy && s >= table->engines)
+		if (idle && s >= table->engines)
 			continue;
 		add(&row, Int32GetDatum(s + 1));
-		add(&row, CStringGetTextDatum(busy ? "busy" : "idle"));
-		add_if(&row, busy && table->seats[slot->seat].sign.pid,
-		       Int32GetDatum(busy ? table->seats[slot->seat].sign.pid : 0));
-		add(&row, Float8GetDatum((double) (slot->busy + (busy ? now - slot->since : 0)) / 1000));
+		add(&row, CStringGetTextDatum(states[slot->state]));
+		add_if(&row, pid != 0, Int32GetDatum(pid));
+		add(&row, Float8GetDatum((double) slots_busy_time(slot, now) / 1000));
 		emit(fcinfo, &row);
 	}
 	return (Datum) 0;

@@ -65,9 +65,9 @@ protect(void (*work)(void *arg), void (*clean_up)(void *arg), void *arg)
 }
 
 static void
-report_waiting(bool begins)
+report_waiting(bool waits)
 {
-	mock.waiting = begins;
+	mock.waiting = waits;
 }
 
 __attribute__((constructor)) static void
@@ -129,7 +129,7 @@ mock_run(int lanes, MockWork work, void *arg)
 
 	bool succeeded = mock_enter(&command, work, arg);
 
-	crew_finish(&command);
+	crew_forget(&command);
 	return succeeded;
 }
 

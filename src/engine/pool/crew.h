@@ -8,7 +8,7 @@
 #include "engine/command.h"
 #include "engine/pool/slots.h"
 
-/* All of these run on the host, with no lock held. */
+/* All of these run on the host, and all but the last with no lock held. */
 typedef struct Host
 {
 	/* Raises an error if the command is to be cancelled. */
@@ -20,8 +20,8 @@ typedef struct Host
 	/* Calls work(); if that raises an error, calls clean_up() before the error goes further. */
 	void (*protect)(void (*work)(void *arg), void (*clean_up)(void *arg), void *arg);
 
-	/* Tells when the host begins and ends a wait for a slot. */
-	void (*waiting)(bool begins);
+	/* Tells whether the command is now waiting for a slot. */
+	void (*waiting)(bool waits);
 } Host;
 
 /* Must come before any use of command.h. */
@@ -35,6 +35,9 @@ extern void crew_work(Command *command, const Sign *sign, void (*work)(void *arg
 
 /* Says that a command has ended; crew_work() would start it anew. */
 extern void crew_finish(Command *command);
+
+/* Says that a command will not run again. */
+extern void crew_forget(Command *command);
 
 /* Stops all stages and threads and gives up the seat, from any point.  For the end of a process. */
 extern void crew_dismiss(void);

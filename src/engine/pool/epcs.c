@@ -8,16 +8,18 @@
  * and nothing is taken away from a running command.
  *
  * The paper found that division wins under light traffic and loses under heavy traffic.  The
- * adaptive strategy therefore divides a command only if no other is waiting, and lends out every
- *engine but its first.  So that a short command never waits for a long one, commands are also
- *sorted into classes by the service they have had, and a class gives way to the ones below it.
- *Waiting lowers a command's class again, so none starves.
+ * adaptive strategy therefore divides a command into about twice its fair share of the engines,
+ * which leaves it room to grow, and lends out every engine but its first.  So that a short command
+ * never waits for a long one, commands are also sorted into classes by the service they have had,
+ * and a class gives way to the ones below it.  Waiting lowers a command's class again, and earns it
+ * a turn that cannot be cut short, so none starves.
  */
 #include "engine/pool/epcs.h"
 
 #define CLASS_RATIO 8      /* between the service that ends one class and the next */
 #define PATIENCE_SLICES 16 /* of waiting, for each class that a command goes down */
 #define CLASSES 6
+#define TURN_RATIO 8 /* between a wait and the turn that it earns, which is a slice at most */
 
 /* Places in the queue.  The paper's strategies take theirs among the adaptive classes. */
 #define RANK_STARTED 0
@@ -39,18 +41,18 @@ epcs_segments(Strategy strategy, Load load)
 		case STRATEGY_MAXIMAL_DIVISION:
 			return load.engines;
 		default:
-			return load.waiting ? 1 : load.engines;
+			return (2 * load.engines + load.commands) / (load.commands + 1);
 	}
 }
 
 static int
 service_class(double service)
 {
-	int class = 0;
+	int level = 0;
 
-	for (double limit = 1; service >= limit && class < CLASSES - 1; limit *= CLASS_RATIO)
-		class ++;
-	return class;
+	for (double limit = 1; service >= limit && level < CLASSES - 1; limit *= CLASS_RATIO)
+		level++;
+	return level;
 }
 
 static int
@@ -81,7 +83,6 @@ epcs_gives_way(const Claim *holder, const Claim *waiter)
 		return false;
 	if (holder->engines > 1)
 		return waiter->engines < holder->engines - 1;
-
-	/* The last engine stays for a slice at least. */
-	return holder->spell >= 1 && rank_of(waiter) < service_class(holder->service);
+	return holder->spell >= LESSER(holder->waited / TURN_RATIO, 1) &&
+	       rank_of(waiter) < service_class(holder->service);
 }

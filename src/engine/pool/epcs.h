@@ -25,8 +25,8 @@ extern const char *const strategy_names[STRATEGIES];
 typedef struct Load
 {
 	int engines;
-	int idle;    /* the one that the command takes included */
-	int waiting; /* other commands that have no engine and want one */
+	int idle;     /* the one that the command takes included */
+	int commands; /* that hold or want an engine, this one included */
 } Load;
 
 /* A command that holds or wants engines.  Times are in slices, whose length the caller chooses. */
@@ -38,6 +38,7 @@ typedef struct Claim
 	int engines;    /* held now */
 	double service; /* engine time that it has had */
 	double spell;   /* time since it last went from no engine to one, or back */
+	double waited;  /* the length of its last spell without an engine */
 } Claim;
 
 /* Into how many segments to divide a command. */

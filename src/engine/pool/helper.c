@@ -37,13 +37,14 @@ give_up_slot(Worker *helper, bool host_has_work)
 }
 
 static void
-stop_asking(Worker *helper)
+stop_asking(Worker *helper, bool took_offer)
 {
 	if (!helper->asking)
 		return;
 	helper->asking = false;
 	crew.seat->helpers_asking--;
-	if (helper->slot == NO_SLOT)
+	crew.applicants -= !helper->run;
+	if (!took_offer)
 		slots_withdraw(crew.table, crew.seat);
 }
 
@@ -51,26 +52,35 @@ stop_asking(Worker *helper)
 static bool
 try_for_slot(Worker *helper)
 {
+	if (helper->slot == NO_SLOT && crew.host_sleeps)
+		helper->slot = slots_reclaim(crew.table, crew.seat);
 	if (helper->slot != NO_SLOT)
+	{
+		stop_asking(helper, false);
 		return true;
+	}
 	if (!helper->asking)
 	{
 		slots_request(crew.table, crew.seat);
 		helper->asking = true;
 		crew.seat->helpers_asking++;
+		crew.applicants += !helper->run;
 	}
-	if (crew.seat->offers > crew.host_worker.asking)
-	{
-		helper->slot = slots_take(crew.table, crew.seat);
-		stop_asking(helper);
-	}
+	if (crew.host_worker.asking && crew.seat->offers <= 1)
+		return false;
+	helper->slot = slots_take(crew.table, crew.seat);
+	if (helper->slot != NO_SLOT)
+		stop_asking(helper, true);
 	return helper->slot != NO_SLOT;
 }
 
 static void
-sleep_locked(void)
+sleep_locked(const Worker *helper)
 {
-	pthread_cond_wait(&crew.seat->helper_wakeup, &crew.table->lock);
+	if (helper->asking)
+		crew_nap(&crew.seat->helper_wakeup);
+	else
+		pthread_cond_wait(&crew.seat->helper_wakeup, &crew.table->lock);
 }
 
 /* Within a step, with the lock: waits for a slot, unlocks, and escapes if the stage is aborted. */
@@ -78,7 +88,8 @@ static void
 resume_step(Worker *helper)
 {
 	while (!helper->run->aborted && !try_for_slot(helper))
-		sleep_locked();
+		sleep_locked(helper);
+	stop_asking(helper, false);
 	crew_unlock();
 	if (helper->run->aborted)
 		longjmp(helper->escape, 1);
@@ -111,7 +122,7 @@ helper_call_host(Worker *helper, HostCall *call)
 	call->next = run->calls;
 	run->calls = call;
 	run->needs_host = true;
-	give_up_slot(helper, false);
+	give_up_slot(helper, true);
 	signal_host();
 
 	unsigned seen = crew.changes;
@@ -122,7 +133,7 @@ helper_call_host(Worker *helper, HostCall *call)
 
 	/* The host aborts a stage only from its own thread, so it is not in the call then. */
 	while (!call->done && !run->aborted)
-		sleep_locked();
+		sleep_locked(helper);
 	resume_step(helper);
 }
 
@@ -142,6 +153,16 @@ helper_fail(Worker *helper, Failure failure, int64_t detail)
 	longjmp(helper->escape, 1);
 }
 
+/* Tells a spinning host that there may be room to feed, and waits briefly for it to do so. */
+static bool
+await_supply(const Run *run, unsigned supplies)
+{
+	if (run->fed || crew.host_sleeps)
+		return false;
+	crew.changes++;
+	return spin_on(&run->supplies, supplies);
+}
+
 /* Steps a lane until there is a reason to stop.  Returns with the lock. */
 static void
 work_on_lane(Worker *helper, int lane)
@@ -155,7 +176,7 @@ work_on_lane(Worker *helper, int lane)
 	{
 		supplies = run->supplies;
 		outcome = run->stage->step(run->stage->arg, lane);
-		if (outcome == STEP_STARVED && !run->fed && spin_on(&run->supplies, supplies))
+		if (outcome == STEP_STARVED && await_supply(run, supplies))
 			outcome = STEP_MORE;
 	} while (outcome == STEP_MORE && !run->paused && !(yields = should_give_up_slot(helper)));
 
@@ -184,11 +205,13 @@ join_stage(Worker *helper, Run *run)
 	signal_host();
 }
 
-static bool
-has_work(const Run *run)
+/* How many more helpers the stage could use. */
+static int
+vacancies(const Run *run)
 {
-	return run && run->invited && run->ready && !run->paused &&
-	       run->helpers < run->command->lanes - 1;
+	return run && run->invited && !run->paused
+	           ? LESSER(run->ready, run->command->lanes - 1 - run->helpers)
+	           : 0;
 }
 
 static void *
@@ -200,15 +223,17 @@ helper_main(void *arg)
 	crew_lock();
 	while (!crew.dismissed)
 	{
-		if (has_work(crew.run))
+		bool goes_first = helper.asking || helper.slot != NO_SLOT;
+
+		if (vacancies(crew.run) > (goes_first ? 0 : crew.applicants))
 		{
 			if (try_for_slot(&helper))
 				join_stage(&helper, crew.run);
 			else
-				sleep_locked();
+				sleep_locked(&helper);
 			continue;
 		}
-		stop_asking(&helper);
+		stop_asking(&helper, false);
 
 		/* The next stage often follows at once. */
 		if (helper.slot != NO_SLOT && crew.host_worker.slot != NO_SLOT)
@@ -222,9 +247,9 @@ helper_main(void *arg)
 				continue;
 		}
 		give_up_slot(&helper, true);
-		sleep_locked();
+		sleep_locked(&helper);
 	}
-	stop_asking(&helper);
+	stop_asking(&helper, false);
 	give_up_slot(&helper, false);
 	crew_unlock();
 	this_helper = NULL;
@@ -255,7 +280,7 @@ start_helper(void)
 void
 helpers_wake(const Run *run)
 {
-	if (!has_work(run))
+	if (!vacancies(run))
 		return;
 	crew.changes++;
 	pthread_cond_broadcast(&crew.seat->helper_wakeup);

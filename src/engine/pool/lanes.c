@@ -2,12 +2,24 @@
  * lanes.c
  *	  What the host and the helpers do alike.
  */
+#include <time.h>
+
 #include "engine/pool/run.h"
 
+#define NAP_MICROSECONDS 10000
 #define REVIEW_MICROSECONDS 500
 
 Crew crew = {.host_worker.slot = NO_SLOT};
 _Thread_local Worker *this_helper;
+
+void
+crew_nap(pthread_cond_t *wakeup)
+{
+	int64_t end = slots_clock() + NAP_MICROSECONDS;
+	struct timespec deadline = {end / 1000000, end % 1000000 * 1000};
+
+	pthread_cond_timedwait(wakeup, &crew.table->lock, &deadline);
+}
 
 int
 lane_claim(Run *run)
@@ -43,13 +55,22 @@ lane_leave(Run *run, int lane, Step outcome, unsigned supplies)
 	run->ready += state == LANE_READY;
 }
 
+/* Leaves the core to its other hardware thread for a moment. */
+ALWAYS_INLINE void
+relax(void)
+{
+#ifdef __x86_64__
+	__builtin_ia32_pause();
+#endif
+}
+
 bool
 spin_on(const atomic_uint *counter, unsigned seen)
 {
 	int64_t end = slots_clock() + SPIN_MICROSECONDS;
 
 	while (*counter == seen && !crew.table->contended && slots_clock() < end)
-		;
+		relax();
 	return *counter != seen;
 }
 

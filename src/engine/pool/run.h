@@ -69,12 +69,17 @@ typedef struct Crew
 	Seat *seat;
 	Worker host_worker;
 	atomic_bool host_needs_slot; /* a helper should hand over its own */
-	bool host_sleeps;            /* a helper that has finished should */
+	atomic_bool host_sleeps;     /* a helper that has work for it should */
+	int applicants;              /* helpers that ask for a slot in order to take a lane */
 	Run *run;                    /* the innermost */
 	atomic_uint changes;         /* counts events that a spinning thread waits for */
 	pthread_t threads[MAX_ENGINES];
 	int nthreads;
 	bool dismissed;
+
+	/* The host's alone */
+	Command *command;         /* whose work it is doing; NULL during a call into PostgreSQL */
+	const Command *signed_in; /* the one that the seat's sign describes */
 } Crew;
 
 extern Crew crew;
@@ -94,7 +99,11 @@ crew_unlock(void)
 	pthread_mutex_unlock(&crew.table->lock);
 }
 
-/* lanes.c; the first two need the lock */
+/* lanes.c; the first three need the lock */
+
+/* Sleeps until woken, or until it is time to look for interrupts and lapsed reservations. */
+extern void crew_nap(pthread_cond_t *wakeup);
+
 extern int lane_claim(Run *run);
 
 /* Notes the outcome of a lane's last step, which began after so many supplies. */
@@ -105,6 +114,25 @@ extern bool spin_on(const atomic_uint *counter, unsigned seen);
 
 /* Is it time for this thread to release its slot? */
 extern bool slot_is_wanted_back(Worker *worker);
+
+/* host.c; the first three need the lock */
+
+/* Waits for a slot.  The lock is not held if that raises an error. */
+extern void host_acquire_slot(void);
+
+/* Gives up the slot, to be back soon. */
+extern void host_reserve_slot(void);
+
+/* Gives up the slot, and any request or reservation. */
+extern void host_release_slot(void);
+
+/* Serves the helpers of a stage and the pool.  The stage may be NULL. */
+extern void host_attend(Run *run);
+
+/* stage.c */
+
+/* Stops the helpers of a stage (a Run), wherever they are, and waits until they have left it. */
+extern void stage_abort(void *arg);
 
 /* helper.c; the first needs the lock */
 extern void helpers_wake(const Run *run);

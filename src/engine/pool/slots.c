@@ -4,12 +4,19 @@
  *
  * Whoever frees a slot or asks for one hands out all free slots, to the seats that the EPCS puts
  * first.  So no slot is ever free while a request is open.
+ *
+ * A command leaves its engine very often, and mostly for microseconds: for each call into
+ * PostgreSQL, each wave of rows and each run of a subquery.  If it went to the back of the queue
+ * every time, it would wait for a whole turn of another command after each batch.  So while there
+ * is a queue, its slot stays reserved for a moment.  The reservation lapses without its owner's
+ * help, so an owner that is blocked cannot block anyone else.
  */
 #include "engine/pool/slots.h"
 
 #include <time.h>
 
 #define SLICE_MICROSECONDS 20000.0
+#define RESERVATION_MICROSECONDS 1000
 
 int64_t
 slots_clock(void)
@@ -38,11 +45,10 @@ slots_init(SlotTable *table, int nseats, int engines)
 	{
 		pthread_cond_init(&table->seats[s].host_wakeup, &shared_condition);
 		pthread_cond_init(&table->seats[s].helper_wakeup, &shared_condition);
+		table->seats[s].reserved = NO_SLOT;
 	}
 	pthread_condattr_destroy(&shared_condition);
 
-	for (int s = 0; s < MAX_ENGINES; s++)
-		table->slots[s].seat = NO_SEAT;
 	table->first_waiting = NO_SEAT;
 	table->nseats = nseats;
 	table->engines = engines;
@@ -86,27 +92,90 @@ close_request(SlotTable *table, Seat *seat)
 	*link = seat->next_waiting;
 }
 
+int64_t
+slots_busy_time(const Slot *slot, int64_t now)
+{
+	return slot->busy + (slot->state == SLOT_BUSY ? now - slot->since : 0);
+}
+
+static void
+set_state(SlotTable *table, Slot *slot, SlotState state, int64_t now)
+{
+	Seat *seat = &table->seats[slot->seat];
+
+	if (slot->state == SLOT_RESERVED || state == SLOT_RESERVED)
+	{
+		table->reservations += state == SLOT_RESERVED ? 1 : -1;
+		seat->reserved = state == SLOT_RESERVED ? (int) (slot - table->slots) : NO_SLOT;
+	}
+	*slot = (Slot){state, slot->seat, now, slots_busy_time(slot, now)};
+}
+
+static void
+offer(SlotTable *table, Slot *slot, Seat *seat, int64_t now)
+{
+	slot->seat = (int) (seat - table->seats);
+	set_state(table, slot, SLOT_OFFERED, now);
+	table->busy++;
+	close_request(table, seat);
+	seat->offers++;
+	seat->claim.started = true;
+	if (!seat->claim.engines++)
+	{
+		seat->claim.waited = seat->claim.spell;
+		seat->spell_start = now;
+		table->holders++;
+	}
+	pthread_cond_signal(&seat->host_wakeup);
+	if (seat->helpers_asking)
+		pthread_cond_broadcast(&seat->helper_wakeup);
+}
+
+static void
+vacate(SlotTable *table, Slot *slot, int64_t now)
+{
+	Seat *seat = &table->seats[slot->seat];
+
+	slots_settle(seat, now);
+	if (!--seat->claim.engines)
+	{
+		seat->spell_start = now;
+		table->holders--;
+	}
+	set_state(table, slot, SLOT_IDLE, now);
+	table->busy--;
+}
+
+/* Ends the reservations that are too old, or all if there is no queue that would see to it. */
+static void
+end_reservations(SlotTable *table, int64_t now)
+{
+	Slot *slot = table->slots;
+
+	for (int left = table->reservations; left; slot++)
+	{
+		if (slot->state != SLOT_RESERVED)
+			continue;
+		left--;
+		if (table->first_waiting == NO_SEAT || now - slot->since >= RESERVATION_MICROSECONDS)
+			vacate(table, slot, now);
+	}
+}
+
 static void
 hand_out(SlotTable *table, int64_t now)
 {
 	Slot *slot = table->slots;
 	Seat *seat;
 
+	end_reservations(table, now);
 	while (table->busy < table->engines && (seat = first_in_queue(table, NULL, now)))
 	{
-		while (slot->seat != NO_SEAT)
+		while (slot->state != SLOT_IDLE)
 			slot++;
-		*slot = (Slot){(int) (seat - table->seats), true, now, slot->busy};
-		table->busy++;
-		close_request(table, seat);
-		seat->offers++;
-		seat->claim.started = true;
-		if (!seat->claim.engines++)
-			seat->spell_start = now;
-		pthread_cond_signal(&seat->host_wakeup);
-		if (seat->helpers_asking)
-			pthread_cond_broadcast(&seat->helper_wakeup);
+		offer(table, slot, seat, now);
 	}
+	end_reservations(table, now);
 	table->contended = table->first_waiting != NO_SEAT || table->busy > table->engines;
 }
 
@@ -135,13 +204,16 @@ slots_request(SlotTable *table, Seat *seat)
 int
 slots_take(SlotTable *table, Seat *seat)
 {
+	int64_t now = slots_clock();
 	int s = 0;
 
+	if (!seat->offers && table->reservations)
+		hand_out(table, now);
 	if (!seat->offers)
 		return NO_SLOT;
-	while (!table->slots[s].offered || &table->seats[table->slots[s].seat] != seat)
+	while (table->slots[s].state != SLOT_OFFERED || &table->seats[table->slots[s].seat] != seat)
 		s++;
-	table->slots[s].offered = false;
+	set_state(table, &table->slots[s], SLOT_BUSY, now);
 	seat->offers--;
 	return s;
 }
@@ -161,24 +233,16 @@ slots_withdraw(SlotTable *table, Seat *seat)
 void
 slots_release(SlotTable *table, int number)
 {
-	Slot *slot = &table->slots[number];
-	Seat *seat = &table->seats[slot->seat];
 	int64_t now = slots_clock();
 
-	slots_settle(seat, now);
-	if (!--seat->claim.engines)
-		seat->spell_start = now;
-	slot->busy += now - slot->since;
-	slot->seat = NO_SEAT;
-	table->busy--;
+	vacate(table, &table->slots[number], now);
 	hand_out(table, now);
 }
 
-bool
-slots_wanted_back(SlotTable *table, int number)
+static bool
+is_wanted_back(SlotTable *table, const Slot *slot, int64_t now)
 {
-	Seat *holder = &table->seats[table->slots[number].seat];
-	int64_t now = slots_clock();
+	Seat *holder = &table->seats[slot->seat];
 	const Seat *waiter = first_in_queue(table, holder, now);
 
 	slots_settle(holder, now);
@@ -186,12 +250,48 @@ slots_wanted_back(SlotTable *table, int number)
 	       (waiter && epcs_gives_way(&holder->claim, &waiter->claim));
 }
 
+void
+slots_reserve(SlotTable *table, int number)
+{
+	Slot *slot = &table->slots[number];
+	int64_t now = slots_clock();
+
+	if (table->first_waiting != NO_SEAT && !is_wanted_back(table, slot, now))
+	{
+		set_state(table, slot, SLOT_RESERVED, now);
+		return;
+	}
+	vacate(table, slot, now);
+	hand_out(table, now);
+}
+
+int
+slots_reclaim(SlotTable *table, Seat *seat)
+{
+	int number = seat->reserved;
+
+	if (number == NO_SLOT)
+		return NO_SLOT;
+	set_state(table, &table->slots[number], SLOT_BUSY, slots_clock());
+	seat->claim.started = true;
+	return number;
+}
+
+bool
+slots_wanted_back(SlotTable *table, int number)
+{
+	int64_t now = slots_clock();
+
+	hand_out(table, now);
+	return is_wanted_back(table, &table->slots[number], now);
+}
+
 Load
 slots_load(const SlotTable *table)
 {
-	Load load = {table->engines, table->engines - table->busy + 1, 0};
+	Load load = {table->engines, table->engines - table->busy + 1, table->holders};
 
 	for (int s = table->first_waiting; s != NO_SEAT; s = table->seats[s].next_waiting)
-		load.waiting += !table->seats[s].claim.engines;
+		load.commands += !table->seats[s].claim.engines;
 	return load;
 }

@@ -19,10 +19,18 @@
 #define NO_SEAT (-1)
 #define PHASE_LENGTH 24
 
+typedef enum SlotState
+{
+	SLOT_IDLE,
+	SLOT_OFFERED, /* to a seat whose threads have yet to take it */
+	SLOT_BUSY,
+	SLOT_RESERVED /* for a seat that may soon be back */
+} SlotState;
+
 typedef struct Slot
 {
-	int seat;
-	bool offered; /* to that seat, whose threads have yet to take it */
+	SlotState state;
+	int seat; /* unless it is idle */
 	int64_t since;
 	int64_t busy; /* before "since" */
 } Slot;
@@ -50,6 +58,7 @@ typedef struct Seat
 	int64_t spell_start; /* when the claim's spell began */
 	int requests;
 	int offers;
+	int reserved;       /* a slot, or NO_SLOT */
 	int helpers_asking; /* how many of the requests and offers are for helper threads */
 	int next_waiting;
 	Sign sign;
@@ -60,7 +69,9 @@ typedef struct SlotTable
 {
 	pthread_mutex_t lock;
 	int engines;
-	int busy;
+	int busy;    /* slots that are not idle */
+	int holders; /* seats that have such a slot */
+	int reservations;
 	atomic_bool contended; /* has anyone a request open, or are too many slots held? */
 	int first_waiting;     /* the seats with requests, in no order */
 	uint64_t next_ticket;
@@ -80,7 +91,7 @@ extern void slots_resize(SlotTable *table, int engines);
 /* Asks for one more slot, which may be on offer at once. */
 extern void slots_request(SlotTable *table, Seat *seat);
 
-/* Takes a slot that is on offer, or returns NO_SLOT. */
+/* Takes a slot that is on offer, or returns NO_SLOT.  A waiting seat must try now and then. */
 extern int slots_take(SlotTable *table, Seat *seat);
 
 /* Cancels one request, or declines its offer. */
@@ -88,11 +99,20 @@ extern void slots_withdraw(SlotTable *table, Seat *seat);
 
 extern void slots_release(SlotTable *table, int slot);
 
+/* Releases a slot, but if others are waiting, keeps it from them for a moment. */
+extern void slots_reserve(SlotTable *table, int slot);
+
+/* Takes the slot that is still reserved for a seat, or returns NO_SLOT. */
+extern int slots_reclaim(SlotTable *table, Seat *seat);
+
 /* Should the holder of a slot release it, for another command or because there are too many? */
 extern bool slots_wanted_back(SlotTable *table, int slot);
 
 /* The load as a command sees it that has just taken its first slot. */
 extern Load slots_load(const SlotTable *table);
+
+/* For how long a slot has been worked with, in all. */
+extern int64_t slots_busy_time(const Slot *slot, int64_t now);
 
 /* Brings the times of a seat's claim up to date. */
 extern void slots_settle(Seat *seat, int64_t now);
