@@ -38,7 +38,7 @@ endif
 # What follows needs no installed rdbe; see doc/testing.md.
 export PG_CONFIG
 SUITES = unit regress isolation tap cases
-.PHONY: setup test $(SUITES:%=test-%) lint demo bench bench-flights
+.PHONY: setup test $(SUITES:%=test-%) lint demo bench bench-load bench-flights
 
 setup:
 	@test/setup.sh
@@ -59,6 +59,10 @@ demo: setup
 
 bench: setup
 	+@test/bench/run.sh shop
+
+bench-load: setup
+	+@BENCH=load SCALE=$(or $(SCALE),0.1) test/bench/run.sh shop \
+		$(DURATION:%=--duration=%) $(PLOT:%=--plot=%)
 
 bench-flights:
 	@test/setup.sh npm

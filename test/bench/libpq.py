@@ -28,7 +28,7 @@ declare("PQstatus PQresultStatus PQntuples PQnfields", c_int, c_void_p)
 declare("PQftype", c_int, c_void_p, c_int)
 declare("PQgetisnull", c_int, c_void_p, c_int, c_int)
 declare("PQgetvalue", c_char_p, c_void_p, c_int, c_int)
-declare("PQclear", None, c_void_p)
+declare("PQclear PQfinish", None, c_void_p)
 
 
 class QueryError(Exception):
@@ -43,10 +43,14 @@ def field(result: int, row: int, column: int) -> Value:
 
 
 class Connection:
-    def __init__(self, database: str) -> None:
-        self.handle = pq.PQconnectdb(f"dbname={database} client_encoding=UTF8".encode())
+    def __init__(self, database: str, options: str = "") -> None:
+        self.handle = pq.PQconnectdb(f"dbname={database} client_encoding=UTF8".encode()
+                                     + (f" options='{options}'".encode() if options else b""))
         if pq.PQstatus(self.handle) != CONNECTION_OK:
             raise self.error()
+
+    def close(self) -> None:
+        pq.PQfinish(self.handle)
 
     def error(self) -> Exception:
         message = pq.PQerrorMessage(self.handle).decode().strip()

@@ -1,7 +1,7 @@
 #!/bin/bash
 # Runs a workload of test/bench on a throwaway cluster that can cache all of it.
 #
-# usage: test/bench/run.sh WORKLOAD [OPTION OF bench.py]...
+# usage: [BENCH=load] test/bench/run.sh WORKLOAD [OPTION OF bench.py OR load.py]...
 #
 # doc/testing.md lists the environment variables that it takes.
 set -euo pipefail
@@ -37,7 +37,7 @@ buffers_mb=${BUFFERS_MB:-$(awk -v scale="$scale" -v limit=$(($(meminfo MemTotal)
 cluster=(test/cluster.sh -n "$name" -c "shared_buffers=${buffers_mb}MB" -c huge_pages=try
 	-c "max_worker_processes=$(($(nproc) + 8))" -c "max_parallel_workers=$(($(nproc) + 8))"
 	-c wal_level=minimal -c max_wal_senders=0 -c maintenance_work_mem=512MB)
-bench=(python3 -B test/bench/bench.py "$@" --scale="$scale" ${QUERIES:+"--queries=$QUERIES"}
+bench=(python3 -B "test/bench/${BENCH:-bench}.py" "$@" --scale="$scale" ${QUERIES:+"--queries=$QUERIES"}
 	${REPEAT:+"--repeat=$REPEAT"} ${JSON:+"--json=$JSON"} ${REUSE_STOCK:+--reuse-stock})
 
 [[ -z ${RESERVE_HUGE_PAGES:-} ]] || reserve_huge_pages
