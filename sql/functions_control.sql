@@ -23,7 +23,7 @@ SELECT e, result.* FROM unnest(ARRAY[
     'p IS TRUE', 'p IS NOT TRUE', 'p IS FALSE', 'p IS NOT FALSE', 'p IS UNKNOWN', 'p IS NOT UNKNOWN',
     'a IS NULL', 's IS NOT NULL', 'list IS NULL', 'a IS DISTINCT FROM b',
     's IS NOT DISTINCT FROM ''ab''', 'nullif(a, b)', 'nullif(n, 1)', 'nullif(s, '''')',
-    'coalesce(a, b, 9)', 'coalesce(s, nullif(s, s))', 'greatest(a, b)', 'least(a, b, 0)',
+    'coalesce(a, b, 9)', 'coalesce(s, nullif(s, s))', 'greatest(a, b)', 'least(a, b, 0)', 'least(a)',
     'greatest(n, 2.0, a)', 'least(f, 0)', 'greatest(span, ''30 days'')', 'least(s, ''ab'')',
     'CASE WHEN p THEN a WHEN q THEN b END', 'CASE WHEN a > 0 THEN s ELSE ''none at all'' END',
     'CASE a WHEN 1 THEN n WHEN b THEN 2.50 WHEN NULL THEN 7 ELSE -n END',

@@ -126,6 +126,14 @@ SELECT * FROM faults(ARRAY[
 SELECT * FROM faults(ARRAY(SELECT format('s LIKE %L', pattern) FROM string WHERE id <= 60) ||
                      ARRAY['s NOT LIKE ''%ab%ba%''', 's LIKE ''a#%%'' ESCAPE ''#'''], 'string');
 
+-- Under a collation that is not deterministic, equality is the host's.
+CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level1', deterministic = false);
+SELECT e, result.*
+FROM unnest(ARRAY['s < t COLLATE "und-x-icu"', 'greatest(s, t COLLATE "und-x-icu")',
+                  's::bpchar >= t::bpchar COLLATE "und-x-icu"', 's <= ''É'' COLLATE caseless',
+                  's = ''É'' COLLATE caseless', 's COLLATE caseless IN (''A'', ''E'')']) e,
+     expression_as_stock(e, 'string') result;
+
 -- Backtracking would take ages on this pattern.
 CREATE TABLE long_string AS SELECT 1 AS id, repeat('a', 1500) AS s;
 SELECT node_field(format('SELECT FROM long_string WHERE s NOT LIKE %L', repeat('%a_', 300) || 'b'),

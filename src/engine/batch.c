@@ -34,13 +34,19 @@ vector_gather(Vector vector, const RowIndex *rows, int count, Arena *arena)
 	return result;
 }
 
+VECTORIZED static void
+fill(Word *values, Word value, int count)
+{
+	for (int i = 0; i < count; i++)
+		values[i] = value;
+}
+
 Vector
 vector_of(Word value, int count, Arena *arena)
 {
 	Word *values = ARENA_ARRAY(arena, Word, count);
 
-	for (int i = 0; i < count; i++)
-		values[i] = value;
+	fill(values, value, count);
 	return (Vector){values, NULL};
 }
 

@@ -12,32 +12,6 @@
 /* With more arguments than this, the memory of one condition is used again for the next. */
 #define FEW_ARGUMENTS 8
 
-int
-rows_by_word(const Word *words, bool wanted, int count, RowIndex *rows)
-{
-	size_t found = 0;
-
-	for (int i = 0; i < count; i++)
-	{
-		rows[found] = (RowIndex) i;
-		found += (words[i] != 0) == wanted;
-	}
-	return (int) found;
-}
-
-int
-rows_by_flag(const uint8_t *flags, bool wanted, int count, RowIndex *rows)
-{
-	size_t found = 0;
-
-	for (int i = 0; i < count; i++)
-	{
-		rows[found] = (RowIndex) i;
-		found += flags[i] == wanted;
-	}
-	return (int) found;
-}
-
 /* The rows that are still undecided, and the result so far. */
 typedef struct Branching
 {

@@ -1,6 +1,9 @@
 /*
  * formula_call.c
  *	  Calling a function: NULLs first, then the kernel, then the host for what is left.
+ *
+ * Squeezing the NULLs out would cost several times what most kernels do.  So each NULL is given a
+ * stand-in, the kernel runs over all rows, and what it says about those is thrown away.
  */
 #include "engine/formula_tree.h"
 
@@ -18,13 +21,17 @@ call_defer(Call *call, int row)
 	call->out[row] = call->args[0][row];
 }
 
-/* Has the host compute the listed rows of "values". */
+/* Has the host fill in the listed rows of a result. */
 static Vector
-ask_host(Function *function, const Vector *args, const RowIndex *rows, int nrows, Word *values,
+ask_host(Function *function, const Vector *args, const RowIndex *rows, int nrows, Vector result,
          int count, Arena *arena)
 {
-	HostJob job = {function, args, rows, nrows, {values, arena_alloc_zero(arena, count)}, arena};
+	HostJob job = {function, args, rows, nrows, result, arena};
 
+	if (!nrows)
+		return result;
+	if (!job.out.nulls)
+		job.out.nulls = arena_alloc_zero(arena, count);
 	engine_call_host(function->on_host, &job);
 	if (!memchr(job.out.nulls, 1, count))
 		job.out.nulls = NULL;
@@ -50,63 +57,77 @@ cast_argument(Call *call, int number, Kernel cast)
 			call_defer(call, i);
 }
 
-/* Applies a function that has a kernel to arguments without NULLs. */
-static Vector
-run_kernel(Function *function, const Vector *args, unsigned constants, int count, Arena *arena)
+VECTORIZED static void
+replace_nulls(const Word *in, const uint8_t *restrict nulls, Word stand_in, int count, Word *out)
 {
-	Call call = {.count = count,
-	             .option = function->option,
-	             .context = function->context ? function->context->get(function->context) : NULL,
-	             .out = ARENA_ARRAY(arena, Word, count),
-	             .arena = arena};
+#pragma GCC ivdep
+	for (int i = 0; i < count; i++)
+		out[i] = (in[i] & ((Word) nulls[i] - 1)) | (stand_in & -(Word) nulls[i]);
+}
 
-	for (int a = 0; a < KERNEL_MAX_ARGS; a++)
-	{
-		call.args[a] = args[a < function->nargs ? a : 0].values;
-		call.constant[a] = constants >> a & 1;
-	}
-	for (int a = 0; a < 2; a++)
-		if (function->casts[a])
-			cast_argument(&call, a, function->casts[a]);
-	function->kernel(&call);
-	if (!call.deferred)
-		return (Vector){call.out, NULL};
+/*
+ * The values of an argument that is not all NULLs, with stand-ins.  Another of its values keeps a
+ * kernel on its quick path, but a string might be long.
+ */
+static const Word *
+with_stand_ins(Vector vector, bool is_string, int count, Arena *arena)
+{
+	if (!vector.nulls)
+		return vector.values;
 
-	RowIndex *rows = ARENA_ARRAY(arena, RowIndex, count);
+	const uint8_t *present = memchr(vector.nulls, 0, count);
+	Word *values = ARENA_ARRAY(arena, Word, count);
 
-	return ask_host(function, args, rows, rows_by_flag(call.deferred, true, count, rows), call.out,
-	                count, arena);
+	replace_nulls(vector.values, vector.nulls,
+	              is_string ? string_inline(0, 0) : vector.values[present - vector.nulls], count,
+	              values);
+	return values;
+}
+
+/* Has the host compute the deferred rows, other than those that are NULL already. */
+static Vector
+settle_deferred(Function *function, const Vector *args, const Call *call, uint8_t *nulls)
+{
+	RowIndex *rows = ARENA_ARRAY(call->arena, RowIndex, call->count);
+
+	for (int i = 0; nulls && i < call->count; i++)
+		call->deferred[i] &= !nulls[i];
+	return ask_host(function, args, rows, rows_by_flag(call->deferred, true, call->count, rows),
+	                (Vector){call->out, nulls}, call->count, call->arena);
 }
 
 Vector
 function_apply(Function *function, const Vector *args, unsigned constants, int count, Arena *arena)
 {
+	Call call = {.count = count,
+	             .option = function->option,
+	             .out = ARENA_ARRAY(arena, Word, count),
+	             .arena = arena};
+
 	if (!function->kernel)
-		return ask_host(function, args, ALL_ROWS, count, ARENA_ARRAY(arena, Word, count), count,
-		                arena);
+		return ask_host(function, args, ALL_ROWS, count, (Vector){call.out, NULL}, count, arena);
 
 	const uint8_t *absent = keys_nulls(function->nargs, args, count, arena);
+	uint8_t *nulls = absent ? memcpy(arena_alloc(arena, count), absent, count) : NULL;
 
-	if (!absent)
-		return run_kernel(function, args, constants, count, arena);
+	if (nulls && !memchr(nulls, 0, count))
+		return vector_of_nulls(count, arena);
+	if (function->context)
+		call.context = function->context->get(function->context);
+	for (int a = 0; a < KERNEL_MAX_ARGS; a++)
+	{
+		call.constant[a] = constants >> a & 1;
+		call.args[a] = a < function->nargs
+		                   ? with_stand_ins(args[a], function->strings >> a & 1, count, arena)
+		                   : call.args[0];
+	}
+	for (int a = 0; a < 2; a++)
+		if (function->casts[a])
+			cast_argument(&call, a, function->casts[a]);
 
-	uint8_t *nulls = memcpy(arena_alloc(arena, count), absent, count);
-	RowIndex *rows = ARENA_ARRAY(arena, RowIndex, count);
-	int nrows = rows_by_flag(nulls, false, count, rows);
-	Word *values = arena_alloc_zero(arena, sizeof(Word) * count);
-	Vector present[KERNEL_MAX_ARGS] = {0};
-
-	if (!nrows)
-		return (Vector){values, nulls};
-	for (int a = 0; a < function->nargs; a++)
-		present[a] = vector_gather((Vector){args[a].values, NULL},
-		                           constants >> a & 1 ? ALL_ROWS : rows, nrows, arena);
-
-	Vector result = run_kernel(function, present, constants, nrows, arena);
-
-	for (int i = 0; i < nrows; i++)
-		values[rows[i]] = result.values[i];
-	for (int i = 0; result.nulls && i < nrows; i++)
-		nulls[rows[i]] = result.nulls[i];
-	return (Vector){values, nulls};
+	function->kernel(&call);
+	if (nulls)
+		replace_nulls(call.out, nulls, 0, count, call.out);
+	return call.deferred ? settle_deferred(function, args, &call, nulls)
+	                     : (Vector){call.out, nulls};
 }

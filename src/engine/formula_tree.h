@@ -34,7 +34,7 @@ typedef struct HostJob
 	const Vector *args;
 	const RowIndex *rows; /* of the arguments and of the result */
 	int count;
-	Vector out; /* its nulls are there, and clear */
+	Vector out; /* its nulls are there */
 	Arena *arena;
 } HostJob;
 
@@ -44,6 +44,7 @@ struct Function
 	Kernel kernel;   /* of a strict function; if NULL, the host computes every row */
 	Kernel casts[2]; /* optional, applied to the first arguments before the kernel */
 	int option;
+	unsigned strings;       /* bit n says that argument n is a string */
 	ContextSource *context; /* optional */
 	void (*on_host)(void *job);
 };

@@ -92,10 +92,10 @@ compile_shaped(Compiler *compiler, Expr *expr, const Shape *shape, int depth)
 	{
 		if (shape->kind != FORMULA_EXTREME)
 			check_execute_permission(shape->binding.entry.function);
-		formula->function =
-		    host_backed_function(compiler, &shape->binding, expr, formula->args,
-		                         shape->kind == FORMULA_CALL ? formula->nargs : 2,
-		                         shape->kind == FORMULA_CALL ? formula->type : WORD_TYPE(1));
+		formula->function = host_backed_function(
+		    compiler, &shape->binding, expr, formula->args,
+		    shape->kind == FORMULA_CALL ? formula->nargs : Min(formula->nargs, 2),
+		    shape->kind == FORMULA_CALL ? formula->type : WORD_TYPE(1));
 	}
 	return formula;
 }
@@ -138,8 +138,8 @@ formula_flattened(Compiler *compiler, Formula *formula)
 	Formula *flat = formula_create(FORMULA_CALL, STRING_TYPE, 1);
 
 	flat->column = formula->column;
-	flat->function = host_detoaster(compiler, flat->args);
 	flat->args[0] = formula;
+	flat->function = host_detoaster(compiler, flat->args);
 	return flat;
 }
 

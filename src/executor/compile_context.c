@@ -73,23 +73,26 @@ lay_out_zone(const pg_tz *definition)
 	       spans[nspans].start < ZONE_END_DAY * MICROS_PER_DAY)
 		nspans++;
 
-	/* A zone with one offset for all time, such as UTC, needs no bounds. */
 	long offset;
+	bool is_fixed = nspans == 1 && pg_get_timezone_offset(definition, &offset);
 
-	if (nspans == 1 && pg_get_timezone_offset(definition, &offset))
+	if (is_fixed)
 		spans[0].start = FIRST_ORDINARY_DAY * MICROS_PER_DAY;
 
-	for (int span = 0; nslices == 0 || span < nspans - 1; slices[nslices++] = (uint16) span)
-	{
-		int64 start = spans[0].start + ((int64) nslices << ZONE_SLICE_BITS);
+	/* The last slice takes in all later times, so none is needed after the last span begins. */
+	int64 start = spans[0].start;
+	int span = 0;
 
-		if (nslices == lengthof(slices))
-			break;
+	do
+	{
 		while (span < nspans - 1 && spans[span + 1].start <= start)
 			span++;
-	}
+		slices[nslices++] = (uint16) span;
+		start += INT64_C(1) << ZONE_SLICE_BITS;
+	} while (span < nspans - 1 && nslices < lengthof(slices));
+
 	return (Zone){copy_to_top(spans, sizeof(ZoneSpan) * (nspans + 1)), nspans,
-	              copy_to_top(slices, sizeof(uint16) * nslices), nslices};
+	              copy_to_top(slices, sizeof(uint16) * nslices), nslices, is_fixed};
 }
 
 /* PostgreSQL keeps each zone that it has read until the process ends, and so do we. */

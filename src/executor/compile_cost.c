@@ -80,7 +80,11 @@ add_cost(Node *node, void *context)
 	                 .on_host = costing->on_host || !on_engines,
 	                 .varies = varies_by_row(node)};
 
-	expression_tree_walker(node, add_cost, &inner);
+	/* The CaseTestExpr in an array's cast stands for an element, not for something of the row. */
+	if (IsA(node, ArrayCoerceExpr))
+		add_cost((Node *) ((ArrayCoerceExpr *) node)->arg, &inner);
+	else
+		expression_tree_walker(node, add_cost, &inner);
 	costing->cost.can_fail |=
 	    inner.cost.can_fail ||
 	    (on_engines ? shape.binding.entry.kernel && !(shape.binding.entry.traits & NEVER_FAILS)

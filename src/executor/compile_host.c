@@ -197,6 +197,8 @@ host_function_create(Compiler *compiler, Formula *const *args, int nargs, ValueT
 	                       .datums = palloc(sizeof(Datum) * nargs),
 	                       .nulls = palloc(sizeof(bool) * nargs),
 	                       .compute = compute};
+	for (int a = 0; a < Min(nargs, KERNEL_MAX_ARGS); a++)
+		host->function.strings |= (unsigned) (args[a]->type.form == FORM_STRING) << a;
 	return host;
 }
 
@@ -368,11 +370,13 @@ host_expression(Compiler *compiler, Expr *expr, int depth)
 
 	int nargs = list_length(cutting.inputs);
 	Formula *formula = formula_create(FORMULA_CALL, expression_type(expr), nargs);
-	HostFunction *host =
-	    host_function_create(compiler, formula->args, nargs, formula->type, evaluate_expression);
 
 	for (int a = 0; a < nargs; a++)
 		formula->args[a] = list_nth(cutting.inputs, a);
+
+	HostFunction *host =
+	    host_function_create(compiler, formula->args, nargs, formula->type, evaluate_expression);
+
 	formula->function = &host->function;
 	host->state = interpreted(compiler, rest);
 

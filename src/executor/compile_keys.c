@@ -111,7 +111,8 @@ key_formula(Compiler *compiler, Formula *operand, KeyRule rule)
 		Formula *step = formula_create(FORMULA_CALL, rule.type, 1);
 
 		step->function = palloc(sizeof(Function));
-		*step->function = (Function){.nargs = 1, .kernel = rule.steps[s]};
+		*step->function = (Function){
+		    .nargs = 1, .kernel = rule.steps[s], .strings = key->type.form == FORM_STRING};
 		step->args[0] = key;
 		key = step;
 	}

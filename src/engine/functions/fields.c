@@ -207,6 +207,69 @@ first_day(Unit unit, int32_t day)
 	}
 }
 
+/* day_of() for vector units, which divide only floats.  A day is 2^13 * 10546875 microseconds. */
+ALWAYS_INLINE int32_t
+day_by_floats(int64_t timestamp)
+{
+	uint64_t ticks =
+	    ((uint64_t) timestamp - (uint64_t) (FIRST_ORDINARY_DAY * MICROS_PER_DAY)) >> 13;
+	double exact = word_to_double(word_from_double(0x1p52) | (Word) ticks) - 0x1p52;
+
+	return (int32_t) (exact / (MICROS_PER_DAY >> 13)) + FIRST_ORDINARY_DAY;
+}
+
+/* Truncates local times that are "offset" ahead of their instants, in place if need be. */
+ALWAYS_INLINE bool
+truncate_all(Unit unit, const Word *in, int64_t offset, int count, Word *out)
+{
+	Word odd = 0;
+
+#pragma GCC ivdep
+	for (int i = 0; i < count; i++)
+	{
+		int64_t local = (int64_t) ((uint64_t) in[i] + (uint64_t) offset);
+
+		odd |= !timestamp_is_ordinary(local);
+		out[i] =
+		    (Word) ((uint64_t) (int64_t) first_day(unit, day_by_floats(local)) * MICROS_PER_DAY -
+		            (uint64_t) offset);
+	}
+	return !odd;
+}
+
+VECTORIZED static bool
+truncate_to_common_unit(Unit unit, const Word *in, int64_t offset, int count, Word *out)
+{
+	return unit == UNIT_DAY     ? truncate_all(UNIT_DAY, in, offset, count, out)
+	       : unit == UNIT_MONTH ? truncate_all(UNIT_MONTH, in, offset, count, out)
+	                            : truncate_all(UNIT_YEAR, in, offset, count, out);
+}
+
+/* Where the zone's clocks change, the lookups get loops of their own around the vector loop. */
+static bool
+timestamp_truncate_quickly(const Call *call)
+{
+	const Zone *zone = call->context;
+	Word *out = call->out;
+	int count = call->count;
+
+	if (call->option != UNIT_DAY && call->option != UNIT_MONTH && call->option != UNIT_YEAR)
+		return false;
+	if (!zone || zone->is_fixed)
+		return truncate_to_common_unit(call->option, call->args[1], zone ? zone->spans->offset : 0,
+		                               count, out);
+
+	const Zone table = *zone;
+	bool done = true;
+
+	for (int i = 0; i < count && done; i++)
+		done = zone_to_local(&table, call->args[1][i], &out[i]);
+	done = done && truncate_to_common_unit(call->option, out, 0, count, out);
+	for (int i = 0; i < count && done; i++)
+		done = zone_from_local(&table, out[i], &out[i]);
+	return done;
+}
+
 /* Truncating to less than a day keeps the offset that the zone had. */
 ALWAYS_INLINE bool
 truncate_timestamp(Operands in, Word *out)
@@ -228,4 +291,4 @@ truncate_timestamp(Operands in, Word *out)
 	                                                         : 0);
 	return true;
 }
-ROW_KERNEL(timestamp_truncate, truncate_timestamp)
+TWO_PASS_KERNEL(timestamp_truncate, truncate_timestamp)

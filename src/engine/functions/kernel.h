@@ -73,13 +73,6 @@ call_all_rows(const Call *call, RowFunction function)
 	return !declined;
 }
 
-/* Compiles a function for several instruction sets, of which the loader picks the best. */
-#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && !defined(__SANITIZE_THREAD__)
-#define VECTORIZED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
-#else
-#define VECTORIZED
-#endif
-
 /* Defines a kernel from a function of one row. */
 #define ROW_KERNEL(name, function)                                                                 \
 	void name(Call *call)                                                                          \
