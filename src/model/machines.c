@@ -64,7 +64,7 @@ typedef struct Operand
 static Hardware
 read_hardware(Arguments *arguments)
 {
-	Hardware hw;
+	Hardware hw = {0};
 	double *const sizes[] = {&hw.block_bytes, &hw.cylinder_blocks, &hw.processors};
 	double *const times[] = {&hw.io,       &hw.access,  &hw.seek,  &hw.scan,    &hw.merge,
 	                         &hw.start_io, &hw.compile, &hw.index, &hw.message, &hw.transfer};
