@@ -17,7 +17,7 @@ sql() {
 # Prints what a case's check prints.  The settings come at connection time, so RESET keeps them.
 check() {
 	sed '1,/^-- check$/d' "$1.sql" |
-		PGOPTIONS="-c session_preload_libraries=rdbe -c statement_timeout=120s -c jit=off
+		PGOPTIONS="-c session_preload_libraries=rdbe -c statement_timeout=60s -c jit=off
 			-c work_mem=$2 -c $3" sql 2>&1
 }
 
@@ -32,13 +32,16 @@ compare() {
 		SELECT coalesce(string_agg(node, ' '), 'no node ran') FROM rdbe.stat_nodes WHERE runs > 0"
 }
 
+# Waits out the recovery that follows a crash.
+await_server() {
+	for _ in {1..30}; do
+		sleep 1
+		pg_isready -q && return
+	done
+}
+
 sql -c 'CREATE EXTENSION IF NOT EXISTS rdbe' || exit
 for name; do
-	# After a crash, the server needs a moment.
-	for _ in {1..100}; do
-		pg_isready -q && break
-		sleep 0.1
-	done
 	sed '/^-- check$/,$d' "$name.sql" | PGOPTIONS='-c client_min_messages=warning' sql
 	for work_mem in 256MB 256kB; do
 		if result=$(compare "$name" "$work_mem"); then
@@ -46,6 +49,7 @@ for name; do
 		else
 			printf 'not ok - %s %s\n%s\n' "$name" "$work_mem" "$result"
 			status=1
+			await_server
 		fi
 	done
 done
