@@ -31,8 +31,11 @@ check_perl() {
 
 check clang-format clang-format --dry-run --Werror {src,test}/**/*.[ch]
 check "engine includes" check_engine_includes
+# GCC and Clang define the right shift of a negative number, and C the value of a comparison.
 check cppcheck cppcheck --quiet --error-exitcode=1 -j"$(nproc)" --std=c11 --inline-suppr \
 	--enable=warning,performance,portability --library=test/cppcheck.cfg -Isrc \
+	--suppress=shiftTooManyBitsSigned --suppress=shiftNegativeLHS \
+	--suppress=compareBoolExpressionWithInt \
 	-DUSE_ICU -DPG_VERSION_NUM=150000 -D__x86_64__ -D__ORDER_LITTLE_ENDIAN__=1234 -D__BYTE_ORDER__=1234 \
 	-DUINTPTR_MAX=0xffffffffffffffffU -DUINT64_MAX=0xffffffffffffffffU \
 	src test/unit

@@ -181,11 +181,14 @@ best_join_input(PlannerInfo *root, RelOptInfo *rel)
 	if (!IS_SIMPLE_REL(rel))
 		return best_input(root, rel);
 	if (!planning->inputs)
-		planning->inputs = hash_create("rdbe inputs", 16,
-		                               &(HASHCTL){.keysize = sizeof(RelOptInfo *),
-		                                          .entrysize = sizeof(RememberedInput),
-		                                          .hcxt = planning->context},
-		                               HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	{
+		HASHCTL control = {.keysize = sizeof(RelOptInfo *),
+		                   .entrysize = sizeof(RememberedInput),
+		                   .hcxt = planning->context};
+
+		planning->inputs =
+		    hash_create("rdbe inputs", 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	}
 
 	RememberedInput *entry = hash_search(planning->inputs, &rel, HASH_ENTER, &found);
 

@@ -28,7 +28,7 @@ class Result:
 
     @property
     def stock_variant(self) -> str:
-        return self.timings[Stock.name].variant + (" (SAVED)" if self.stock_is_saved else "")
+        return self.timings[Stock.name].variant + (", SAVED" if self.stock_is_saved else "")
 
 
 def milliseconds(timing: Timing) -> str:

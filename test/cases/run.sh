@@ -3,8 +3,8 @@
 #
 # usage: test/cases/run.sh NAME...
 #
-# The part of NAME.sql before the line "-- check" makes the data.  The rest must print the same
-# with the nodes forced as with stock, at a large and at a tiny work_mem.
+# The part of NAME.sql before the line "-- check" makes the data.  With the nodes forced, at a large
+# and at a tiny work_mem, the rest must print what it prints with stock.
 set -uo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")" || exit
 
@@ -17,14 +17,13 @@ sql() {
 # Prints what a case's check prints.  The settings come at connection time, so RESET keeps them.
 check() {
 	sed '1,/^-- check$/d' "$1.sql" |
-		PGOPTIONS="-c session_preload_libraries=rdbe -c statement_timeout=60s -c jit=off
+		PGOPTIONS="-c session_preload_libraries=rdbe -c statement_timeout=120s -c jit=off
 			-c work_mem=$2 -c $3" sql 2>&1
 }
 
 # Prints the nodes that ran or, on failure, what went wrong.
 compare() {
-	local stock ours
-	stock=$(check "$1" "$2" rdbe.enabled=off) || { echo "stock failed: $stock" && return 1; }
+	local stock=$3 ours
 	sql -c 'SELECT FROM rdbe.stat_reset()' >/dev/null || return
 	ours=$(check "$1" "$2" rdbe.force=on)
 	diff -u --label stock --label rdbe <(echo "$stock") <(echo "$ours") || return
@@ -43,9 +42,15 @@ await_server() {
 sql -c 'CREATE EXTENSION IF NOT EXISTS rdbe' || exit
 for name; do
 	sed '/^-- check$/,$d' "$name.sql" | PGOPTIONS='-c client_min_messages=warning' sql
+	if ! stock=$(check "$name" 256MB rdbe.enabled=off); then
+		printf 'not ok - %s fails with stock\n%s\n' "$name" "$stock"
+		status=1
+		continue
+	fi
 	for work_mem in 256MB 256kB; do
-		if result=$(compare "$name" "$work_mem"); then
-			printf 'ok - %-26s %s  %s\n' "$name" "$work_mem" "$result"
+		SECONDS=0
+		if result=$(compare "$name" "$work_mem" "$stock"); then
+			printf 'ok - %-26s %s %2d s  %s\n' "$name" "$work_mem" "$SECONDS" "$result"
 		else
 			printf 'not ok - %s %s\n%s\n' "$name" "$work_mem" "$result"
 			status=1

@@ -134,8 +134,8 @@ class Generator:
         item = self.query(depth - 1) if depth and self.chance(0.4) else self.rng.choice(self.tables)
         alias = self.alias()
         sql = f"({item.sql})" if isinstance(item, Source) else item.name
-        return Source(f"{sql} {alias}", [Column(f"{alias}.{c.sql}", c.family) for c in item.columns],
-                      item.rows)
+        return Source(f"{sql} {alias}",
+                      [Column(f"{alias}.{c.sql}", c.family) for c in item.columns], item.rows)
 
     def sublink(self, outer):
         inner = self.source(self.rng.randrange(2))
@@ -145,7 +145,8 @@ class Generator:
         negation = self.rng.choice(["", "NOT "])
         if self.chance(0.45):
             return (f"({', '.join(a.sql for a, _ in pairs)}) {negation}IN"
-                    f" (SELECT {', '.join(b.sql for _, b in pairs)} FROM {inner.sql} WHERE {where})")
+                    f" (SELECT {', '.join(b.sql for _, b in pairs)}"
+                    f" FROM {inner.sql} WHERE {where})")
         link = self.join_condition(outer, inner)
         if outer.rows <= 30 and self.chance(0.7):
             return f"(SELECT count(*) FROM {inner.sql} WHERE {where} AND {link}) % 2 = 0"
@@ -190,7 +191,8 @@ class Generator:
     def set_operation(self, depth):
         left, right = self.source(depth), self.source(depth)
         pairs = [(self.integer(left.columns), self.integer(right.columns))]
-        pairs += [self.comparable(left.columns, right.columns) for _ in range(self.rng.randrange(3))]
+        pairs += [self.comparable(left.columns, right.columns)
+                  for _ in range(self.rng.randrange(3))]
         sides = ["SELECT " + ", ".join(f"{pair[side].sql} AS o{i}" for i, pair in enumerate(pairs))
                  + f" FROM {source.sql}" for side, source in enumerate([left, right])]
         operator = self.rng.choice(["UNION", "INTERSECT", "EXCEPT"]) + self.rng.choice(["", " ALL"])

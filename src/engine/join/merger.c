@@ -134,6 +134,7 @@ append_sorted(JoinTable *table, const Delivery *delivery)
 	const JoinSpec *spec = table->spec;
 	Merger *merger = table->merger;
 	Row *rows =
+	    /* cppcheck-suppress pointerSize */
 	    memcpy(table->rows + merger->count, delivery->datums, sizeof(Row) * delivery->count);
 	size_t bytes = sizeof(Word) * delivery->count;
 

@@ -74,7 +74,7 @@ first_in_queue(SlotTable *table, const Seat *except, int64_t now)
 		Seat *seat = &table->seats[s];
 
 		slots_settle(seat, now);
-		if (seat != except && (!first || epcs_precedes(&seat->claim, &first->claim)))
+		if (&table->seats[s] != except && (!first || epcs_precedes(&seat->claim, &first->claim)))
 			first = seat;
 	}
 	return first;

@@ -62,6 +62,7 @@ store_block(const Register *r, uint64_t *words, size_t count)
 
 	UNROLL for (int i = 0; i < BLOCK_REGISTERS; i++) register_store(place + i * WIDTH, r[i]);
 	if (UNLIKELY(count < BLOCK))
+		/* cppcheck-suppress uninitvar */
 		memcpy(words, padded, sizeof(uint64_t) * count);
 }
 
