@@ -23,7 +23,7 @@ magnitude(Word word)
 ALWAYS_INLINE int64_t
 rank(Word word)
 {
-	Word sign = word >> 63;
+	Word sign = sign_mask(word);
 
 	return magnitude(word) > INFINITY_BITS ? NAN_BITS : (magnitude(word) ^ sign) - sign;
 }

@@ -108,7 +108,7 @@ BRANCHLESS_KERNEL(integer_negate, negate)
 ALWAYS_INLINE bool
 absolute(Operands in, Word *out)
 {
-	Word sign = in.a >> 63;
+	Word sign = sign_mask(in.a);
 
 	return subtract((Operands){.a = in.a ^ sign, .b = sign, .option = in.option}, out);
 }

@@ -144,6 +144,13 @@ word_from_float(float value)
 	return (int32_t) load_u32(&value);
 }
 
+/* All ones for a negative word, else 0. */
+ALWAYS_INLINE Word
+sign_mask(Word word)
+{
+	return -(Word) (word < 0);
+}
+
 /* Is the value within the range of a signed integer of so many bytes? */
 ALWAYS_INLINE bool
 integer_fits(int64_t value, int bytes)

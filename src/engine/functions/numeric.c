@@ -182,8 +182,8 @@ numeric_times_quickly(const Call *call)
 		uint64_t scale = (uint64_t) (a[i] & DECIMAL_BIG) + (uint64_t) (b[i] & DECIMAL_BIG);
 
 		out[i] = (Word) ((uint64_t) unscaled(a[i]) * (uint64_t) decimal_mantissa(b[i]) | scale);
-		a_bits |= (uint64_t) (a[i] ^ a[i] >> 63);
-		b_bits |= (uint64_t) (b[i] ^ b[i] >> 63);
+		a_bits |= (uint64_t) (a[i] ^ sign_mask(a[i]));
+		b_bits |= (uint64_t) (b[i] ^ sign_mask(b[i]));
 		scales |= scale + 1;
 	}
 	return scales <= DECIMAL_BIG &&

@@ -68,7 +68,7 @@ ALWAYS_INLINE bool
 constrain(Operands in, Word *out)
 {
 	int64_t modifier = in.b - 4;
-	int64_t precision = modifier >> 16, scale = (modifier & 0x3FF) - (modifier & 0x400);
+	int64_t precision = modifier / 0x10000, scale = (modifier & 0x3FF) - (modifier & 0x400);
 	Wide mantissa;
 
 	return modifier >= 0 && rescale(in.a, scale, ROUND_NEAREST, &mantissa) &&
