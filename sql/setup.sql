@@ -110,15 +110,16 @@ BEGIN
                     format('ok: %s rows', cardinality(stock.rows)));
 END $$;
 
--- The same for an expression over rows that have an id.  As a sort key, it is the scan that computes
--- it.  A second column tells how many values the host had to compute.
-CREATE FUNCTION expression_as_stock(expression text, source text, OUT verdict text, OUT host int)
+-- The same at a tiny and then a large work_mem, which stays set; one verdict if they agree.
+CREATE FUNCTION at_both_sizes(query text, node text, ordered bool DEFAULT false) RETURNS text
 LANGUAGE plpgsql AS $$
 DECLARE
-    query text := format('SELECT id, %s FROM %s ORDER BY 1, 2', expression, source);
+    tiny text;
+    large text;
 BEGIN
-    verdict := regexp_replace(same_as_stock(query, 'RdbeMergeSort', true), '^ok: \d+ rows', 'ok');
-    IF verdict = 'ok' THEN
-        host := node_field(query, 'RdbeScan', 'Host Fallbacks');
-    END IF;
+    SET work_mem = '64kB';
+    tiny := same_as_stock(query, node, ordered);
+    SET work_mem = '64MB';
+    large := same_as_stock(query, node, ordered);
+    RETURN CASE WHEN tiny = large THEN large ELSE tiny || '; ' || large END;
 END $$;
