@@ -17,8 +17,7 @@ CREATE FUNCTION with_node(node text, query text) RETURNS text LANGUAGE sql AS $$
     SELECT set_config('rdbe.enable_grace_join', (node = 'RdbeGraceJoin')::text, false),
            set_config('rdbe.enable_bit_array_join', (node = 'RdbeBitArrayJoin')::text, false),
            set_config('rdbe.enable_merge_join', (node = 'RdbeMergeJoin')::text, false);
-    SELECT string_agg(DISTINCT same_as_stock(query, left(node, length(set_config('work_mem', size, false)) * 99)), '; ')
-    FROM unnest('{64kB, 64MB}'::text[]) size
+    SELECT at_both_sizes(query, node)
 $$;
 CREATE VIEW nodes AS SELECT unnest('{RdbeGraceJoin, RdbeBitArrayJoin, RdbeMergeJoin}'::text[]) AS node;
 CREATE FUNCTION with_each(query text) RETURNS text LANGUAGE sql AS $$
@@ -31,9 +30,9 @@ FROM unnest('{INNER, LEFT, RIGHT, FULL}'::text[]) type,
 
 -- Semi and anti joins, with the smaller side outside and inside.
 SELECT test, condition, with_each(format('SELECT * FROM r WHERE %s (SELECT FROM s WHERE %s)', test, condition)),
-       with_each(format('SELECT * FROM r WHERE id < 40 AND %s (SELECT FROM s WHERE %s)', test, condition))
+       with_each(format('SELECT * FROM r WHERE id BETWEEN 50 AND 90 AND %s (SELECT FROM s WHERE %s)', test, condition))
 FROM unnest('{EXISTS, NOT EXISTS}'::text[]) test,
-     unnest(ARRAY['r.k = s.k', 'r.k = s.k AND r.part <> s.part']) condition;
+     unnest(ARRAY['r.k = s.k', 'r.k = s.k AND r.part < s.part AND r.id > s.id / 2']) condition;
 
 -- An empty side.
 SELECT with_each('SELECT r.id, s.id FROM r FULL JOIN (SELECT * FROM s WHERE id < 0) s USING (k)'),
@@ -49,8 +48,7 @@ SELECT key, with_node('RdbeGraceJoin', format('SELECT r.id, s.id FROM r JOIN s O
 FROM (VALUES ('(? / 4.0)::float4', '(? / 4.0)::float8'), ('round(? / 4.0, 2)', 'round(? / 4.0, 30)'),
              ('?::text::char(9)', '?::text::char(14)'), ('int8send(?)', NULL), ('md5(?::text)::uuid', NULL),
              ('? * interval ''1 day''', '? * interval ''24 hours'''), ('repeat(?::text, 3)', NULL),
-             ('date ''2000-01-01'' + ?', 'timestamp ''2000-01-01'' + ? * interval ''1 day'''),
-             ('to_jsonb(?)', NULL)) keys(key, other);
+             ('ARRAY[?::int]', NULL), ('to_jsonb(?)', NULL)) keys(key, other);
 
 -- The bit-array join's three algorithms, and its way out when the statistics lie.
 SELECT with_node('RdbeBitArrayJoin', query), node_field(query, 'RdbeBitArrayJoin', 'Join Method')

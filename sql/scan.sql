@@ -27,9 +27,9 @@ INSERT INTO mixed (d, o, p, q, r) SELECT g, NULL, g, g, NULL FROM generate_serie
 SELECT same_as_stock('SELECT d, o, p, q, r FROM mixed', 'RdbeScan', true);
 
 -- NULLs beyond the first 64 attributes.
-SELECT format('CREATE TABLE wide AS SELECT %s FROM generate_series(1, 2000) g',
-              string_agg(format('nullif(g %% %s, 0) AS c%s', i + 30, i), ', '))
-FROM generate_series(1, 90) i \gexec
+SELECT string_agg(format('nullif(g %% %s, 0) AS c%s', i + 30, i), ', ') AS columns
+FROM generate_series(1, 90) i \gset
+CREATE TABLE wide AS SELECT :columns FROM generate_series(1, 2000) g;
 SELECT same_as_stock('SELECT c1, c64, c65, c90 FROM wide WHERE c70 > 5', 'RdbeScan', true);
 
 -- Numerics of every size, weight and scale.

@@ -78,12 +78,10 @@ BEGIN
             LIMIT 1);
 END $$;
 
--- Whether a query gives stock's rows, or stock's SQLSTATE, with the nodes forced, and whether the
--- named node ran (after an error: was planned).  With a null node, only the answers are compared.
-CREATE FUNCTION same_as_stock(query text, node text, ordered bool DEFAULT false) RETURNS text
+-- The verdict on a query with the nodes forced, given stock's outcome.
+CREATE FUNCTION verdict(query text, node text, ordered bool, stock record) RETURNS text
 LANGUAGE plpgsql AS $$
 DECLARE
-    stock record := outcome(query, false);
     ours record := outcome(query, true);
     fault text;
 BEGIN
@@ -110,16 +108,21 @@ BEGIN
                     format('ok: %s rows', cardinality(stock.rows)));
 END $$;
 
--- The same at a tiny and then a large work_mem, which stays set; one verdict if they agree.
-CREATE FUNCTION at_both_sizes(query text, node text, ordered bool DEFAULT false) RETURNS text
+-- Whether a query gives stock's rows, or stock's SQLSTATE, with the nodes forced, and whether the
+-- named node ran (after an error: was planned).  With a null node, only the answers are compared.
+CREATE FUNCTION same_as_stock(query text, node text, ordered bool DEFAULT false) RETURNS text
 LANGUAGE plpgsql AS $$
-DECLARE
-    tiny text;
-    large text;
 BEGIN
-    SET work_mem = '64kB';
-    tiny := same_as_stock(query, node, ordered);
-    SET work_mem = '64MB';
-    large := same_as_stock(query, node, ordered);
-    RETURN CASE WHEN tiny = large THEN large ELSE tiny || '; ' || large END;
+    RETURN verdict(query, node, ordered, outcome(query, false));
+END $$;
+
+-- The same at a large and a tiny work_mem; one verdict if the two agree.
+CREATE FUNCTION at_both_sizes(query text, node text, ordered bool DEFAULT false) RETURNS text
+LANGUAGE plpgsql SET work_mem = '64MB' AS $$
+DECLARE
+    stock record := outcome(query, false);
+    large text := verdict(query, node, ordered, stock);
+BEGIN
+    SET LOCAL work_mem = '64kB';
+    RETURN concat_ws('; at 64kB: ', large, nullif(verdict(query, node, ordered, stock), large));
 END $$;

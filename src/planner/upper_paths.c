@@ -16,8 +16,9 @@
 #include "planner/settings.h"
 #include "planner/support.h"
 
-/* Adds an RdbeAggregate that groups by these clauses and computes the target, if there is one. */
-static void
+/* Adds an RdbeAggregate that groups by these clauses and computes the target, if there is one; or
+ * returns false. */
+static bool
 add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel,
                    PathTarget *target, List *clauses, List *having)
 {
@@ -26,7 +27,7 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	ListCell *cell;
 
 	if (!rdbe_enable_node[NODE_AGGREGATE])
-		return;
+		return false;
 
 	PricedInput input = best_input(root, input_rel);
 
@@ -35,7 +36,7 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 
 	if (!input.path || !aggregates_are_supported((Node *) computed, &count) ||
 	    (target ? !expressions_have_engine_types(target->exprs) : !clauses))
-		return;
+		return false;
 
 	List *tlist = make_tlist_from_pathtarget(input.path->pathtarget);
 
@@ -44,7 +45,7 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 		keys = lappend(keys, get_sortgroupclause_expr(lfirst(cell), tlist));
 		if (!equality_key_supported(lfirst_node(SortGroupClause, cell)->eqop,
 		                            exprCollation(llast(keys))))
-			return;
+			return false;
 	}
 
 	double groups = keys ? estimate_num_groups(root, keys, input.path->rows, NULL, NULL) : 1;
@@ -60,6 +61,7 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 
 	add_path(output_rel,
 	         marker_path_create(NODE_AGGREGATE, 0, &stock->path, startup, startup + run));
+	return true;
 }
 
 /* Can the engines compare rows of this target as a set operation does? */
@@ -111,21 +113,26 @@ add_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_re
                 RelOptInfo *output_rel, void *extra)
 {
 	const Query *query = root->parse;
+	bool grouped = false;
 
 	if (!output_rel->pathlist || stock_is_cheap(output_rel) || !level_allows_nodes(root))
 		return;
-	if (stage == UPPERREL_GROUP_AGG || stage == UPPERREL_WINDOW || stage == UPPERREL_DISTINCT)
-		add_resorted_paths(root, input_rel, output_rel);
 
 	if (stage == UPPERREL_GROUP_AGG && !query->groupingSets &&
 	    (query->hasAggs || query->groupClause))
-		add_aggregate_path(root, input_rel, output_rel, output_rel->reltarget,
-		                   compat_group_clause(root),
-		                   (List *) ((GroupPathExtraData *) extra)->havingQual);
+		grouped = add_aggregate_path(root, input_rel, output_rel, output_rel->reltarget,
+		                             compat_group_clause(root),
+		                             (List *) ((GroupPathExtraData *) extra)->havingQual);
 	else if (stage == UPPERREL_DISTINCT && !query->hasDistinctOn)
-		add_aggregate_path(root, input_rel, output_rel, NULL, compat_distinct_clause(root), NIL);
+		grouped = add_aggregate_path(root, input_rel, output_rel, NULL,
+		                             compat_distinct_clause(root), NIL);
 	else if (stage == UPPERREL_ORDERED)
 		add_order_path(root, input_rel, output_rel);
 	else if (stage == UPPERREL_SETOP)
 		add_setop_path(root, output_rel);
+
+	/* Where the engines can group, that beats sorting for a stock node to do it. */
+	if (!grouped &&
+	    (stage == UPPERREL_GROUP_AGG || stage == UPPERREL_WINDOW || stage == UPPERREL_DISTINCT))
+		add_resorted_paths(root, input_rel, output_rel);
 }

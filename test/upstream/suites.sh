@@ -1,0 +1,56 @@
+#!/bin/bash
+# Runs PostgreSQL's own regression and isolation suites on the server that $PG_CONFIG names, once as
+# stock and once with rdbe.force on, and compares the two outputs with compare.py.
+#
+# usage: test/upstream/suites.sh [regress] [isolation]
+#
+# The outputs are kept in build/upstream-results.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/../.."
+
+pg_config=${PG_CONFIG:-pg_config}
+major=$("$pg_config" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
+source=$(test/upstream/source.sh "$major")
+pgxs=$("$pg_config" --pgxs)
+drivers=${pgxs%/makefiles/pgxs.mk}/test
+results=$PWD/build/upstream-results
+
+# The server reads the suite's data and library and writes files, so all of it must be in its reach.
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cp -R "$source/src/test/regress" "$source/src/test/isolation" "$work"
+for file in src/test/regress/regress.c contrib/spi/{refint,autoinc}.c; do
+	# shellcheck disable=SC2046
+	cc -w -shared -fPIC $("$pg_config" --cppflags) -I"$("$pg_config" --includedir-server)" \
+		-o "$work/regress/$(basename "$file" .c).so" "$source/$file"
+done
+chmod -R a+rX "$work"
+
+# Runs a suite.  Whether the output is what PostgreSQL's authors expect is of no account here.
+run() {
+	local suite=$1 side=$2 driver=pg_regress schedule=parallel_schedule
+	if [[ $suite == isolation ]]; then
+		driver=pg_isolation_regress schedule=isolation_schedule
+	fi
+	rm -rf "$work/out" "${results:?}/$suite-$side"
+	mkdir -p "$work/out/results" "$results"
+	chmod -R a+rwx "$work/out"
+	# shellcheck disable=SC2016
+	test/cluster.sh "${@:3}" -c max_prepared_transactions=10 -c jit=off run bash -c \
+		'"$@"; cp "$PGHOST/log" "$0"' "$results/$suite-$side.log" \
+		"$drivers/$suite/$driver" --bindir= --inputdir="$work/$suite" --dlpath="$work/regress" \
+		--outputdir="$work/out" --schedule="$work/$suite/$schedule" >"$results/$suite-$side.txt" 2>&1
+	mv "$work/out/results" "$results/$suite-$side"
+}
+
+status=0
+for suite in ${*:-regress isolation}; do
+	run "$suite" stock
+	run "$suite" rdbe -c session_preload_libraries=rdbe -c rdbe.force=on
+	test/upstream/compare.py "$results/$suite-stock" "$results/$suite-rdbe" || status=1
+	if grep -E 'terminated by signal|^TRAP|refcount leak|resource was not closed' \
+		"$results/$suite-rdbe.log"; then
+		status=1
+	fi
+done
+exit $status
