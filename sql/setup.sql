@@ -126,3 +126,16 @@ BEGIN
     SET LOCAL work_mem = '64kB';
     RETURN concat_ws('; at 64kB: ', large, nullif(verdict(query, node, ordered, stock), large));
 END $$;
+
+-- The same for an expression over rows that have an id.  As a sort key, it is the scan that computes
+-- it.  A second column tells how many values the host had to compute.
+CREATE FUNCTION expression_as_stock(expression text, source text, OUT verdict text, OUT host int)
+LANGUAGE plpgsql AS $$
+DECLARE
+    query text := format('SELECT id, %s FROM %s ORDER BY 1, 2', expression, source);
+BEGIN
+    verdict := regexp_replace(same_as_stock(query, 'RdbeMergeSort', true), '^ok: \d+ rows', 'ok');
+    IF verdict = 'ok' THEN
+        host := node_field(query, 'RdbeScan', 'Host Fallbacks');
+    END IF;
+END $$;

@@ -1,12 +1,19 @@
 /*
  * compat.h
- *	  All that differs between the supported versions of PostgreSQL.
+ *	  All that differs between PostgreSQL 15, 16, 17 and 18.
  */
 #ifndef RDBE_COMPAT_H
 #define RDBE_COMPAT_H
 
+#if PG_VERSION_NUM < 150000 || PG_VERSION_NUM >= 190000
+#error "rdbe needs PostgreSQL 15 to 18"
+#endif
+
 #include "access/stratnum.h"
 #include "catalog/pg_collation.h"
+#include "catalog/pg_proc.h"
+#include "commands/explain.h"
+#include "nodes/makefuncs.h"
 #include "optimizer/pathnode.h"
 #include "pgstat.h"
 #include "storage/bufmgr.h"
@@ -16,33 +23,148 @@
 #include "utils/pg_locale.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
+#if PG_VERSION_NUM >= 160000
+#include "varatt.h"
+#endif
+#if PG_VERSION_NUM >= 170000
+#include "storage/read_stream.h"
+#endif
+#if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
+#include "commands/explain_state.h"
+#endif
 
 #include "engine/collate.h"
 
-#define compat_test_for_old_snapshot TestForOldSnapshot
-#define compat_engine_wait_event() PG_WAIT_EXTENSION
-#define compat_proc_number() (MyProc->pgprocno)
+/* What changed in 16. */
+#if PG_VERSION_NUM >= 160000
+#define compat_function_aclcheck(...) object_aclcheck(ProcedureRelationId, __VA_ARGS__)
+#define compat_group_clause(root) ((root)->processed_groupClause)
+#define compat_distinct_clause(root) ((root)->processed_distinctClause)
+#define compat_tuples_returned(relation) ((relation)->pgstat_info->counts.tuples_returned)
+#define compat_all_settings(count) get_guc_variables(count)
+#define COMPAT_JOIN_RIGHT_ANTI JOIN_RIGHT_ANTI
+#else
 #define compat_function_aclcheck pg_proc_aclcheck
 #define compat_group_clause(root) ((root)->parse->groupClause)
 #define compat_distinct_clause(root) ((root)->parse->distinctClause)
-#define compat_add_path_precheck(rel, startup, total)                                              \
-	add_path_precheck(rel, startup, total, NIL, NULL)
+#define compat_tuples_returned(relation) ((relation)->pgstat_info->t_counts.t_tuples_returned)
+#define compat_all_settings(count) (*(count) = GetNumConfigOptions(), get_guc_variables())
+#define COMPAT_JOIN_RIGHT_ANTI ((JoinType) -1)
+#endif
 
+/* What changed in 17. */
+#if PG_VERSION_NUM >= 170000
+#define compat_test_for_old_snapshot(snapshot, relation, page) ((void) 0)
+#define compat_engine_wait_event() WaitEventExtensionNew("RdbeEngine")
+#define compat_proc_number() MyProcNumber
+#else
+#define compat_test_for_old_snapshot TestForOldSnapshot
+#define compat_engine_wait_event() PG_WAIT_EXTENSION
+#define compat_proc_number() (MyProc->pgprocno)
+#endif
+
+/* What changed in 18. */
+#if PG_VERSION_NUM >= 180000
+typedef OpIndexInterpretation CompatInterpretation;
+typedef CompareType CompatStrategy;
+#define compat_interpretations get_op_index_interpretation
+#define compat_strategy(interpretation) ((int) (interpretation)->cmptype)
+#define compat_add_path_precheck(rel, startup, total)                                              \
+	add_path_precheck(rel, 0, startup, total, NIL, NULL)
+#define compat_disabled_nodes(path) ((path)->disabled_nodes)
+#define compat_set_disabled_nodes(path, count) ((path)->disabled_nodes = (count))
+#define compat_collation_is_bytewise(oid) (pg_newlocale_from_collation(oid)->collate_is_c)
+#define compat_matching_subplans(state) ExecFindMatchingSubPlans(state, false, NULL)
+#define compat_explained_relations(es) ((es)->rtable_size)
+#define compat_setop_columns(setop) ((setop)->cmpColIdx)
+#define compat_setop_operators(setop) ((setop)->cmpOperators)
+#define COMPAT_JOIN_RIGHT_SEMI JOIN_RIGHT_SEMI
+#else
 typedef OpBtreeInterpretation CompatInterpretation;
+typedef int16 CompatStrategy;
 #define compat_interpretations get_op_btree_interpretation
 #define compat_strategy(interpretation) ((interpretation)->strategy)
+#define compat_add_path_precheck(rel, startup, total)                                              \
+	add_path_precheck(rel, startup, total, NIL, NULL)
+#define compat_disabled_nodes(path) 0
+#define compat_set_disabled_nodes(path, count) ((void) 0)
+#define compat_collation_is_bytewise lc_collate_is_c
+#define compat_matching_subplans(state) ExecFindMatchingSubPlans(state, false)
+#define compat_explained_relations(es) list_length((es)->rtable)
+#define compat_setop_columns(setop) ((setop)->dupColIdx)
+#define compat_setop_operators(setop) ((setop)->dupOperators)
+#define COMPAT_JOIN_RIGHT_SEMI ((JoinType) -2)
+#endif
+
+/* Copies a SetOpPath as one that hashes, and lists where its children are. */
+static inline Path *
+compat_copy_setop_path(const SetOpPath *path, List **children)
+{
+	SetOpPath *copy = memcpy(palloc(sizeof(SetOpPath)), path, sizeof(SetOpPath));
+
+	copy->strategy = SETOP_HASHED;
+#if PG_VERSION_NUM >= 180000
+	*children = list_make2(&copy->leftpath, &copy->rightpath);
+#else
+	*children = list_make1(&copy->subpath);
+#endif
+	return &copy->path;
+}
+
+/* Gives a SetOp one child, whose last column is 0 in the left input's rows and 1 in the right's. */
+static inline void
+compat_flag_setop_inputs(Plan *setop)
+{
+#if PG_VERSION_NUM >= 180000
+	Append *append = makeNode(Append);
+
+	for (int side = 0; side < 2; side++)
+	{
+		Plan *child = side ? setop->righttree : setop->lefttree;
+		Plan *result = &makeNode(Result)->plan;
+		Const *flag =
+		    makeConst(INT4OID, -1, InvalidOid, sizeof(int32), Int32GetDatum(side), false, true);
+		List *tlist = NIL;
+
+		foreach_node(TargetEntry, entry, child->targetlist)
+			tlist =
+			    lappend(tlist, makeTargetEntry((Expr *) makeVarFromTargetEntry(OUTER_VAR, entry),
+			                                   entry->resno, NULL, false));
+		*result = *child;
+		result->type = T_Result;
+		result->targetlist =
+		    lappend(tlist, makeTargetEntry((Expr *) flag, list_length(tlist) + 1, NULL, false));
+		result->qual = result->initPlan = NIL;
+		result->lefttree = child;
+		result->righttree = NULL;
+		append->appendplans = lappend(append->appendplans, result);
+		append->plan.plan_rows += child->plan_rows;
+		append->plan.total_cost += child->total_cost;
+	}
+	foreach_node(TargetEntry, entry, ((Plan *) linitial(append->appendplans))->targetlist)
+		append->plan.targetlist =
+		    lappend(append->plan.targetlist,
+		            makeTargetEntry((Expr *) makeVarFromTargetEntry(OUTER_VAR, entry), entry->resno,
+		                            NULL, false));
+	append->plan.plan_node_id = setop->plan_node_id;
+	append->plan.allParam = bms_copy(setop->allParam);
+	append->first_partial_plan = 2;
+	append->part_prune_index = -1;
+	setop->lefttree = &append->plan;
+	setop->righttree = NULL;
+#endif
+}
 
 static inline bool
 compat_ordering_op_properties(Oid sortop, Oid *family, Oid *type, bool *descending)
 {
-	int16 strategy;
+	CompatStrategy strategy;
 	bool found = get_ordering_op_properties(sortop, family, type, &strategy);
 
-	*descending = strategy == BTGreaterStrategyNumber;
+	*descending = (int) strategy == BTGreaterStrategyNumber;
 	return found;
 }
-
-#define compat_collation_is_bytewise lc_collate_is_c
 
 /* Fills in a collation that is not bytewise, or returns false if its provider is unknown. */
 static inline bool
@@ -51,6 +173,7 @@ compat_collation(Oid oid, Collation *collation)
 	static locale_t database_locale;
 	pg_locale_t locale = pg_newlocale_from_collation(oid);
 
+	/* Before 18, the database's own libc collation has no locale object. */
 	*collation = (Collation){.deterministic = !locale || locale->deterministic};
 	if (!locale && !database_locale)
 		database_locale = newlocale(LC_COLLATE_MASK, setlocale(LC_COLLATE, NULL), NULL);
@@ -63,23 +186,93 @@ compat_collation(Oid oid, Collation *collation)
 	return collation->libc || collation->icu;
 }
 
-static inline void
-compat_count_tuples_returned(Relation relation, int count)
-{
-	if (pgstat_should_count_relation(relation))
-		relation->pgstat_info->t_counts.t_tuples_returned += count;
-}
-
 /* The setting or placeholder of that name, or NULL. */
 static inline const struct config_generic *
 compat_find_setting(const char *name)
 {
-	struct config_generic **settings = get_guc_variables();
+	int count;
+	struct config_generic **settings = compat_all_settings(&count);
 
-	for (int s = 0; s < GetNumConfigOptions(); s++)
+	for (int s = 0; s < count; s++)
 		if (pg_strcasecmp(settings[s]->name, name) == 0)
 			return settings[s];
 	return NULL;
+}
+
+/*
+ * Pins a table's blocks in turn, wrapping round at its end.  A ring cannot reuse a buffer that is
+ * still pinned, so a bulk read needs more than stock's: one large ring with a read stream, and
+ * before 17 several of the usual size.
+ */
+typedef struct CompatPageReader
+{
+	Relation relation;
+	BlockNumber nblocks;
+	BlockNumber start;
+	BlockNumber taken;
+	int nrings;
+	BufferAccessStrategy *rings;
+	struct ReadStream *stream;
+} CompatPageReader;
+
+#define COMPAT_RING_BUFFERS 32
+
+static inline BlockNumber
+compat_next_block(struct ReadStream *stream, void *arg, void *unused)
+{
+	CompatPageReader *reader = arg;
+
+	if (reader->taken == reader->nblocks)
+		return InvalidBlockNumber;
+	return (BlockNumber) (((uint64) reader->start + reader->taken++) % reader->nblocks);
+}
+
+/* "pins" is how many pages the caller keeps pinned. */
+static inline void
+compat_begin_reading(CompatPageReader *reader, Relation relation, BlockNumber start,
+                     BlockNumber nblocks, bool bulk, int pins)
+{
+	*reader = (CompatPageReader){relation, nblocks, start};
+#if PG_VERSION_NUM >= 170000
+	reader->nrings = bulk;
+	reader->rings = palloc(sizeof(BufferAccessStrategy));
+	reader->rings[0] =
+	    bulk ? GetAccessStrategyWithSize(BAS_BULKREAD,
+	                                     (2 * pins + 8 * COMPAT_RING_BUFFERS) * (BLCKSZ / 1024))
+	         : NULL;
+	reader->stream = read_stream_begin_relation(READ_STREAM_SEQUENTIAL, reader->rings[0], relation,
+	                                            MAIN_FORKNUM, compat_next_block, reader, 0);
+#else
+	reader->nrings = bulk ? pins / COMPAT_RING_BUFFERS + 2 : 0;
+	reader->rings = palloc(sizeof(BufferAccessStrategy) * reader->nrings);
+	for (int r = 0; r < reader->nrings; r++)
+		reader->rings[r] = GetAccessStrategy(BAS_BULKREAD);
+#endif
+}
+
+static inline Buffer
+compat_read_page(CompatPageReader *reader)
+{
+#if PG_VERSION_NUM >= 170000
+	return read_stream_next_buffer(reader->stream, NULL);
+#else
+	BufferAccessStrategy ring =
+	    reader->nrings ? reader->rings[reader->taken / COMPAT_RING_BUFFERS % reader->nrings] : NULL;
+
+	return ReadBufferExtended(reader->relation, MAIN_FORKNUM, compat_next_block(NULL, reader, NULL),
+	                          RBM_NORMAL, ring);
+#endif
+}
+
+static inline void
+compat_end_reading(CompatPageReader *reader)
+{
+#if PG_VERSION_NUM >= 170000
+	read_stream_end(reader->stream);
+#endif
+	for (int r = 0; r < reader->nrings; r++)
+		FreeAccessStrategy(reader->rings[r]);
+	pfree(reader->rings);
 }
 
 #endif

@@ -7,6 +7,7 @@
  */
 #include "engine/decimal.h"
 
+#include "engine/command.h"
 #include "engine/numeric_format.h"
 
 #define WIDE_DIGITS 11 /* enough for 128 bits at any alignment to the decimal point */
@@ -87,10 +88,17 @@ digits_of_numeric(const uint8_t *varlena, Digits *number)
 	Bytes bytes = varlena_bytes(varlena);
 	int header = load_u16(bytes.data);
 	int form = header & STORED_FORM_MASK;
-	size_t header_size = form & STORED_SHORT ? 2 : 4;
+	size_t header_size = header == STORED_OVERSIZE ? OVERSIZE_HEADER : form & STORED_SHORT ? 2 : 4;
 
 	number->digits = bytes.data + header_size;
 	number->count = (int) ((bytes.length - header_size) / 2);
+	if (header == STORED_OVERSIZE)
+	{
+		number->sign = (Sign) word_load(bytes.data + 2, 4);
+		number->weight = (int) word_load(bytes.data + 6, 4);
+		number->scale = (int) word_load(bytes.data + 10, 4);
+		return;
+	}
 	if (form == STORED_SPECIAL)
 	{
 		number->sign = header == STORED_INFINITY         ? SIGN_INFINITY
@@ -183,6 +191,12 @@ digits_to_wide(const Digits *number, WideDecimal *wide)
 	return true;
 }
 
+static bool
+is_oversize(const Digits *number)
+{
+	return number->weight > INT16_MAX || number->scale > STORED_LONG_SCALE_MASK;
+}
+
 static const uint8_t *
 digits_to_numeric(const Digits *number, Arena *arena)
 {
@@ -190,7 +204,7 @@ digits_to_numeric(const Digits *number, Arena *arena)
 	bool is_short = number->scale <= STORED_SHORT_SCALE_MAX &&
 	                number->weight <= STORED_SHORT_WEIGHT_MAX &&
 	                number->weight >= -STORED_SHORT_WEIGHT_MAX - 1;
-	size_t header_size = is_short ? 2 : 4;
+	size_t header_size = is_short ? 2 : is_oversize(number) ? OVERSIZE_HEADER : 4;
 	uint8_t *contents;
 	const uint8_t *varlena =
 	    varlena_alloc(arena, header_size + 2 * (size_t) number->count, &contents);
@@ -203,6 +217,13 @@ digits_to_numeric(const Digits *number, Arena *arena)
 		store_u16(contents, (uint16_t) (STORED_SHORT | (negative ? STORED_SHORT_NEGATIVE : 0) |
 		                                number->scale << STORED_SHORT_SCALE_SHIFT |
 		                                (number->weight & STORED_SHORT_WEIGHT_MASK)));
+	else if (is_oversize(number))
+	{
+		store_u16(contents, STORED_OVERSIZE);
+		store_u32(contents + 2, (uint32_t) number->sign);
+		store_u32(contents + 6, (uint32_t) number->weight);
+		store_u32(contents + 10, (uint32_t) number->scale);
+	}
 	else
 	{
 		store_u16(contents, (uint16_t) ((negative ? STORED_LONG_NEGATIVE : 0) | number->scale));
@@ -362,8 +383,8 @@ decimal_canonical(Word word, Arena *arena)
 	return digits_to_word(&number, arena);
 }
 
-bool
-decimal_add(Word a, Word b, Word *sum, Arena *arena)
+Word
+decimal_add(Word a, Word b, Arena *arena)
 {
 	Digits x, y, result = {0};
 	const Digits *larger = &x, *smaller = &y;
@@ -375,8 +396,7 @@ decimal_add(Word a, Word b, Word *sum, Arena *arena)
 		result.sign = is_finite(&x)                       ? y.sign
 		              : is_finite(&y) || x.sign == y.sign ? x.sign
 		                                                  : SIGN_NAN;
-		*sum = digits_to_word(&result, arena);
-		return true;
+		return digits_to_word(&result, arena);
 	}
 	if (!x.count || (y.count && compare_magnitudes(&x, &y) < 0))
 	{
@@ -405,8 +425,60 @@ decimal_add(Word a, Word b, Word *sum, Arena *arena)
 	}
 	result.digits = (const uint8_t *) digits;
 	trim(&result);
-	if (result.weight > INT16_MAX)
-		return false;
-	*sum = digits_to_word(&result, arena);
-	return true;
+	return digits_to_word(&result, arena);
+}
+
+Word
+decimal_multiply(Word a, Word b, Arena *arena)
+{
+	Digits x, y, result = {.sign = SIGN_NAN};
+
+	if (!decimal_is_big(a) && !decimal_is_big(b))
+		return decimal_narrow((WideDecimal){(__int128) decimal_mantissa(a) * decimal_mantissa(b),
+		                                    decimal_scale(a) + decimal_scale(b)},
+		                      arena);
+	digits_of_word(a, &x);
+	digits_of_word(b, &y);
+	if (!is_finite(&x) || !is_finite(&y))
+		return digits_to_word(&result, arena);
+
+	uint16_t *digits = arena_alloc_zero(arena, sizeof(uint16_t) * (size_t) (x.count + y.count));
+
+	for (int i = x.count - 1; i >= 0; i--)
+	{
+		int factor = digit_at(&x, i), carry = 0;
+
+		for (int j = y.count - 1; factor && j >= 0; j--)
+		{
+			carry += factor * digit_at(&y, j) + digits[i + j + 1];
+			digits[i + j + 1] = (uint16_t) (carry % DIGIT_BASE);
+			carry /= DIGIT_BASE;
+		}
+		digits[i] = (uint16_t) carry;
+		if (y.count > 256)
+			engine_poll();
+	}
+	result = (Digits){x.sign * y.sign, x.weight + y.weight + 1, x.scale + y.scale,
+	                  x.count + y.count, (const uint8_t *) digits};
+	trim(&result);
+	return digits_to_word(&result, arena);
+}
+
+Word
+decimal_confine(Word word, Arena *arena)
+{
+	const int last_weight = -STORED_LONG_SCALE_MASK / DIGIT_WIDTH;
+	Digits number;
+
+	if (!decimal_is_big(word))
+		return word;
+	digits_of_word(word, &number);
+	if (number.weight > INT16_MAX)
+		engine_fail(FAILURE_NUMERIC_OVERFLOW, 0);
+	if (!is_oversize(&number))
+		return word;
+	number.count = CLAMP(number.weight - last_weight + 1, 0, number.count);
+	number.scale = STORED_LONG_SCALE_MASK;
+	trim(&number);
+	return digits_to_word(&number, arena);
 }

@@ -77,7 +77,14 @@ extern uint64_t decimal_rank(Word word);
 /* One form for all equal values: equal decimals give the same small word or the same bytes. */
 extern Word decimal_canonical(Word word, Arena *arena);
 
-/* Adds any two decimals as numeric_add does.  Returns false if numeric cannot hold the sum. */
-extern bool decimal_add(Word a, Word b, Word *sum, Arena *arena);
+/*
+ * Exact arithmetic for aggregates.  A sum is what numeric_add gives; a product is NaN unless both
+ * factors are finite.  Results may exceed numeric's limits, and must be confined before they leave.
+ */
+extern Word decimal_add(Word a, Word b, Arena *arena);
+extern Word decimal_multiply(Word a, Word b, Arena *arena);
+
+/* Cuts off the places that numeric cannot hold, and fails if the value is too large for it. */
+extern Word decimal_confine(Word word, Arena *arena);
 
 #endif

@@ -21,6 +21,10 @@
 #define STORED_INFINITY 0xD000
 #define STORED_MINUS_INFINITY 0xF000
 
+/* Ours alone, for sums that numeric cannot hold: sign, weight and scale follow in 32 bits each. */
+#define STORED_OVERSIZE 0xE000
+#define OVERSIZE_HEADER 14
+
 #define STORED_LONG_SCALE_MASK 0x3FFF
 
 #define STORED_SHORT_NEGATIVE 0x2000

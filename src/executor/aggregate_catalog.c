@@ -190,20 +190,18 @@ root_of(Expr *variance)
 static Expr *
 exact_statistic(const Recipe *recipe, AccumulatorKind kind)
 {
-	Expr *sum = exact_sum(recipe);
 	Expr *count =
 	    CALL1(F_NUMERIC_INT8, accumulate(recipe, ACCUMULATE_COUNT, recipe->argument, INT8OID));
 
-	if (exprType((Node *) sum) == INT8OID)
-		sum = CALL1(F_NUMERIC_INT8, sum);
 	if (kind == ACCUMULATE_MEAN)
-		return CALL2(F_NUMERIC_DIV, sum, count);
+	{
+		Expr *sum = exact_sum(recipe);
 
-	Expr *value = argument_as_numeric(recipe);
-	Expr *squares =
-	    accumulate(recipe, ACCUMULATE_DECIMAL_SUM, CALL2(F_NUMERIC_MUL, value, value), NUMERICOID);
-	Expr *spread =
-	    CALL2(F_NUMERIC_SUB, CALL2(F_NUMERIC_MUL, count, squares), CALL2(F_NUMERIC_MUL, sum, sum));
+		return CALL2(F_NUMERIC_DIV,
+		             exprType((Node *) sum) == INT8OID ? CALL1(F_NUMERIC_INT8, sum) : sum, count);
+	}
+
+	Expr *spread = accumulate(recipe, ACCUMULATE_SPREAD, argument_as_numeric(recipe), NUMERICOID);
 	Expr *degrees = kind == ACCUMULATE_VAR_SAMP || kind == ACCUMULATE_STDDEV_SAMP
 	                    ? CALL2(F_NUMERIC_SUB, count, numeric_constant(1))
 	                    : count;

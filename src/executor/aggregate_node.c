@@ -242,12 +242,13 @@ begin_counting(AggregateNode *aggregate, const SetOp *stock, int eflags)
 {
 	EngineNode *node = &aggregate->node;
 	List *tlist = list_copy(node_plan(node)->custom_scan_tlist);
-	Var *flag = input_column(aggregate, stock->flagColIdx);
-	TargetEntry *unread = flatCopyTargetEntry(list_nth(tlist, stock->flagColIdx - 1));
+	Var *flag = input_column(aggregate, (AttrNumber) (stock->numCols + 1));
 
-	unread->expr = (Expr *) makeNullConst(INT4OID, -1, InvalidOid);
-	lfirst(list_nth_cell(tlist, stock->flagColIdx - 1)) = unread;
-	add_keys(aggregate, stock->numCols, stock->dupColIdx, stock->dupOperators);
+	/* The flag may be in the target list too, where nothing reads it. */
+	if (list_length(tlist) > stock->numCols)
+		llast(tlist) = makeTargetEntry((Expr *) makeNullConst(INT4OID, -1, InvalidOid),
+		                               flag->varattno, NULL, false);
+	add_keys(aggregate, stock->numCols, compat_setop_columns(stock), compat_setop_operators(stock));
 	add_carried((Node *) tlist, aggregate);
 	add_ingredient(aggregate, &(Ingredient){ACCUMULATE_COUNT, NULL, INT8OID});
 	add_ingredient(aggregate, &(Ingredient){ACCUMULATE_INTEGER_SUM, (Expr *) flag, INT8OID});

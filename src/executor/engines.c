@@ -33,6 +33,7 @@ typedef struct BackendCommand
 	MemoryContextCallback callback;
 } BackendCommand;
 
+static uint32 engine_wait_event;
 static int rdbe_strategy = STRATEGY_ADAPTIVE;
 static int rdbe_max_engines_per_command = MAX_ENGINES;
 static emit_log_hook_type next_log_hook;
@@ -100,7 +101,7 @@ static void
 report_waiting(bool waits)
 {
 	if (waits)
-		pgstat_report_wait_start(compat_engine_wait_event());
+		pgstat_report_wait_start(engine_wait_event);
 	else
 		pgstat_report_wait_end();
 }
@@ -157,6 +158,7 @@ engines_create_command(NodeKind top)
 	if (!registered)
 	{
 		shared_pool();
+		engine_wait_event = compat_engine_wait_event();
 		RegisterXactCallback(at_transaction_end, NULL);
 		RegisterSubXactCallback(at_subtransaction_end, NULL);
 		before_shmem_exit(at_exit, 0);

@@ -14,7 +14,8 @@ char *
 explain_deparse(const EngineNode *node, Expr *expr, List *ancestors, ExplainState *es)
 {
 	List *context = set_deparse_context_plan(es->deparse_cxt, node->css.ss.ps.plan, ancestors);
-	bool qualify = es->verbose || (list_length(es->rtable) > 1 && !node_plan(node)->scan.scanrelid);
+	bool qualify =
+	    es->verbose || (compat_explained_relations(es) > 1 && !node_plan(node)->scan.scanrelid);
 
 	return deparse_expression((Node *) expr, context, qualify, false);
 }

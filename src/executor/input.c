@@ -16,6 +16,7 @@
 #include "executor/executor.h"
 #include "miscadmin.h"
 
+#include "compat.h"
 #include "executor/eligibility.h"
 #include "executor/input.h"
 #include "executor/slot_reader.h"
@@ -88,7 +89,7 @@ start_plan(void *arg)
 
 		bms_free(input->left);
 		input->left = append->as_prune_state && append->as_prune_state->do_exec_prune
-		                  ? ExecFindMatchingSubPlans(append->as_prune_state, false)
+		                  ? compat_matching_subplans(append->as_prune_state)
 		                  : bms_add_range(NULL, 0, append->as_nplans - 1);
 		input->source = NULL;
 	}

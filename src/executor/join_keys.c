@@ -34,6 +34,8 @@ join_shape(JoinType type, JoinShape *shape)
 	    {JOIN_FULL, {true, SINGLES_UNMATCHED, SINGLES_UNMATCHED}},
 	    {JOIN_SEMI, {false, SINGLES_MATCHED, SINGLES_NONE}},
 	    {JOIN_ANTI, {false, SINGLES_UNMATCHED, SINGLES_NONE}},
+	    {COMPAT_JOIN_RIGHT_SEMI, {false, SINGLES_NONE, SINGLES_MATCHED}},
+	    {COMPAT_JOIN_RIGHT_ANTI, {false, SINGLES_NONE, SINGLES_UNMATCHED}},
 	};
 
 	for (size_t i = 0; i < lengthof(shapes); i++)

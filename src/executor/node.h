@@ -9,9 +9,9 @@
 #ifndef RDBE_EXECUTOR_NODE_H
 #define RDBE_EXECUTOR_NODE_H
 
-#include "commands/explain.h"
 #include "nodes/execnodes.h"
 
+#include "compat.h"
 #include "engine/selection.h"
 #include "executor/compile.h"
 #include "executor/plan.h"

@@ -34,7 +34,6 @@ StaticAssertDecl(offsetof(HeapTupleHeaderData, t_infomask2) == TUPLE_INFOMASK2_O
 
 #define LOOKAHEAD 4 /* pages pinned early, so that their headers reach the cache */
 #define MORSELS_PER_LANE 4
-#define RING_BUFFERS 32 /* the least in a BAS_BULKREAD ring */
 
 typedef struct PageFeeder
 {
@@ -56,8 +55,7 @@ typedef struct PageFeeder
 	int morsel_pages;
 	Buffer ahead[LOOKAHEAD];
 	Buffer (*buffers)[MORSEL_PAGES]; /* by place */
-	BufferAccessStrategy *rings;
-	int nrings;
+	CompatPageReader reader;
 } PageFeeder;
 
 /* The pin limits of this backend's running scans, added up, in shared and in local buffers. */
@@ -78,11 +76,7 @@ pin_ahead(PageFeeder *feeder)
 	while (feeder->npinned < feeder->nblocks && feeder->npinned - feeder->nlisted < LOOKAHEAD &&
 	       feeder->pins < feeder->pin_limit)
 	{
-		BlockNumber ordinal = feeder->npinned;
-		BufferAccessStrategy ring =
-		    feeder->nrings ? feeder->rings[ordinal / RING_BUFFERS % feeder->nrings] : NULL;
-		Buffer buffer = ReadBufferExtended(feeder->relation, MAIN_FORKNUM,
-		                                   block_number(feeder, ordinal), RBM_NORMAL, ring);
+		Buffer buffer = compat_read_page(&feeder->reader);
 
 		for (int line = 0; line < 6; line++)
 			PREFETCH((char *) BufferGetPage(buffer) + line * CACHE_LINE);
@@ -224,7 +218,8 @@ fill_morsel(PageFeeder *feeder, int place)
 			break;
 		last_page_rows = morsel->count - before;
 	}
-	compat_count_tuples_returned(feeder->relation, morsel->count);
+	if (pgstat_should_count_relation(feeder->relation))
+		compat_tuples_returned(feeder->relation) += morsel->count;
 	conveyor_publish(&feeder->scan.conveyor);
 }
 
@@ -291,12 +286,9 @@ begin_scan(PageFeeder *feeder, int lanes)
 	feeder->pin_limit = CLAMP(share - *feeder->pool_pins, 1, places * MORSEL_PAGES);
 	*feeder->pool_pins += feeder->pin_limit;
 
-	/* A ring cannot reuse a pinned buffer, so we go round enough rings to outlast our pins. */
-	feeder->nrings =
-	    ((HeapScanDesc) feeder->heap)->rs_strategy ? feeder->pin_limit / RING_BUFFERS + 2 : 0;
-	feeder->rings = palloc(sizeof(BufferAccessStrategy) * feeder->nrings);
-	for (int r = 0; r < feeder->nrings; r++)
-		feeder->rings[r] = GetAccessStrategy(BAS_BULKREAD);
+	compat_begin_reading(&feeder->reader, feeder->relation,
+	                     ((HeapScanDesc) feeder->heap)->rs_startblock, feeder->nblocks,
+	                     ((HeapScanDesc) feeder->heap)->rs_strategy != NULL, feeder->pin_limit);
 
 	conveyor_reset(&feeder->scan.conveyor, places);
 	feeder->buffers = palloc(sizeof(Buffer[MORSEL_PAGES]) * places);
@@ -321,9 +313,7 @@ feeder_rewind(Stream *stream)
 	return_pin_share(feeder);
 	page_scan_stop(&feeder->scan, feeder->memory);
 	memory_free(feeder->memory, feeder->scan.morsels, sizeof(Morsel) * places);
-	for (int r = 0; r < feeder->nrings; r++)
-		FreeAccessStrategy(feeder->rings[r]);
-	pfree(feeder->rings);
+	compat_end_reading(&feeder->reader);
 	pfree(feeder->buffers);
 	table_endscan(feeder->heap);
 	feeder->heap = NULL;

@@ -13,8 +13,9 @@ typedef struct Planning
 {
 	bool is_cursor;
 	MemoryContext context;
-	List *levels; /* what support.c knows of each query level */
-	HTAB *inputs; /* the best input of each base relation */
+	List *levels;   /* what support.c knows of each query level */
+	List *declined; /* the levels that must be left to stock */
+	HTAB *inputs;   /* the best input of each base relation */
 	bool has_markers;
 } Planning;
 

@@ -12,6 +12,7 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/restrictinfo.h"
 
+#include "compat.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
@@ -41,7 +42,6 @@ copy_unary_path(const Path *path, Path ***child)
 	}
 	COPY_IF(ProjectionPath)
 	COPY_IF(SubqueryScanPath)
-	COPY_IF(SetOpPath)
 	COPY_IF(WindowAggPath)
 	COPY_IF(UpperUniquePath)
 	COPY_IF(AggPath)
@@ -158,7 +158,9 @@ best_input(PlannerInfo *root, RelOptInfo *rel)
 
 	foreach(cell, rel->pathlist)
 	{
-		if (((Path *) lfirst(cell))->param_info)
+		if (((Path *) lfirst(cell))->param_info ||
+		    (best.path &&
+		     compat_disabled_nodes((Path *) lfirst(cell)) > compat_disabled_nodes(best.path)))
 			continue;
 
 		PricedInput input = price_input(root, lfirst(cell));

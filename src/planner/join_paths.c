@@ -285,6 +285,8 @@ stock_join_path(const JoinProblem *problem)
 	join->path.rows = rel->rows;
 	join->path.parallel_safe = rel->consider_parallel && problem->outer.path->parallel_safe &&
 	                           problem->inner.path->parallel_safe;
+	compat_set_disabled_nodes(&join->path, compat_disabled_nodes(problem->outer.path) +
+	                                           compat_disabled_nodes(problem->inner.path));
 	join->jointype = problem->jointype;
 	join->inner_unique = problem->extra->inner_unique;
 	join->outerjoinpath = problem->outer.path;
@@ -304,7 +306,9 @@ add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, Rel
 {
 	JoinChoice best = {.total = -1};
 
-	if (!join_type_is_supported(jointype) || !extra->restrictlist ||
+	/* We try the other side of a semi or anti join ourselves. */
+	if (!join_type_is_supported(jointype) || jointype == COMPAT_JOIN_RIGHT_SEMI ||
+	    jointype == COMPAT_JOIN_RIGHT_ANTI || !extra->restrictlist ||
 	    !bms_is_empty(joinrel->lateral_relids) || stock_is_cheap(joinrel) ||
 	    !level_allows_nodes(root) || !level_allows_reading_ahead(root))
 		return;

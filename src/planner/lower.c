@@ -14,6 +14,7 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 
+#include "compat.h"
 #include "executor/plan.h"
 #include "planner/hooks.h"
 #include "planner/lower.h"
@@ -57,6 +58,8 @@ normalize(Plan *plan)
 {
 	if (IsA(plan, HashJoin) && IsA(innerPlan(plan), Hash))
 		plan->righttree = outerPlan(innerPlan(plan));
+	else if (IsA(plan, SetOp))
+		compat_flag_setop_inputs(plan);
 	else if (IsA(plan, NestLoop))
 	{
 		HashJoin *join = plan_like(plan, T_HashJoin, sizeof(HashJoin));

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "compat.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"
 
@@ -61,6 +62,7 @@ marker_path_create(NodeKind kind, int flags, Path *stock, Cost startup, Cost tot
 	               .startup_cost = startup + cost_of_start(),
 	               .total_cost = total + cost_of_start() + marker->delivery,
 	               .pathkeys = kind == NODE_MERGE_SORT ? stock->pathkeys : NIL};
+	compat_set_disabled_nodes(path, compat_disabled_nodes(stock));
 	return path;
 }
 

@@ -29,8 +29,7 @@ is_plain_table(PlannerInfo *root, RelOptInfo *rel)
 Path *
 scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 {
-	if (!rdbe_enable_node[NODE_SCAN] || (!enable_seqscan && !rdbe_force) ||
-	    !is_plain_table(root, rel))
+	if (!rdbe_enable_node[NODE_SCAN] || !enable_seqscan || !is_plain_table(root, rel))
 		return NULL;
 
 	List *conditions = extract_actual_clauses(rel->baserestrictinfo, false);
@@ -65,10 +64,21 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 	return marker_path_create(NODE_SCAN, 0, stock, startup, startup + run);
 }
 
+/* A TID scan takes finer predicate locks, which even rdbe.force must not lose. */
+static bool
+fetches_by_address(const RelOptInfo *rel)
+{
+	return rel->pathlist && IsA(linitial(rel->pathlist), TidPath);
+}
+
 void
 add_scan_path(PlannerInfo *root, RelOptInfo *rel)
 {
-	if (stock_is_cheap(rel) || !level_allows_reading_ahead(root) || level_positions_cursor(root))
+	if (stock_is_cheap(rel))
+		return;
+	note_ordered_paths(root, rel);
+	if (fetches_by_address(rel) || !level_allows_reading_ahead(root) ||
+	    level_positions_cursor(root))
 		return;
 
 	Path *path = scan_path_create(root, rel, rel->reltarget);

@@ -46,6 +46,7 @@ static bool
 seqscan_is_supported(const Plan *plan, const Position *position)
 {
 	return IsA(plan, SeqScan) && !plan->parallel_aware && rdbe_enable_node[NODE_SCAN] &&
+	       enable_seqscan &&
 	       scan_is_supported(
 	           rt_fetch(((const Scan *) plan)->scanrelid, position->statement->rtable)->relid,
 	           (Node *) list_make2(plan->targetlist, plan->qual));
@@ -113,7 +114,8 @@ should_replace_aggregate(const Agg *agg, const Position *position)
 	AggregateCount count;
 
 	if ((agg->aggstrategy != AGG_HASHED && agg->aggstrategy != AGG_PLAIN) || agg->groupingSets ||
-	    agg->aggsplit != AGGSPLIT_SIMPLE || !aggregates_are_supported(expressions, &count))
+	    (agg->aggstrategy == AGG_HASHED && !agg->numCols) || agg->aggsplit != AGGSPLIT_SIMPLE ||
+	    !aggregates_are_supported(expressions, &count))
 		return false;
 	for (int k = 0; k < agg->numCols; k++)
 		if (!equality_key_supported(agg->grpOperators[k], agg->grpCollations[k]))

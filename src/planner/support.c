@@ -77,7 +77,7 @@ bool
 level_allows_nodes(PlannerInfo *root)
 {
 	/* An update of several tables has Vars that a CustomScan's target list must not hold. */
-	return !root->row_identity_vars;
+	return !root->row_identity_vars && !list_member_ptr(planning->declined, root);
 }
 
 /* Does the query read all of its FROM clause before it returns a row? */
@@ -132,10 +132,35 @@ from_item_can_be_noticed(PlannerInfo *root, Node *item)
 	return can_be_noticed(root, conditions);
 }
 
+void
+note_ordered_paths(PlannerInfo *root, const RelOptInfo *rel)
+{
+	const Query *query = root->parse;
+	ListCell *cell;
+
+	if (root->tuple_fraction <= 0 || !root->query_pathkeys || query->hasAggs || query->groupClause)
+		return;
+	foreach(cell, rel->pathlist)
+	{
+		List *pathkeys = ((Path *) lfirst(cell))->pathkeys;
+
+		if (pathkeys && linitial(pathkeys) == linitial(root->query_pathkeys))
+		{
+			if (can_be_noticed(root, (Node *) root->processed_tlist) ||
+			    from_item_can_be_noticed(root, (Node *) query->jointree))
+				planning->declined = lappend(planning->declined, root);
+			return;
+		}
+	}
+}
+
 bool
 level_allows_reading_ahead(PlannerInfo *root)
 {
 	ListCell *cell;
+
+	if (list_member_ptr(planning->declined, root))
+		return false;
 
 	if (!may_stop_early(root))
 		return true;

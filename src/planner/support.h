@@ -24,6 +24,12 @@ typedef struct AggregateCount
 
 extern bool aggregates_are_supported(Node *expressions, AggregateCount *count);
 
+/*
+ * Leaves the level to stock if an index gives its order and a LIMIT may stop before a row that
+ * would raise an error in a sort.
+ */
+extern void note_ordered_paths(PlannerInfo *root, const RelOptInfo *rel);
+
 /* May a node at this query level hold the rows that it is given? */
 extern bool level_allows_nodes(PlannerInfo *root);
 

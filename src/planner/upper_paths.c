@@ -34,7 +34,9 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	/* For DISTINCT the input has computed the target already. */
 	List *computed = target ? list_make2(target->exprs, having) : NIL;
 
-	if (!input.path || !aggregates_are_supported((Node *) computed, &count) ||
+	/* With all of its keys found redundant, GROUP BY still has no group for an empty input. */
+	if (!input.path || (target && root->parse->groupClause && !clauses) ||
+	    !aggregates_are_supported((Node *) computed, &count) ||
 	    (target ? !expressions_have_engine_types(target->exprs) : !clauses))
 		return false;
 
@@ -84,28 +86,40 @@ set_columns_are_supported(const PathTarget *target)
 static void
 add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 {
-	Path *path = linitial(rel->pathlist);
-	Path **child;
+	Path *path = linitial(rel->pathlist), *stock, **only_child;
+	List *children;
+	Volume volume = path_volume(path);
+	Cost cost = 0;
+	ListCell *cell;
 
 	if (!rdbe_enable_node[NODE_SETOP] ||
 	    !(IsA(path, SetOpPath) || IsA(path, AggPath) || IsA(path, UpperUniquePath)) ||
-	    !set_columns_are_supported(path->pathtarget))
+	    !set_columns_are_supported(path->pathtarget) ||
+	    !castNode(SetOperationStmt, root->parse->setOperations)->colTypes)
 		return;
+	if (IsA(path, SetOpPath))
+		stock = compat_copy_setop_path((SetOpPath *) path, &children);
+	else
+	{
+		stock = copy_unary_path(path, &only_child);
+		children = list_make1(only_child);
+	}
 
-	Path *stock = copy_unary_path(path, &child);
+	volume.rows = 0;
+	foreach(cell, children)
+	{
+		Path **child = lfirst(cell);
+		PricedInput input =
+		    price_input(root, IsA(*child, SortPath) ? ((SortPath *) *child)->subpath : *child);
 
-	if (IsA(*child, SortPath))
-		*child = ((SortPath *) *child)->subpath;
-
-	int nkeys = list_length(path->pathtarget->exprs) - IsA(path, SetOpPath);
-	PricedInput input = price_input(root, *child);
-	double groups = IsA(path, SetOpPath) ? ((SetOpPath *) path)->numGroups : path->rows;
-	Cost cost = input.total + cost_of_grouping(path_volume(input.path), nkeys, 2, 0, groups);
-
-	*child = input.path;
-	stock->parallel_safe &= input.path->parallel_safe;
-	if (nkeys > 0)
-		add_path(rel, marker_path_create(NODE_SETOP, 0, stock, cost, cost));
+		*child = input.path;
+		stock->parallel_safe &= input.path->parallel_safe;
+		volume.rows += input.path->rows;
+		cost += input.total;
+	}
+	cost += cost_of_grouping(volume, volume.columns, 2, 0,
+	                         IsA(path, SetOpPath) ? ((SetOpPath *) path)->numGroups : path->rows);
+	add_path(rel, marker_path_create(NODE_SETOP, 0, stock, cost, cost));
 }
 
 void

@@ -13,6 +13,10 @@
 #include "engine/command.h"
 #include "engine/decimal.h"
 
+/* The columns of a spread: a decimal sum, another of the squares, and a count. */
+#define SPREAD_SQUARES 2
+#define SPREAD_COUNT 4
+
 typedef struct Moments
 {
 	double count;
@@ -27,6 +31,11 @@ accumulator_columns(AccumulatorKind kind, ValueType argument, ValueType *types)
 		types[c] = kind == ACCUMULATE_COUNT ? WORD_TYPE(8) : argument;
 	if (kind == ACCUMULATE_INTEGER_SUM)
 		types[0] = WORD_TYPE(8);
+	if (kind == ACCUMULATE_SPREAD)
+	{
+		types[SPREAD_COUNT] = WORD_TYPE(8);
+		return SPREAD_COUNT + 1;
+	}
 	return kind >= ACCUMULATE_MEAN ? 3 : kind == ACCUMULATE_DECIMAL_SUM ? 2 : 1;
 }
 
@@ -79,16 +88,6 @@ add_integers(const RowColumn *state, const Row *groups, const Word *values, int 
 		}
 }
 
-static Word
-add_or_fail(Word a, Word b, Arena *arena)
-{
-	Word sum;
-
-	if (!decimal_add(a, b, &sum, arena))
-		engine_fail(FAILURE_NUMERIC_OVERFLOW, 0);
-	return sum;
-}
-
 /* Adds a value that is big, has another scale than the small sum, or would overflow it. */
 static void
 add_decimal_slowly(const RowColumn *state, Row group, Word value, StateArenas arenas)
@@ -112,7 +111,7 @@ add_decimal_slowly(const RowColumn *state, Row group, Word value, StateArenas ar
 		store_u64(group + state->offset, (uint64_t) value);
 		value = small;
 	}
-	keep_value(group, state + 1, add_or_fail(row_value(group, state + 1), value, arenas.scratch),
+	keep_value(group, state + 1, decimal_add(row_value(group, state + 1), value, arenas.scratch),
 	           arenas);
 }
 
@@ -137,6 +136,19 @@ add_decimals(const RowColumn *state, const Row *groups, const Word *values, int 
 			add_decimal_slowly(state, group, values[i], arenas);
 		group[null_offset] &= keep;
 	}
+}
+
+static void
+add_to_spread(const RowColumn *state, const Row *groups, const Word *values, int count,
+              StateArenas arenas)
+{
+	Word *squares = ARENA_ARRAY(arenas.scratch, Word, count);
+
+	for (int i = 0; i < count; i++)
+		squares[i] = decimal_multiply(values[i], values[i], arenas.scratch);
+	add_decimals(state, groups, values, count, arenas);
+	add_decimals(state + SPREAD_SQUARES, groups, squares, count, arenas);
+	add_integers(state + SPREAD_COUNT, groups, NULL, count);
 }
 
 ALWAYS_INLINE void
@@ -289,6 +301,9 @@ accumulator_update(const Accumulator *accumulator, const Row *groups, const Word
 		case ACCUMULATE_DECIMAL_SUM:
 			add_decimals(state, groups, values, count, arenas);
 			break;
+		case ACCUMULATE_SPREAD:
+			add_to_spread(state, groups, values, count, arenas);
+			break;
 		case ACCUMULATE_FLOAT4_SUM:
 			add_float4s(state, groups, values, count);
 			break;
@@ -318,8 +333,13 @@ accumulator_combine(const Accumulator *accumulator, const Row *groups, const Row
 		return;
 	}
 
-	/* The other states' columns are just more values. */
-	for (int c = 0; c <= (accumulator->kind == ACCUMULATE_DECIMAL_SUM); c++)
+	/* The other states' columns are just more values: carries go to the sums that they belong to.
+	 */
+	AccumulatorKind kind = accumulator->kind;
+	ValueType types[MAX_STATE_COLUMNS];
+	int ncolumns = accumulator_columns(kind, state->type, types);
+
+	for (int c = 0; c < ncolumns; c++)
 	{
 		int nvalues = 0;
 
@@ -329,11 +349,34 @@ accumulator_combine(const Accumulator *accumulator, const Row *groups, const Row
 			values[nvalues] = row_value(others[i], state + c);
 			nvalues += c == 0 ? !row_is_null(others[i], state) : values[nvalues] != 0;
 		}
-		if (accumulator->kind == ACCUMULATE_COUNT)
-			add_integers(state, targets, values, nvalues);
+		if (kind == ACCUMULATE_COUNT || c == SPREAD_COUNT)
+			add_integers(state + c, targets, values, nvalues);
+		else if (ncolumns > 1)
+			add_decimals(state + c - c % 2, targets, values, nvalues, arenas);
 		else
 			accumulator_update(accumulator, targets, values, nvalues, arenas);
 	}
+}
+
+ALWAYS_INLINE Word
+decimal_total(const uint8_t *group, const RowColumn *sum, Arena *arena)
+{
+	Word small = (Word) load_u64(group + sum->offset),
+	     carry = (Word) load_u64(group + sum[1].offset);
+
+	return UNLIKELY(carry) ? decimal_add(carry, small, arena) : small;
+}
+
+static Word
+spread_of(const uint8_t *group, const RowColumn *state, Arena *arena)
+{
+	Word sum = decimal_total(group, state, arena);
+	Word count = decimal_small(row_value(group, state + SPREAD_COUNT), 0);
+	Word negated = decimal_multiply(sum, decimal_small(-1, 0), arena);
+
+	return decimal_add(
+	    decimal_multiply(count, decimal_total(group, state + SPREAD_SQUARES, arena), arena),
+	    decimal_multiply(sum, negated, arena), arena);
 }
 
 static Vector
@@ -370,11 +413,10 @@ accumulator_results(const Accumulator *accumulator, const Row *groups, const Row
 	Vector results = rows_gather(accumulator->state, groups, picks, count, arena);
 
 	for (int i = 0; accumulator->kind == ACCUMULATE_DECIMAL_SUM && i < count; i++)
-	{
-		Word carry = (Word) load_u64(groups[picks[i]] + accumulator->state[1].offset);
-
-		if (UNLIKELY(carry))
-			results.values[i] = add_or_fail(carry, results.values[i], arena);
-	}
+		results.values[i] =
+		    decimal_confine(decimal_total(groups[picks[i]], accumulator->state, arena), arena);
+	for (int i = 0; accumulator->kind == ACCUMULATE_SPREAD && i < count; i++)
+		results.values[i] =
+		    decimal_confine(spread_of(groups[picks[i]], accumulator->state, arena), arena);
 	return results;
 }

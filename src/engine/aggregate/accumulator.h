@@ -14,6 +14,7 @@ typedef enum AccumulatorKind
 	ACCUMULATE_COUNT,
 	ACCUMULATE_INTEGER_SUM, /* in 64 bits, of smaller integers */
 	ACCUMULATE_DECIMAL_SUM,
+	ACCUMULATE_SPREAD, /* of decimals: count * sum of squares - square of sum */
 	ACCUMULATE_FLOAT4_SUM,
 	ACCUMULATE_FLOAT8_SUM,
 	ACCUMULATE_MIN,
@@ -25,7 +26,7 @@ typedef enum AccumulatorKind
 	ACCUMULATE_STDDEV_SAMP
 } AccumulatorKind;
 
-#define MAX_STATE_COLUMNS 3
+#define MAX_STATE_COLUMNS 5
 
 typedef struct Accumulator
 {

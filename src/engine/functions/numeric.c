@@ -142,8 +142,9 @@ add(Operands in, Word *out)
 	int scale;
 
 	if (!widen_aligned(in, &a, &b, &scale) || __builtin_add_overflow(a, b, &a))
-		return decimal_add(in.a, in.b, out, in.arena);
-	*out = wide_word(a, scale, in.arena);
+		*out = decimal_confine(decimal_add(in.a, in.b, in.arena), in.arena);
+	else
+		*out = wide_word(a, scale, in.arena);
 	return true;
 }
 ALIGNED_KERNEL(numeric_plus, add_aligned, add)
