@@ -298,6 +298,27 @@ decimal_from_numeric(const uint8_t *varlena)
 	return digits_to_small(&number, &word) ? word : value_moved(FORM_DECIMAL, 0, varlena);
 }
 
+/* The numeric for a magnitude whose scale has been brought to a whole number of digits. */
+static const uint8_t *
+short_numeric(uint64_t rest, int last_weight, int header, Arena *arena)
+{
+	uint8_t *varlena = arena_alloc(arena, 16);
+	uint16_t digits[12] = {0};
+	int first = 5, end = 5;
+
+	for (; rest; rest /= DIGIT_BASE)
+		digits[--first] = (uint16_t) (rest % DIGIT_BASE);
+	if (first < end)
+		header |= (last_weight + end - first - 1) & STORED_SHORT_WEIGHT_MASK;
+	while (end > first && !digits[end - 1])
+		end--;
+	varlena[0] = (uint8_t) (7 + 4 * (end - first));
+	store_u16(varlena + 1, (uint16_t) header);
+	for (int i = 0; i < 5; i++)
+		store_u16(varlena + 3 + 2 * i, digits[first + i]);
+	return varlena;
+}
+
 const uint8_t *
 decimal_to_numeric(Word word, Arena *arena)
 {
@@ -305,6 +326,17 @@ decimal_to_numeric(Word word, Arena *arena)
 
 	if (decimal_is_big(word))
 		return value_reference(FORM_DECIMAL, word);
+
+	int64_t mantissa = decimal_mantissa(word);
+	int scale = decimal_scale(word), padding = -scale & (DIGIT_WIDTH - 1);
+	uint64_t magnitude;
+
+	if (!__builtin_mul_overflow(mantissa < 0 ? -mantissa : mantissa, powers_of_ten[padding],
+	                            &magnitude))
+		return short_numeric(magnitude, -(scale + padding) / DIGIT_WIDTH,
+		                     STORED_SHORT | (mantissa < 0 ? STORED_SHORT_NEGATIVE : 0) |
+		                         scale << STORED_SHORT_SCALE_SHIFT,
+		                     arena);
 	digits_of_word(word, &number);
 	return digits_to_numeric(&number, arena);
 }
