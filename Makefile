@@ -38,7 +38,7 @@ endif
 # What follows needs no installed rdbe; see doc/testing.md.
 export PG_CONFIG
 SUITES = unit regress isolation tap cases
-.PHONY: setup test $(SUITES:%=test-%) lint demo bench bench-load bench-flights
+.PHONY: setup test $(SUITES:%=test-%) lint demo bench bench-clinic bench-load bench-flights
 
 setup:
 	@test/setup.sh
@@ -57,8 +57,11 @@ demo: setup
 	+@SCALE=$(or $(SCALE),0.1) QUERIES='^(sort_three_keys|grace_text_left|ram_semi)$$' \
 		test/bench/run.sh shop --explain
 
-bench: setup
-	+@test/bench/run.sh shop
+DUCKDB ?= 1
+
+bench bench-clinic: setup
+	@$(if $(DUCKDB),test/setup.sh npm)
+	+@DUCKDB=$(DUCKDB) test/bench/run.sh $(if $(filter bench,$@),shop,clinic)
 
 bench-load: setup
 	+@BENCH=load SCALE=$(or $(SCALE),0.1) test/bench/run.sh shop \

@@ -9,10 +9,11 @@ import re
 import signal
 import subprocess
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import report
+from duckdb import DuckDB
 from libpq import Connection, QueryError
 from measure import Timing, WrongRows, measure
 from systems import CPUS, Rdbe, Stock, System
@@ -64,6 +65,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--repeat", type=int, default=3, help="timed runs of each query")
     parser.add_argument("--reuse-stock", action="store_true",
                         help="take stock's times and rows from an earlier run, where there is one")
+    parser.add_argument("--duckdb", action="store_true", help="also time DuckDB")
+    parser.add_argument("--default-memory", action="store_true",
+                        help="run every class at the default work_mem")
     parser.add_argument("--explain", action="store_true", help="show each query and its plan")
     parser.add_argument("--json", type=Path, help="also write the results to this file")
     arguments = parser.parse_args()
@@ -87,7 +91,8 @@ def run_query(query: Query, systems: list[System], saved: SavedStock,
 def main() -> int:
     arguments = parse_arguments()
     workload = Workload(arguments.workload, arguments.scale)
-    queries = [query for query in workload.queries() if re.search(arguments.queries, query.name)]
+    queries = [replace(query, default_memory=arguments.default_memory)
+               for query in workload.queries() if re.search(arguments.queries, query.name)]
     if not queries:
         sys.exit(f"bench: no query's name matches {arguments.queries}")
     workload.load()
@@ -95,6 +100,8 @@ def main() -> int:
     print("".join(f"{name:15} {value}\n" for name, value in setup.items()))
 
     systems: list[System] = [Stock(workload.name), Rdbe(workload.name)]
+    if arguments.duckdb:
+        systems.append(DuckDB(workload.name))
     saved = SavedStock(workload)
     results: list[report.Result] = []
     failures: dict[str, str] = {}

@@ -62,7 +62,7 @@ def measure(query: Query, systems: list[System], repeat: int,
         for variant, run in system.variants(query).items():
             rows = run()[1]
             expected = rows if expected is None else expected
-            check_rows(system.name, rows, expected)
+            check_rows(system.name, rows, expected if system.gives_values else [[]] * len(expected))
             running[system.name].append((run, Timing(variant, rows)))
 
     for _ in range(repeat):

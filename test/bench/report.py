@@ -9,6 +9,9 @@ from measure import Timing
 from systems import Stock
 from workload import Query
 
+# Classes that the overall mean leaves out.
+APART = {"spill", "small", "trap"}
+
 
 @dataclass
 class Result:
@@ -48,8 +51,9 @@ def means(results: list[Result]) -> dict[str, dict[str, float]]:
     classes: dict[str, list[Result]] = {}
     for result in results:
         classes.setdefault(result.query.kind, []).append(result)
-    if results:
-        classes["all"] = results
+    headline = [result for result in results if result.query.kind not in APART]
+    if headline and len(classes) > 1:
+        classes["overall"] = headline
     return {kind: {name: geometric_mean(member.ratios[name] for member in members)
                    for name in members[0].ratios}
             for kind, members in classes.items()}

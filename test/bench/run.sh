@@ -31,6 +31,8 @@ reserve_huge_pages() {
 
 [[ $scale =~ ^[0-9]*\.?[0-9]+$ && $scale =~ [1-9] ]] || die "SCALE must be a positive number"
 
+[[ -z ${DEFAULTS:-} ]] || BUFFERS_MB=128
+
 # A scan goes through a ring buffer once its table exceeds a quarter of shared_buffers.
 buffers_mb=${BUFFERS_MB:-$(awk -v scale="$scale" -v limit=$(($(meminfo MemTotal) / 2048)) \
 	'BEGIN { mb = scale * 2048; print int(mb < 128 ? 128 : mb > limit ? limit : mb) }')}
@@ -38,7 +40,8 @@ cluster=(test/cluster.sh -n "$name" -c "shared_buffers=${buffers_mb}MB" -c huge_
 	-c "max_worker_processes=$(($(nproc) + 8))" -c "max_parallel_workers=$(($(nproc) + 8))"
 	-c wal_level=minimal -c max_wal_senders=0 -c maintenance_work_mem=512MB)
 bench=(python3 -B "test/bench/${BENCH:-bench}.py" "$@" --scale="$scale" ${QUERIES:+"--queries=$QUERIES"}
-	${REPEAT:+"--repeat=$REPEAT"} ${JSON:+"--json=$JSON"} ${REUSE_STOCK:+--reuse-stock})
+	${REPEAT:+"--repeat=$REPEAT"} ${JSON:+"--json=$JSON"} ${REUSE_STOCK:+--reuse-stock}
+	${DUCKDB:+--duckdb} ${DEFAULTS:+--default-memory})
 
 [[ -z ${RESERVE_HUGE_PAGES:-} ]] || reserve_huge_pages
 if [[ -z ${KEEP:-} ]]; then

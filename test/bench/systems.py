@@ -16,6 +16,7 @@ CPUS = len(os.sched_getaffinity(0))
 
 class System(Protocol):
     name: str
+    gives_values: bool  # or only the number of rows
 
     def variants(self, query: Query) -> dict[str, Runner]:
         """The ways to run a query, by label; the fastest counts."""
@@ -28,6 +29,7 @@ class Stock:
     """PostgreSQL on a connection that has not loaded rdbe."""
 
     name = "stock"
+    gives_values = True
 
     def __init__(self, database: str) -> None:
         self.connection = Connection(database)
@@ -55,6 +57,7 @@ class Rdbe:
     """PostgreSQL with rdbe loaded, and every setting but work_mem at its default."""
 
     name = "rdbe"
+    gives_values = True
 
     def __init__(self, database: str) -> None:
         self.connection = Connection(database)

@@ -16,6 +16,7 @@ ROWS_AFTER_OFFSET = 10
 class Query:
     name: str
     sql: str
+    default_memory: bool = False
 
     @property
     def kind(self) -> str:
@@ -24,7 +25,7 @@ class Query:
 
     @property
     def work_mem(self) -> str:
-        return "4MB" if self.kind == "spill" else "256MB"
+        return "4MB" if self.kind == "spill" or self.default_memory else "256MB"
 
 
 @dataclass(frozen=True)
