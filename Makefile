@@ -10,7 +10,7 @@ PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS)
 PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
 	-ftree-vectorize -fvect-cost-model=dynamic -ffp-contract=off
 SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS)
-EXTRA_CLEAN = $(OBJS:.o=.d) build/asan build/tsan build/log
+EXTRA_CLEAN = $(OBJS:.o=.d) build/asan build/tsan build/log $(wildcard test/faults/*.[od] build/*.so)
 
 # The JIT has nothing to inline from this library.
 override with_llvm = no
@@ -28,7 +28,7 @@ PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
 
 ifdef PGXS
 include $(PGXS)
-include test/unit/unit.mk
+include test/unit/unit.mk test/faults/faults.mk
 -include $(OBJS:.o=.d)
 else
 all install installcheck clean:
@@ -38,7 +38,7 @@ endif
 # What follows needs no installed rdbe; see doc/testing.md.
 export PG_CONFIG
 SUITES = unit regress isolation tap cases
-.PHONY: setup test $(SUITES:%=test-%) lint demo bench bench-clinic bench-load bench-flights
+.PHONY: setup test $(SUITES:%=test-%) test-faults lint demo bench bench-clinic bench-load bench-flights
 
 setup:
 	@test/setup.sh
@@ -48,6 +48,10 @@ test: setup
 
 $(SUITES:%=test-%): test-%: setup
 	+@test/run.sh $*
+
+test-faults: setup
+	+@THOROUGH=1 TESTS="$(or $(TESTS),$(call names,test/tap/[12]*.pl))" test/run.sh tap; status=$$?; \
+		grep -h '^# measured: ' build/log/tap-[12]*.log; exit $$status
 
 lint:
 	@test/setup.sh lint

@@ -93,7 +93,7 @@ build() {
 }
 
 install_extension() {
-	make -s -C "$root" PG_CONFIG="$pg_config" DESTDIR="$dir/install" install >&2
+	make -s -C "$root" PG_CONFIG="$pg_config" DESTDIR="$dir/install" "${1:-install}" >&2
 	chmod -R go=u-w "$dir/install"
 }
 
@@ -151,6 +151,7 @@ create() {
 run_tap() {
 	local tools status=0
 	tools=$dir/install$("$pg_config" --pkglibdir)/pgxs/src/test
+	install_extension install-faulty
 	cp -R "$root/test/tap" "$dir/tap"
 	chmod -R go=u-w "$dir/tap"
 	as_owner env -C "$dir/private" HOME="$dir/private" TMPDIR="$dir/private" \

@@ -6,6 +6,7 @@
 # The suites are unit, regress, isolation, tap and cases, which all run by default, and lint.
 #
 #   TESTS="a b"       only the tests of these names
+#   THOROUGH=1        the long forms of the TAP tests
 #   SANITIZERS=asan   unit tests under this sanitizer only (default: "asan tsan")
 #
 # The full output of everything is kept in build/log.
@@ -34,7 +35,7 @@ tally() {
 	# TAP's lines, and those of pg_regress before PostgreSQL 16
 	good=$(grep -cE '^ok |\.\.\. ok ' "$log")
 	bad=$(grep -cE '^not ok |\.\.\. FAILED' "$log")
-	((bad > 0 || (status == 0 && good > 0))) || bad=1
+	((bad > 0 || (status == 0 && good > 0))) || grep -q '\.\. skipped: ' "$log" || bad=1
 	((bad == 0)) || grep -v '^ok ' "$log" | tail -n 200
 	printf '%-40s %4d ok, %d not ok, %d s\n' "$title" "$good" "$bad" $((SECONDS - start))
 	((passed += good, failed += bad))
