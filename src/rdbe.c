@@ -9,6 +9,7 @@
 
 #include "executor/engines.h"
 #include "executor/node.h"
+#include "executor/sort_keys.h"
 #include "planner/hooks.h"
 #include "planner/settings.h"
 
@@ -21,6 +22,7 @@ _PG_init(void)
 {
 	settings_init();
 	engines_init();
+	sort_keys_init();
 	nodes_init();
 	hooks_init();
 	MarkGUCPrefixReserved("rdbe");

@@ -8,14 +8,13 @@
 
 #ifdef USE_ICU
 #include <unicode/ucol.h>
-#include <unicode/ustring.h>
+#include <unicode/uiter.h>
 #endif
 
 #include "engine/command.h"
 
 #define BUFFER_SIZE 2048
-#define HINT_SOURCE 160 /* bytes of a text that a hint is made from */
-#define HINT_SIZE 64
+#define HINT_SOURCE 64 /* bytes of a text that a hint is made from */
 
 static char *
 terminate(char *buffer, Bytes text)
@@ -42,20 +41,21 @@ compare_by_libc(locale_t locale, Bytes a, Bytes b)
 	return order;
 }
 
-static Word
-hint_by_libc(locale_t locale, Bytes text, Arena *arena)
+static size_t
+hint_by_libc(locale_t locale, Bytes text, uint8_t *key)
 {
-	char source[HINT_SOURCE + 1], key[BUFFER_SIZE];
+	char source[HINT_SOURCE + 1], whole[BUFFER_SIZE];
 
 	/* Cut between characters, if the encoding is UTF-8; it is only a hint. */
 	if (text.length > HINT_SOURCE)
 		for (text.length = HINT_SOURCE; text.length && (text.data[text.length] & 0xC0) == 0x80;)
 			text.length--;
 
-	size_t length = strxfrm_l(key, terminate(source, text), sizeof(key), locale);
+	size_t length = strxfrm_l(whole, terminate(source, text), sizeof(whole), locale);
 
-	return string_make(
-	    (Bytes){(uint8_t *) key, length < sizeof(key) ? LESSER(length, HINT_SIZE) : 0}, arena);
+	length = length < sizeof(whole) ? LESSER(length, COLLATION_KEY_MAX) : 0;
+	memcpy(key, whole, length);
+	return length;
 }
 
 #ifdef USE_ICU
@@ -72,27 +72,22 @@ compare_by_icu(const UCollator *collator, Bytes a, Bytes b)
 	return order;
 }
 
-static Word
-key_by_icu(const UCollator *collator, Bytes text, Arena *arena)
+/* This reads no more of a long text than the key needs. */
+static size_t
+key_by_icu(const UCollator *collator, Bytes text, uint8_t *key)
 {
-	UChar local[BUFFER_SIZE];
-	UChar *units = text.length < BUFFER_SIZE ? local : ARENA_ARRAY(arena, UChar, text.length + 1);
-	uint8_t buffer[BUFFER_SIZE];
-	uint8_t *key = buffer;
 	UErrorCode status = U_ZERO_ERROR;
-	int32_t nunits = 0;
+	UCharIterator iterator;
+	uint32_t state[2] = {0};
 
-	u_strFromUTF8WithSub(units, (int32_t) text.length + 1, &nunits, (const char *) text.data,
-	                     (int32_t) text.length, 0xFFFD, NULL, &status);
+	uiter_setUTF8(&iterator, (const char *) text.data, (int32_t) text.length);
 
-	int32_t size = ucol_getSortKey(collator, units, nunits, key, BUFFER_SIZE);
+	int32_t length =
+	    ucol_nextSortKeyPart(collator, &iterator, state, key, COLLATION_KEY_MAX, &status);
 
-	if (size > BUFFER_SIZE)
-		size =
-		    ucol_getSortKey(collator, units, nunits, key = arena_alloc(arena, (size_t) size), size);
-	if (U_FAILURE(status) || size <= 0 || size >= 1 << 30)
+	if (U_FAILURE(status))
 		engine_fail(FAILURE_OUT_OF_MEMORY, (int64_t) text.length);
-	return string_make((Bytes){key, (size_t) size - 1}, arena);
+	return strnlen((const char *) key, (size_t) length);
 }
 
 #endif
@@ -111,12 +106,12 @@ collation_compare(const Collation *collation, Bytes a, Bytes b)
 	return order || !collation->deterministic ? order : by_bytes;
 }
 
-Word
-collation_key(const Collation *collation, Bytes text, Arena *arena)
+size_t
+collation_key(const Collation *collation, Bytes text, uint8_t *key)
 {
 #ifdef USE_ICU
 	if (collation->icu)
-		return key_by_icu(collation->icu, text, arena);
+		return key_by_icu(collation->icu, text, key);
 #endif
-	return hint_by_libc(collation->libc, text, arena);
+	return hint_by_libc(collation->libc, text, key);
 }

@@ -20,10 +20,13 @@ typedef struct Collation
 /* The order that PostgreSQL gives. */
 extern int collation_compare(const Collation *collation, Bytes a, Bytes b);
 
+#define COLLATION_KEY_MAX 64
+
 /*
- * A string whose byte order is the collation's order, before ties are broken.  For libc it is only
- * a hint: it is cut short, and strxfrm() has been known to disagree with strcoll().
+ * Writes the beginning of a text's sort key, which has no zero byte, and returns its length.  Texts
+ * whose keys differ are in the order of those.  For libc that is only a hint: the key is made from
+ * the beginning of the text, and strxfrm() has been known to disagree with strcoll().
  */
-extern Word collation_key(const Collation *collation, Bytes text, Arena *arena);
+extern size_t collation_key(const Collation *collation, Bytes text, uint8_t *key);
 
 #endif

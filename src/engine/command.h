@@ -86,7 +86,6 @@ typedef enum Failure
 	FAILURE_SPILL_READ,       /* detail: errno, or 0 for a short read */
 	FAILURE_FLOAT_OVERFLOW,   /* in an aggregate */
 	FAILURE_NUMERIC_OVERFLOW, /* in an aggregate */
-	FAILURE_UNKNOWN_LABEL,    /* detail: the OID of an enum label added since the start */
 	FAILURE_OUT_OF_ORDER      /* the sort checker found a fault */
 } Failure;
 

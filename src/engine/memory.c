@@ -315,6 +315,24 @@ memory_free(Memory *memory, void *block, size_t size)
 		region_release((Region){block, size});
 }
 
+void *
+memory_grow(Memory *memory, void *array, size_t count, size_t *capacity, size_t size)
+{
+	if (count < *capacity)
+		return array;
+
+	size_t bytes = memory_block_size(size * GREATER(2 * count, 4));
+	void *larger = memory_alloc(memory, bytes);
+
+	if (array)
+	{
+		memcpy(larger, array, size * count);
+		memory_free(memory, array, size * *capacity);
+	}
+	*capacity = bytes / size;
+	return larger;
+}
+
 size_t
 memory_used(const Memory *memory)
 {

@@ -24,6 +24,9 @@ extern void *memory_alloc_zero(Memory *memory, size_t size);
 extern void memory_free(Memory *memory, void *block, size_t size);
 extern size_t memory_block_size(size_t size);
 
+/* Makes room for one more element in an array of "count", which may be NULL, and returns it. */
+extern void *memory_grow(Memory *memory, void *array, size_t count, size_t *capacity, size_t size);
+
 extern size_t memory_used(const Memory *memory);
 extern size_t memory_peak(const Memory *memory);
 

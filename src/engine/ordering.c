@@ -22,47 +22,96 @@ float_word(double value)
 	return isnan(value) ? INT64_MAX : bits < 0 ? INT64_MIN - bits : bits;
 }
 
-static Word
-label_rank(const OrderingDetail *detail, uint32_t oid)
+static const Label *
+find_label(const LabelList *list, Word value)
 {
-	int low = 0;
+	if (!list || !list->count)
+		return NULL;
 
-	for (int length = detail->nlabels; length > 1; length -= length / 2)
-		low += detail->labels[low + length / 2 - 1].oid < oid ? length / 2 : 0;
-	if (!detail->nlabels || detail->labels[low].oid != oid)
-		engine_fail(FAILURE_UNKNOWN_LABEL, oid);
-	return detail->labels[low].rank;
+	const Label *label = list->labels;
+
+	for (int length = list->count; length > 1; length -= length / 2)
+		label += label[length / 2 - 1].oid < (uint32_t) value ? length / 2 : 0;
+	return label->oid == (uint32_t) value ? label : NULL;
 }
 
-Word
-ordering_word(Ordering ordering, Word value)
+typedef struct Lesson
+{
+	Labels *labels;
+	Word value;
+} Lesson;
+
+static void
+fetch_labels(void *arg)
+{
+	const Lesson *lesson = arg;
+	Labels *labels = lesson->labels;
+
+	if (!find_label(labels->list, lesson->value))
+		labels->list = labels->fetch((uint32_t) lesson->value, labels->memory);
+}
+
+void
+ordering_learn(Ordering ordering, const Word *values, int count)
+{
+	Labels *labels = ordering.detail->labels;
+
+	for (int i = 0; i < count; i++)
+		if (values[i] && UNLIKELY(!find_label(labels->list, values[i])))
+			engine_call_host(fetch_labels, &(Lesson){labels, values[i]});
+}
+
+static void
+rank_labels(const LabelList *list, Word *values, int count)
+{
+	for (int i = 0; i < count; i++)
+	{
+		const Label *label = find_label(list, values[i]);
+
+		values[i] = label ? label->rank : 0;
+	}
+}
+
+/* By the time in UTC, then by zone. */
+static Word
+timetz_word(const uint8_t *fields)
+{
+	Word zone = word_load(fields + 8, 4);
+
+	return (word_load(fields, 8) + zone * MICROSECONDS_PER_SECOND) * 2 * ZONE_LIMIT + zone;
+}
+
+void
+ordering_words(Ordering ordering, Word *values, int count)
 {
 	switch (ordering.kind)
 	{
 		case ORDER_UNSIGNED:
-			return value ^ INT64_MIN;
+			for (int i = 0; i < count; i++)
+				values[i] ^= INT64_MIN;
+			break;
 		case ORDER_FLOAT4:
-		{
-			float number;
+			for (int i = 0; i < count; i++)
+			{
+				float number;
 
-			memcpy(&number, &value, sizeof(number));
-			return float_word(number);
-		}
+				memcpy(&number, &values[i], sizeof(number));
+				values[i] = float_word(number);
+			}
+			break;
 		case ORDER_FLOAT8:
-			return float_word(word_to_double(value));
+			for (int i = 0; i < count; i++)
+				values[i] = float_word(word_to_double(values[i]));
+			break;
 		case ORDER_ENUM:
-			return label_rank(ordering.detail, (uint32_t) value);
+			rank_labels(ordering.detail->labels->list, values, count);
+			break;
 		case ORDER_TIMETZ:
-		{
-			/* By the time in UTC, then by zone. */
-			Word zone = word_load((const uint8_t *) value + 8, 4);
-
-			return (word_load((const void *) value, 8) + zone * MICROSECONDS_PER_SECOND) * 2 *
-			           ZONE_LIMIT +
-			       zone;
-		}
+			for (int i = 0; i < count; i++)
+				values[i] = values[i] ? timetz_word((const uint8_t *) values[i]) : 0;
+			break;
 		default:
-			return value;
+			break;
 	}
 }
 
@@ -80,19 +129,6 @@ Word
 ordering_span(Word interval, Arena *arena)
 {
 	return decimal_narrow((WideDecimal){span_of(interval), 0}, arena);
-}
-
-Bytes
-ordering_bytes(Ordering ordering, const Word *value)
-{
-	if (ordering.kind == ORDER_FIXED_BYTES)
-		return (Bytes){(const uint8_t *) *value, (size_t) ordering.detail->length};
-
-	Bytes bytes = string_bytes(value);
-
-	while (ordering.detail->padded && bytes.length && bytes.data[bytes.length - 1] == ' ')
-		bytes.length--;
-	return bytes;
 }
 
 int
@@ -115,8 +151,13 @@ ordering_compare_slowly(Ordering ordering, Word a, Word b)
 			return (order > 0) - (order < 0);
 		}
 		default:
-			a = ordering_word(ordering, a);
-			b = ordering_word(ordering, b);
-			return (a > b) - (a < b);
+		{
+			Word pair[] = {a, b};
+
+			if (ordering.kind == ORDER_ENUM)
+				ordering_learn(ordering, pair, 2);
+			ordering_words(ordering, pair, 2);
+			return (pair[0] > pair[1]) - (pair[0] < pair[1]);
+		}
 	}
 }

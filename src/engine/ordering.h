@@ -5,6 +5,8 @@
 #ifndef RDBE_ENGINE_ORDERING_H
 #define RDBE_ENGINE_ORDERING_H
 
+#include <stdatomic.h>
+
 #include "engine/collate.h"
 
 typedef enum OrderingKind
@@ -28,14 +30,31 @@ typedef struct Label
 	uint32_t rank;
 } Label;
 
+typedef struct LabelList
+{
+	int count;
+	Label labels[]; /* by OID */
+} LabelList;
+
+/*
+ * An enum can gain labels at any time, so the host lists them whenever the engines meet one that is
+ * new.  That may change their ranks but never their order.  Earlier lists stay allocated.
+ */
+typedef struct Labels
+{
+	const LabelList *(*fetch)(uint32_t oid, Memory *memory); /* on the host: this and the others */
+	Memory *memory;
+	const LabelList *_Atomic list; /* NULL at first */
+} Labels;
+
 typedef struct OrderingDetail
 {
 	int length;    /* of fixed bytes */
-	bool padded;   /* are a string's trailing blanks ignored? */
+	bool binary;   /* can a string have zero bytes? */
+	bool padded;   /* are its trailing blanks ignored? */
 	bool collated; /* or in byte order? */
 	Collation collation;
-	int nlabels;
-	Label labels[]; /* by OID */
+	Labels *labels;
 } OrderingDetail;
 
 typedef struct Ordering
@@ -56,13 +75,31 @@ ordering_compare(Ordering ordering, Word a, Word b)
 	return by_word ? (a > b) - (a < b) : ordering_compare_slowly(ordering, a, b);
 }
 
-/* For the kinds up to ORDER_TIMETZ: a word whose signed order is the value's. */
-extern Word ordering_word(Ordering ordering, Word value);
+/* For ORDER_ENUM: sees to it that these values, unless they are NULL, have ranks. */
+extern void ordering_learn(Ordering ordering, const Word *values, int count);
+
+/*
+ * For the kinds up to ORDER_TIMETZ: replaces values by words whose signed order is theirs.  That of
+ * a NULL is arbitrary.  Those of an enum hold from when its values are learnt until another is.
+ */
+extern void ordering_words(Ordering ordering, Word *values, int count);
 
 /* For ORDER_INTERVAL: its length, as a decimal. */
 extern Word ordering_span(Word interval, Arena *arena);
 
 /* For ORDER_FIXED_BYTES and ORDER_STRING: the bytes that count.  They may point into *value. */
-extern Bytes ordering_bytes(Ordering ordering, const Word *value);
+ALWAYS_INLINE Bytes
+ordering_bytes(Ordering ordering, const Word *value)
+{
+	if (ordering.kind == ORDER_FIXED_BYTES)
+		return (Bytes){(const uint8_t *) *value, (size_t) ordering.detail->length};
+
+	Bytes bytes = string_bytes(value);
+
+	if (ordering.detail->padded)
+		while (bytes.length && bytes.data[bytes.length - 1] == ' ')
+			bytes.length--;
+	return bytes;
+}
 
 #endif

@@ -73,10 +73,6 @@ raise_failure(Failure failure, int64_t detail)
 			ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
 			        errmsg("value overflows numeric format"));
 			break;
-		case FAILURE_UNKNOWN_LABEL:
-			ereport(ERROR, errcode(ERRCODE_UNSAFE_NEW_ENUM_VALUE_USAGE),
-			        errmsg("enum value %u was added after the query started", (Oid) detail));
-			break;
 		case FAILURE_OUT_OF_ORDER:
 			elog(ERROR, "the sorting checker found rows out of order");
 	}

@@ -7,11 +7,12 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/nbtree.h"
+#include "access/table.h"
 #include "catalog/pg_enum.h"
 #include "mb/pg_wchar.h"
-#include "utils/catcache.h"
 #include "utils/fmgroids.h"
 #include "utils/syscache.h"
 
@@ -24,6 +25,7 @@ typedef struct KnownOrdering
 	Oid function;
 	OrderingKind kind;
 	bool uses_collation;
+	bool binary;
 	bool padded;
 	int length;
 } KnownOrdering;
@@ -49,7 +51,7 @@ static const KnownOrdering known_orderings[] = {
     {F_NUMERIC_CMP, ORDER_DECIMAL},
     {F_UUID_CMP, ORDER_FIXED_BYTES, .length = 16},
     {F_BTNAMECMP, ORDER_FIXED_BYTES, .uses_collation = true, .length = NAMEDATALEN},
-    {F_BYTEACMP, ORDER_STRING},
+    {F_BYTEACMP, ORDER_STRING, .binary = true},
     {F_BTTEXT_PATTERN_CMP, ORDER_STRING},
     {F_BTBPCHAR_PATTERN_CMP, ORDER_STRING, .padded = true},
     {F_BTTEXTCMP, ORDER_STRING, .uses_collation = true},
@@ -81,25 +83,53 @@ compare_oids(const void *a, const void *b)
 	return (x > y) - (x < y);
 }
 
-static OrderingDetail *
-list_labels(Oid typid, Memory *memory)
+static Form_pg_enum
+label_at(const ListCell *cell)
 {
-	CatCList *list = SearchSysCacheList1(ENUMTYPOIDNAME, ObjectIdGetDatum(getBaseType(typid)));
-	OrderingDetail *detail =
-	    memory_alloc_zero(memory, sizeof(OrderingDetail) + sizeof(Label) * list->n_members);
+	return (Form_pg_enum) GETSTRUCT((HeapTuple) lfirst(cell));
+}
 
-	detail->nlabels = list->n_members;
-	for (int i = 0; i < list->n_members; i++)
-	{
-		Form_pg_enum label = (Form_pg_enum) GETSTRUCT(&list->members[i]->tuple);
-		uint32 bits = load_u32(&label->enumsortorder);
+static int
+compare_sort_orders(const ListCell *a, const ListCell *b)
+{
+	float4 x = label_at(a)->enumsortorder, y = label_at(b)->enumsortorder;
 
-		/* The sort order is a float4; these are its bits in unsigned order. */
-		detail->labels[i] = (Label){label->oid, label->enumsortorder < 0 ? ~bits : bits | 1U << 31};
-	}
-	ReleaseCatCacheList(list);
-	qsort(detail->labels, detail->nlabels, sizeof(Label), compare_oids);
-	return detail;
+	return (x > y) - (x < y);
+}
+
+/* One scan sees sort orders that agree with each other, even while they are being renumbered. */
+static const LabelList *
+fetch_labels(uint32_t oid, Memory *memory)
+{
+	Relation catalog = table_open(EnumRelationId, AccessShareLock);
+	Oid type = GetSysCacheOid1(ENUMOID, Anum_pg_enum_enumtypid, ObjectIdGetDatum(oid));
+	List *tuples = NIL;
+	ScanKeyData key;
+	ListCell *cell;
+
+	if (!OidIsValid(type))
+		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
+		        errmsg("invalid internal value for enum: %u", oid));
+	ScanKeyInit(&key, Anum_pg_enum_enumtypid, BTEqualStrategyNumber, F_OIDEQ,
+	            ObjectIdGetDatum(type));
+
+	SysScanDesc scan = systable_beginscan(catalog, EnumTypIdLabelIndexId, true, NULL, 1, &key);
+
+	for (HeapTuple tuple; (tuple = systable_getnext(scan));)
+		tuples = lappend(tuples, heap_copytuple(tuple));
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	list_sort(tuples, compare_sort_orders);
+
+	LabelList *list = memory_alloc(memory, sizeof(LabelList) + sizeof(Label) * list_length(tuples));
+
+	list->count = list_length(tuples);
+	foreach(cell, tuples)
+		list->labels[foreach_current_index(cell)] =
+		    (Label){label_at(cell)->oid, foreach_current_index(cell)};
+	list_free_deep(tuples);
+	qsort(list->labels, list->count, sizeof(Label), compare_oids);
+	return list;
 }
 
 bool
@@ -112,7 +142,8 @@ ordering_create(Oid sortop, Oid typid, Oid collation, Memory *memory, Ordering *
 	if (!known || !engine_type(typid, &type))
 		return false;
 
-	OrderingDetail detail = {.length = known->length, .padded = known->padded};
+	OrderingDetail detail = {
+	    .length = known->length, .binary = known->binary, .padded = known->padded};
 
 	/* A type that is binary-coercible to text may be held in another form. */
 	if ((known->kind == ORDER_STRING) != (type.form == FORM_STRING) ||
@@ -132,8 +163,11 @@ ordering_create(Oid sortop, Oid typid, Oid collation, Memory *memory, Ordering *
 
 	*ordering = (Ordering){known->kind, detail.collated ? &collated : &plain};
 	if (memory && known->kind == ORDER_ENUM)
-		ordering->detail = list_labels(typid, memory);
-	else if (memory)
+	{
+		detail.labels = memory_alloc(memory, sizeof(Labels));
+		*detail.labels = (Labels){fetch_labels, memory, NULL};
+	}
+	if (memory)
 		ordering->detail = memcpy(memory_alloc(memory, sizeof(detail)), &detail, sizeof(detail));
 	return true;
 }

@@ -5,11 +5,33 @@
 #include "postgres.h"
 
 #include "fmgr.h"
+#include "utils/guc.h"
 
 #include "compat.h"
 #include "executor/compile.h"
 #include "executor/orderings.h"
 #include "executor/sort_keys.h"
+
+static int instruction_limit = INSTRUCTIONS_AVX512;
+static bool check_sort_order = false;
+
+void
+sort_keys_init(void)
+{
+	static const struct config_enum_entry instruction_sets[] = {
+	    {"portable", INSTRUCTIONS_PORTABLE, false},
+	    {"avx2", INSTRUCTIONS_AVX2, false},
+	    {"avx512", INSTRUCTIONS_AVX512, false},
+	    {NULL, 0, false}};
+
+	DefineCustomEnumVariable("rdbe.max_sort_instructions",
+	                         "Sets the widest vector instructions that sorts may use.", NULL,
+	                         &instruction_limit, INSTRUCTIONS_AVX512, instruction_sets, PGC_USERSET,
+	                         GUC_NOT_IN_SAMPLE, NULL, NULL, NULL);
+	DefineCustomBoolVariable(
+	    "rdbe.check_sort_order", "Makes each sort verify the order of the rows that it returns.",
+	    NULL, &check_sort_order, false, PGC_USERSET, GUC_NOT_IN_SAMPLE, NULL, NULL, NULL);
+}
 
 SortKeyClass
 sort_key_class(Oid sortop, Oid typid, Oid collation)
@@ -49,7 +71,8 @@ sort_order_create(const SortKeySpec *specs, int nkeys, Memory *memory)
 			elog(ERROR, "the sorter does not have ordering operator %u", specs[k].sortop);
 		compat_ordering_op_properties(specs[k].sortop, &family, &type, &keys[k].descending);
 	}
-	*order = (SortOrder){nkeys, keys, cells_fastest(), false, detoast_string};
+	*order = (SortOrder){nkeys, keys, cells_fastest((InstructionSet) instruction_limit),
+	                     check_sort_order, detoast_string};
 #ifdef USE_ASSERT_CHECKING
 	order->checked = true;
 #endif

@@ -9,6 +9,9 @@
 
 #include "engine/sort/sorter.h"
 
+/* Defines the sorter's settings. */
+extern void sort_keys_init(void);
+
 typedef enum SortKeyClass
 {
 	SORT_KEY_UNSUPPORTED,

@@ -9,63 +9,33 @@
  */
 #include "engine/sort/arrangement.h"
 
-#include <stdlib.h>
-
 #include "engine/sort/packing.h"
 
 #define ALL_LANES (-1)
-#define SMALL_GROUP 12
-#define MAX_DEPTH 40
-#define MAX_FIELDS 8
+#define SMALL_GROUP 4
+#define MAX_DEPTH 16 /* bounds the stack, and the passes over any row */
 #define TASK_ROWS (8 * BATCH_ROWS)
-#define GROUPS_AHEAD 16 /* whose rows are fetched while we look for more */
+#define GROUPS_AHEAD 32 /* whose first rows are fetched while we look for more */
+#define ROWS_AHEAD 8
 
 typedef struct ArrangementLane
 {
-	Arena arena;
 	Survey survey;
-	char padding[CACHE_LINE];
+	Packing packing;
 } ArrangementLane;
 
-/* Neighbouring words whose rows are equal in the keys before "key", and in "skip" bytes of it. */
+/* Neighbouring words whose rows are equal before a position. */
 typedef struct Group
 {
 	Arrangement *arrangement;
 	uint64_t first;
 	uint64_t count;
-	int key;
-	size_t skip;
+	Position position;
 	int depth;
 	int lane; /* that works on it, or ALL_LANES */
 } Group;
 
 static void sort_group(Group group);
-
-void
-stretches_add(Stretches *list, Row first, int count, uint64_t sequence, Memory *memory)
-{
-	if (list->count == list->capacity)
-	{
-		Stretches old = *list;
-		size_t bytes = memory_block_size(sizeof(Stretch) * GREATER(2 * old.count, 8));
-
-		list->items = memory_alloc(memory, bytes);
-		list->capacity = bytes / sizeof(Stretch);
-		if (old.count)
-			memcpy(list->items, old.items, sizeof(Stretch) * old.count);
-		stretches_free(&old, memory);
-	}
-	list->items[list->count] = (Stretch){first, sequence, (uint32_t) list->count, count};
-	list->count++;
-}
-
-void
-stretches_free(Stretches *list, Memory *memory)
-{
-	if (list->capacity)
-		memory_free(memory, list->items, sizeof(Stretch) * list->capacity);
-	*list = (Stretches){0};
-}
 
 void
 arrangement_init(Arrangement *arrangement, const NormalOrder *normal, Command *command,
@@ -75,49 +45,96 @@ arrangement_init(Arrangement *arrangement, const NormalOrder *normal, Command *c
 	    (Arrangement){normal, command, workspace->data,
 	                  memory_alloc(workspace->setup, sizeof(ArrangementLane) * command->lanes)};
 	for (int l = 0; l < command->lanes; l++)
-		arena_init(&arrangement->lanes[l].arena, workspace->setup);
+		survey_init(&arrangement->lanes[l].survey, normal, workspace->setup);
+}
+
+void
+arrangement_start(Arrangement *arrangement, bool downwards)
+{
+	int width = arrangement->normal->layout->width;
+
+	arrangement_clear(arrangement);
+	arrangement->stride = downwards ? -width : width;
+}
+
+void
+arrangement_add(Arrangement *arrangement, Row first, size_t count)
+{
+	for (size_t done = 0; done < count; done += BATCH_ROWS)
+	{
+		arrangement->stretches =
+		    memory_grow(arrangement->memory, arrangement->stretches, arrangement->nstretches,
+		                &arrangement->capacity, sizeof(Stretch));
+		arrangement->stretches[arrangement->nstretches++] =
+		    (Stretch){first + (ptrdiff_t) done * arrangement->stride, arrangement->count + done};
+	}
+	arrangement->count += count;
+}
+
+ALWAYS_INLINE uint64_t
+number_in(const Arrangement *arrangement, uint64_t word)
+{
+	return word & ((UINT64_C(1) << arrangement->number_bits) - 1);
+}
+
+ALWAYS_INLINE Row
+arrangement_row(const Arrangement *arrangement, uint64_t word)
+{
+	return arrangement->stretches[number_in(arrangement, word) >> STRETCH_BITS].first +
+	       (ptrdiff_t) (word % BATCH_ROWS) * arrangement->stride;
 }
 
 void
 arrangement_rows(const Arrangement *arrangement, uint64_t first, int count, Row *rows)
 {
 	const Arrangement local = *arrangement;
+	int last = local.normal->layout->width - 1;
 
 	for (int i = 0; i < count; i++)
 	{
 		rows[i] = arrangement_row(&local, local.words[first + (uint64_t) i]);
 		PREFETCH(rows[i]);
+		PREFETCH(rows[i] + last);
 	}
 }
 
-/* A pass over a group's rows, a batch at a time. */
+/* A pass over a group's rows, which surveys them or, given a packing, packs them. */
 typedef struct Pass
 {
 	const Group *group;
-	void (*visit)(const struct Pass *pass, uint64_t first, const Row *rows, int count,
-	              ArrangementLane *lane);
-	const Field *fields;
-	int nfields;
-	void (*survey)(const Reading *reading, Vector values, int count, Survey *survey);
+	const Packing *packing;
 } Pass;
 
 static void
-run_task(void *arg, int item, int lane_number)
+pack_rows(const Pass *pass, uint64_t first, const Row *rows, int count)
+{
+	const Arrangement local = *pass->group->arrangement;
+	uint64_t *words = local.words + first;
+	uint64_t packed[PACKING_ROWS];
+
+	packing_apply(pass->packing, rows, count, packed);
+	for (int i = 0; i < count; i++)
+		words[i] = packed[i] << local.number_bits | number_in(&local, words[i]);
+}
+
+static void
+pass_task(void *arg, int item, int lane)
 {
 	const Pass *pass = arg;
 	const Group *group = pass->group;
-	ArrangementLane *lane = &group->arrangement->lanes[lane_number];
 	uint64_t first = group->first + (uint64_t) item * TASK_ROWS;
 	uint64_t end = LESSER(first + TASK_ROWS, group->first + group->count);
-	Row rows[BATCH_ROWS];
+	Row rows[PACKING_ROWS];
 
-	for (; first < end; first += BATCH_ROWS)
+	for (; first < end; first += PACKING_ROWS)
 	{
-		int count = (int) LESSER(end - first, BATCH_ROWS);
+		int count = (int) LESSER(end - first, PACKING_ROWS);
 
-		arena_reset(&lane->arena);
 		arrangement_rows(group->arrangement, first, count, rows);
-		pass->visit(pass, first, rows, count, lane);
+		if (pass->packing)
+			pack_rows(pass, first, rows, count);
+		else
+			survey_rows(&group->arrangement->lanes[lane].survey, rows, count);
 	}
 }
 
@@ -138,142 +155,60 @@ run_tasks(const Group *group, void (*task)(void *arg, int item, int lane), void 
 		}
 }
 
-static void
-survey_rows(const Pass *pass, uint64_t first, const Row *rows, int count, ArrangementLane *lane)
-{
-	const Reading *reading = &pass->fields->reading;
-
-	pass->survey(reading, rows_gather(reading->key->column, rows, ALL_ROWS, count, &lane->arena),
-	             count, &lane->survey);
-}
-
-static Survey
-take_survey(const Group *group, const Field *field,
-            void (*survey)(const Reading *reading, Vector values, int count, Survey *survey))
-{
-	bool all = group->lane == ALL_LANES;
-	ArrangementLane *lanes = group->arrangement->lanes + (all ? 0 : group->lane);
-	int nlanes = all ? group->arrangement->command->lanes : 1;
-
-	for (int l = 0; l < nlanes; l++)
-		lanes[l].survey = (Survey){0};
-	run_tasks(group, run_task, &(Pass){group, survey_rows, field, 1, survey});
-	for (int l = 1; l < nlanes; l++)
-		survey_merge(&field->reading, &lanes[0].survey, &lanes[l].survey);
-	return lanes[0].survey;
-}
-
-static void
-pack_rows(const Pass *pass, uint64_t first, const Row *rows, int count, ArrangementLane *lane)
-{
-	const Arrangement *arrangement = pass->group->arrangement;
-	uint64_t *words = arrangement->words + first;
-	int number_bits = arrangement->number_bits;
-	uint64_t packed[BATCH_ROWS];
-
-	memset(packed, 0, sizeof(uint64_t) * count);
-	for (const Field *field = pass->fields; field < pass->fields + pass->nfields; field++)
-		pack_field(field,
-		           rows_gather(field->reading.key->column, rows, ALL_ROWS, count, &lane->arena),
-		           count, packed);
-	for (int i = 0; i < count; i++)
-		words[i] = packed[i] << number_bits | (words[i] & ((UINT64_C(1) << number_bits) - 1));
-}
-
-static int
-compare_words(const Group *group, uint64_t a, uint64_t b)
+/* Packs a group's words and moves its position on; false if no bits tell its rows apart. */
+static bool
+pack_group(Group *group)
 {
 	const Arrangement *arrangement = group->arrangement;
-	int shift = 64 - arrangement->number_bits;
-	int order = normal_compare(arrangement->normal, group->key, arrangement_row(arrangement, a),
-	                           arrangement_row(arrangement, b));
+	bool all = group->lane == ALL_LANES;
+	ArrangementLane *lanes = arrangement->lanes + (all ? 0 : group->lane);
+	int nlanes = all ? arrangement->command->lanes : 1;
 
-	return order ? order : a << shift < b << shift ? -1 : 1;
+	for (int l = 0; l < nlanes; l++)
+		survey_start(&lanes[l].survey, group->position, 64 - arrangement->number_bits);
+	run_tasks(group, pass_task, &(Pass){group, NULL});
+	for (int l = 1; l < nlanes; l++)
+		survey_combine(&lanes->survey, &lanes[l].survey);
+	packing_plan(&lanes->packing, &lanes->survey);
+	group->position = lanes->packing.next;
+	if (lanes->packing.ncodes)
+		run_tasks(group, pass_task, &(Pass){group, &lanes->packing});
+	return lanes->packing.ncodes > 0;
 }
 
-/* A merge sort by comparing rows, which takes one comparison a row if they are in order. */
 static void
-sort_by_comparing(const Group *group, uint64_t *words, uint64_t *spare, uint64_t count)
+run_cells(const Group *group, const Cells *cells)
 {
-	uint64_t half = count / 2, i = 0, j = half;
+	Arrangement *arrangement = group->arrangement;
+	uint64_t *words = arrangement->words + group->first, *spare = arrangement->spare + group->first;
 
-	if (count < 2)
-		return;
-	sort_by_comparing(group, words, spare, half);
-	sort_by_comparing(group, words + half, spare, count - half);
-	if (count >= 256)
-		engine_poll();
-	if (compare_words(group, words[half - 1], words[half]) < 0)
-		return;
-	if (count == 2)
+	if (group->lane != ALL_LANES)
+		cells_sort(cells, words, spare, group->count);
+	else
 	{
-		spare[0] = words[0];
-		words[0] = words[1];
-		words[1] = spare[0];
-		return;
-	}
-	memcpy(spare, words, sizeof(uint64_t) * half);
-	for (uint64_t *out = words; i < half; out++)
-	{
-		*out = j < count && compare_words(group, words[j], spare[i]) < 0 ? words[j++] : spare[i++];
-		if ((out - words) % BATCH_ROWS == BATCH_ROWS - 1)
-			engine_poll();
+		int strings = cells_sort_divided(cells, words, spare, group->count, arrangement->command);
+
+		arrangement->strings = GREATER(arrangement->strings, strings);
 	}
 }
 
 static bool
-all_equal_in_key(const Group *group)
+row_is_before(const void *context, uint64_t a, uint64_t b)
 {
+	const Group *group = context;
 	const Arrangement *arrangement = group->arrangement;
-	const uint64_t *words = arrangement->words + group->first;
+	int order = normal_compare(arrangement->normal, group->position.key,
+	                           arrangement_row(arrangement, a), arrangement_row(arrangement, b));
 
-	for (uint64_t i = 1; i < group->count; i++)
-	{
-		if (normal_compare_key(&arrangement->normal->keys[group->key],
-		                       arrangement_row(arrangement, words[0]),
-		                       arrangement_row(arrangement, words[i])))
-			return false;
-		if (i % BATCH_ROWS == 0)
-			engine_poll();
-	}
-	return true;
+	return order ? order < 0 : number_in(arrangement, a) < number_in(arrangement, b);
 }
 
-/* Chooses the fields to pack, and moves the group's key on to the first that they do not settle. */
-static int
-choose_fields(Group *group, Field *fields)
+static void
+sort_by_comparing(const Group *group)
 {
-	const NormalOrder *normal = group->arrangement->normal;
-	int room = 64 - group->arrangement->number_bits, nfields = 0;
+	Cells cells = cells_comparing(row_is_before, group);
 
-	for (; group->key < normal->nkeys && room > 1 && nfields < MAX_FIELDS;
-	     group->key++, group->skip = 0)
-	{
-		Field *field = &fields[nfields];
-
-		*field =
-		    (Field){.reading = {&normal->keys[group->key], .skip = group->skip, .exact = true}};
-		if (needs_shape(field->reading.key))
-		{
-			Survey shape = take_survey(group, field, survey_shape);
-
-			choose_reading(&field->reading, &shape);
-		}
-		field->survey = take_survey(group, field, survey_images);
-
-		int needed =
-		    field->survey.has_values ? bit_width(field->survey.greatest - field->survey.least) : 0;
-
-		field->null_bits = field->survey.has_nulls && field->survey.has_values;
-		field->bits = LESSER(needed, room - field->null_bits);
-		field->dropped = needed - field->bits;
-		room -= field->null_bits + field->bits;
-		nfields += field->null_bits || field->bits;
-		group->skip = field->reading.skip;
-		if (field->dropped || (!field->reading.exact && (nfields || !all_equal_in_key(group))))
-			break;
-	}
-	return nfields;
+	run_cells(group, &cells);
 }
 
 /* The first position after "from", up to "end", at which the key bits change. */
@@ -316,14 +251,14 @@ refine(Group range)
 			}
 			starts[nties] = i;
 			counts[nties] = end_of_tie(arrangement, i, end) - i;
-			for (uint64_t j = 0; j < LESSER(counts[nties], SMALL_GROUP); j++)
+			for (uint64_t j = 0; j < LESSER(counts[nties], ROWS_AHEAD); j++)
 				PREFETCH(arrangement_row(arrangement, words[i + j]));
 			i += counts[nties++];
 		}
 		for (int t = 0; t < nties; t++)
-			sort_group((Group){range.arrangement, starts[t], counts[t], range.key, range.skip,
+			sort_group((Group){range.arrangement, starts[t], counts[t], range.position,
 			                   range.depth + 1, range.lane});
-		if (i - polled > TASK_ROWS)
+		if (i - polled > BATCH_ROWS)
 		{
 			polled = i;
 			engine_poll();
@@ -380,135 +315,80 @@ refine_on_all_lanes(const Group *group)
 	memory_free(arrangement->memory, cuts.edges, bytes);
 }
 
+/* Sorts a group, whose words are in the order of their numbers. */
 static void
 sort_group(Group group)
 {
-	Arrangement *arrangement = group.arrangement;
-	const NormalOrder *normal = arrangement->normal;
-	uint64_t *words = arrangement->words + group.first, *spare = arrangement->spare + group.first;
-	Field fields[MAX_FIELDS];
+	const NormalOrder *normal = group.arrangement->normal;
 
 	if (group.lane == ALL_LANES && group.count <= TASK_ROWS)
 		group.lane = 0;
 
-	int nfields =
-	    group.count > SMALL_GROUP && group.depth < MAX_DEPTH ? choose_fields(&group, fields) : 0;
+	bool packed = group.count > SMALL_GROUP && group.depth < MAX_DEPTH && pack_group(&group);
 
-	if (!nfields)
-	{
-		if (group.key < normal->nkeys)
-			sort_by_comparing(&group, words, spare, group.count);
+	if (packed)
+		run_cells(&group, normal->order->cells);
+	if (group.position.key == normal->nkeys)
 		return;
-	}
-	run_tasks(&group, run_task, &(Pass){&group, pack_rows, fields, nfields});
-	if (group.lane != ALL_LANES)
-		cells_sort(normal->order->cells, words, spare, group.count);
-	else
-	{
-		int strings = cells_sort_divided(normal->order->cells, words, spare, group.count,
-		                                 arrangement->command);
-
-		arrangement->strings = GREATER(arrangement->strings, strings);
-	}
-	if (group.key < normal->nkeys && group.lane == ALL_LANES)
+	if (!packed)
+		sort_by_comparing(&group);
+	else if (group.lane == ALL_LANES)
 		refine_on_all_lanes(&group);
-	else if (group.key < normal->nkeys)
+	else
 		refine(group);
-}
-
-typedef struct Check
-{
-	Group group;
-	atomic_bool failed;
-} Check;
-
-/* The sorting checker. */
-static void
-check_task(void *arg, int item, int lane)
-{
-	Check *check = arg;
-	const Arrangement *arrangement = check->group.arrangement;
-	const uint64_t *words = arrangement->words;
-	uint64_t end = LESSER((uint64_t) (item + 1) * TASK_ROWS + 1, arrangement->count);
-
-	for (uint64_t i = (uint64_t) item * TASK_ROWS + 1; i < end && !check->failed; i++)
-	{
-		PREFETCH(arrangement_row(arrangement, words[LESSER(i + 8, end - 1)]));
-		if (compare_words(&check->group, words[i - 1], words[i]) > 0)
-			check->failed = true;
-		if (i % 256 == 0)
-			engine_poll();
-	}
-}
-
-static int
-compare_stretches(const void *a, const void *b)
-{
-	const Stretch *x = a, *y = b;
-
-	if (x->sequence != y->sequence)
-		return x->sequence < y->sequence ? -1 : 1;
-	return x->serial < y->serial ? -1 : 1;
 }
 
 #define STRETCHES_PER_TASK 64
 
-/* Writes the numbers of some stretches' rows, whose sequences now say where they begin. */
+/* Writes the numbers of some stretches' rows. */
 static void
 number_rows(void *arg, int item, int lane)
 {
-	const Arrangement *arrangement = arg;
-	size_t end = LESSER((size_t) (item + 1) * STRETCHES_PER_TASK, arrangement->stretches.count);
+	const Arrangement local = *(Arrangement *) arg;
+	size_t end = LESSER((size_t) (item + 1) * STRETCHES_PER_TASK, local.nstretches);
 
 	for (size_t s = (size_t) item * STRETCHES_PER_TASK; s < end; s++)
 	{
-		Stretch stretch = arrangement->stretches.items[s];
+		size_t start = local.stretches[s].start;
+		size_t stop = s + 1 < local.nstretches ? local.stretches[s + 1].start : local.count;
 
-		for (int i = 0; i < stretch.count; i++)
-			arrangement->words[stretch.sequence + (uint64_t) i] = s << STRETCH_BITS | (uint64_t) i;
+		for (size_t i = start; i < stop; i++)
+			local.words[i] = (s << STRETCH_BITS) + (i - start);
 	}
 }
 
 void
 arrangement_sort(Arrangement *arrangement)
 {
-	const NormalOrder *normal = arrangement->normal;
-	Stretches *list = &arrangement->stretches;
-	uint64_t count = 0;
+	size_t bytes = sizeof(uint64_t) * arrangement->count;
+	Group all = {arrangement, 0, arrangement->count, .lane = ALL_LANES};
 
 	arrangement->strings = 1;
-	if (!list->count)
+	if (!arrangement->count)
 		return;
-	qsort(list->items, list->count, sizeof(Stretch), compare_stretches);
-	for (size_t s = 0; s < list->count; s++)
-	{
-		list->items[s].sequence = count;
-		count += (uint64_t) list->items[s].count;
-	}
-	arrangement->number_bits = bit_width(list->count - 1) + STRETCH_BITS;
-	arrangement->words = memory_alloc(arrangement->memory, sizeof(uint64_t) * count);
-	arrangement->count = count;
-	arrangement->spare = memory_alloc(arrangement->memory, sizeof(uint64_t) * count);
+	arrangement->number_bits = bit_width(arrangement->nstretches - 1) + STRETCH_BITS;
+	arrangement->words = memory_alloc(arrangement->memory, bytes);
+	arrangement->spare = memory_alloc(arrangement->memory, bytes);
 	command_for_each(arrangement->command, "sort",
-	                 (int) ((list->count - 1) / STRETCHES_PER_TASK + 1), number_rows, arrangement);
+	                 (int) ((arrangement->nstretches - 1) / STRETCHES_PER_TASK + 1), number_rows,
+	                 arrangement);
+	sort_group(all);
 
-	Check check = {{arrangement, 0, count, .lane = ALL_LANES}};
-
-	sort_group(check.group);
-	if (normal->has_hints || normal->order->checked)
-		run_tasks(&check.group, check_task, &check);
-	if (check.failed && !normal->has_hints)
-		engine_fail(FAILURE_OUT_OF_ORDER, 0);
-	if (check.failed)
-		sort_by_comparing(&check.group, arrangement->words, arrangement->spare, count);
-	memory_free(arrangement->memory, arrangement->spare, sizeof(uint64_t) * count);
+	/* Where the hints were right, the cells only pass the rows on. */
+	if (arrangement->normal->has_hints)
+		sort_by_comparing(&all);
+	memory_free(arrangement->memory, arrangement->spare, bytes);
 }
 
 void
 arrangement_clear(Arrangement *arrangement)
 {
-	if (arrangement->count)
+	if (arrangement->words)
 		memory_free(arrangement->memory, arrangement->words, sizeof(uint64_t) * arrangement->count);
-	arrangement->count = 0;
-	stretches_free(&arrangement->stretches, arrangement->memory);
+	if (arrangement->stretches)
+		memory_free(arrangement->memory, arrangement->stretches,
+		            sizeof(Stretch) * arrangement->capacity);
+	arrangement->words = NULL;
+	arrangement->stretches = NULL;
+	arrangement->count = arrangement->nstretches = arrangement->capacity = 0;
 }

@@ -15,20 +15,8 @@ _Static_assert(BATCH_ROWS == 1 << STRETCH_BITS, "a stretch is a batch at most");
 typedef struct Stretch
 {
 	Row first;
-	uint64_t sequence; /* rows with equal keys keep the order of these */
-	uint32_t serial;   /* and then of these */
-	int count;
+	size_t start; /* rows in the stretches before it */
 } Stretch;
-
-typedef struct Stretches
-{
-	Stretch *items;
-	size_t count;
-	size_t capacity;
-} Stretches;
-
-extern void stretches_add(Stretches *list, Row first, int count, uint64_t sequence, Memory *memory);
-extern void stretches_free(Stretches *list, Memory *memory);
 
 typedef struct Arrangement
 {
@@ -37,7 +25,10 @@ typedef struct Arrangement
 	Memory *memory;
 	struct ArrangementLane *lanes;
 
-	Stretches stretches;
+	Stretch *stretches;
+	size_t nstretches;
+	size_t capacity;
+	ptrdiff_t stride; /* from a row to the next in its stretch */
 	uint64_t count;
 	uint64_t *words; /* some bits of key, then a row's number */
 	uint64_t *spare;
@@ -48,6 +39,12 @@ typedef struct Arrangement
 extern void arrangement_init(Arrangement *arrangement, const NormalOrder *normal, Command *command,
                              const Workspace *workspace);
 
+/* Forgets all rows, and says whether the next ones run up or down in memory. */
+extern void arrangement_start(Arrangement *arrangement, bool downwards);
+
+/* Adds any number of neighbouring rows.  Rows with equal keys keep the order of their adding. */
+extern void arrangement_add(Arrangement *arrangement, Row first, size_t count);
+
 /* The memory that arranging so many rows takes. */
 ALWAYS_INLINE size_t
 arrangement_bytes(uint64_t count)
@@ -55,20 +52,11 @@ arrangement_bytes(uint64_t count)
 	return 2 * memory_block_size(sizeof(uint64_t) * count);
 }
 
-/* Orders the rows of the stretches that have been added.  Host only. */
+/* Orders the rows that have been added.  Host only. */
 extern void arrangement_sort(Arrangement *arrangement);
 
-/* Forgets the stretches and the order. */
+/* Forgets all rows and frees all memory. */
 extern void arrangement_clear(Arrangement *arrangement);
-
-ALWAYS_INLINE Row
-arrangement_row(const Arrangement *arrangement, uint64_t word)
-{
-	uint64_t number = word & ((UINT64_C(1) << arrangement->number_bits) - 1);
-
-	return arrangement->stretches.items[number >> STRETCH_BITS].first +
-	       (number & (BATCH_ROWS - 1)) * (size_t) arrangement->normal->layout->width;
-}
 
 /* Lists the rows from a position on, and starts to fetch them. */
 extern void arrangement_rows(const Arrangement *arrangement, uint64_t first, int count, Row *rows);

@@ -1,7 +1,9 @@
 /*
  * cells.c
- *	  The sorting cells of Iwata et al., "Design and Implementation of a Two-Way Merge-Sorter and
- *its Application to Relational Database Processing".
+ *	  The cascade of sorting cells, and its division among lanes.
+ *
+ * It follows Iwata et al., "Design and Implementation of a Two-Way Merge-Sorter and its Application
+ * to Relational Database Processing" (ICOT TR-066, 1984).
  *
  * Each cell merges two strings from the cell before it into one of twice the length, and does so as
  * soon as it has both.  That order of work keeps the short strings in the cache.  Strings that are
@@ -13,37 +15,76 @@
  */
 #include "engine/sort/cells.h"
 
+#include <stdatomic.h>
+
 #define PIECE 65536 /* words that are merged between two polls */
+#define COMPARED_PIECE 2048
 #define PORTABLE_STRING 8
+#define COMPARED_STRING 4
+
+ALWAYS_INLINE bool
+is_before(const Cells *cells, uint64_t a, uint64_t b)
+{
+	return cells->before ? cells->before(cells->context, a, b) : a < b;
+}
+
+ALWAYS_INLINE size_t
+piece_of(const Cells *cells)
+{
+	return cells->before ? COMPARED_PIECE : PIECE;
+}
 
 static void
-insertion_sort(const uint64_t *in, size_t count, uint64_t *out)
+insertion_sort(const Cells *cells, const uint64_t *in, size_t count, uint64_t *out)
 {
 	for (size_t i = 0; i < count; i++)
 	{
 		uint64_t word = in[i];
 		size_t j = i;
 
-		for (; j > 0 && out[j - 1] > word; j--)
+		for (; j > 0 && is_before(cells, word, out[j - 1]); j--)
 			out[j] = out[j - 1];
 		out[j] = word;
 	}
 }
 
 static void
-scalar_merge(const uint64_t *a, size_t na, const uint64_t *b, size_t nb, uint64_t *out)
+scalar_merge(const Cells *cells, const uint64_t *a, size_t na, const uint64_t *b, size_t nb,
+             uint64_t *out)
 {
 	size_t i = 0, j = 0;
 
 	while (i < na && j < nb)
 	{
-		bool second = b[j] < a[i];
+		bool second = is_before(cells, b[j], a[i]);
 
 		*out++ = second ? b[j] : a[i];
 		j += second;
 		i += !second;
 	}
 	memcpy(out, i < na ? a + i : b + j, sizeof(uint64_t) * (na - i + nb - j));
+}
+
+/* Gallops back over the end of one string to where the other begins, and merges from there. */
+static void
+galloping_merge(const Cells *cells, const uint64_t *a, size_t na, const uint64_t *b, size_t nb,
+                uint64_t *out)
+{
+	size_t overlap = 1;
+
+	while (overlap < na && is_before(cells, b[0], a[na - 1 - overlap]))
+		overlap *= 2;
+
+	size_t passed = na - LESSER(overlap, na);
+
+	memcpy(out, a, sizeof(uint64_t) * passed);
+	scalar_merge(cells, a + passed, na - passed, b, nb, out + passed);
+}
+
+Cells
+cells_comparing(bool (*before)(const void *context, uint64_t a, uint64_t b), const void *context)
+{
+	return (Cells){"comparing", COMPARED_STRING, insertion_sort, galloping_merge, before, context};
 }
 
 const Cells *
@@ -55,9 +96,11 @@ cells_portable(void)
 }
 
 const Cells *
-cells_fastest(void)
+cells_fastest(InstructionSet limit)
 {
-	return cells_avx512() ? cells_avx512() : cells_avx2() ? cells_avx2() : cells_portable();
+	if (limit >= INSTRUCTIONS_AVX512 && cells_avx512())
+		return cells_avx512();
+	return limit >= INSTRUCTIONS_AVX2 && cells_avx2() ? cells_avx2() : cells_portable();
 }
 
 /* Two neighbouring strings. */
@@ -70,7 +113,7 @@ typedef struct Pair
 
 /* How many of the first "count" words of a merge come from its first string. */
 static size_t
-merge_split(Pair pair, size_t count)
+merge_split(const Cells *cells, Pair pair, size_t count)
 {
 	const uint64_t *b = pair.a + pair.na;
 	size_t low = count > pair.nb ? count - pair.nb : 0, high = LESSER(count, pair.na);
@@ -79,7 +122,7 @@ merge_split(Pair pair, size_t count)
 	{
 		size_t middle = (low + high) / 2;
 
-		if (pair.a[middle] <= b[count - middle - 1])
+		if (!is_before(cells, b[count - middle - 1], pair.a[middle]))
 			low = middle + 1;
 		else
 			high = middle;
@@ -91,12 +134,15 @@ merge_split(Pair pair, size_t count)
 static void
 merge_part(const Cells *cells, Pair pair, size_t from, size_t to, uint64_t *out)
 {
-	size_t first = merge_split(pair, from);
-	size_t na = merge_split(pair, to) - first, nb = to - from - na;
+	size_t first = merge_split(cells, pair, from);
+	size_t last = merge_split(cells, pair, to);
+
+	/* Stay within the strings even if a faulty collation has made them no order at all. */
+	size_t na = CLAMP(last, first, first + to - from) - first, nb = to - from - na;
 	const uint64_t *a = pair.a + first, *b = pair.a + pair.na + (from - first);
 
-	if (na && nb && a[na - 1] > b[0])
-		cells->merge(a, na, b, nb, out + from);
+	if (na && nb && is_before(cells, b[0], a[na - 1]))
+		cells->merge(cells, a, na, b, nb, out + from);
 	else
 	{
 		memcpy(out + from, a, sizeof(uint64_t) * na);
@@ -110,7 +156,7 @@ cascade(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count, bool
 {
 	if (count <= cells->string_length)
 	{
-		cells->first(words, count, into_spare ? spare : words);
+		cells->first(cells, words, count, into_spare ? spare : words);
 		return;
 	}
 
@@ -120,23 +166,23 @@ cascade(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count, bool
 		half -= cells->string_length;
 	cascade(cells, words, spare, half, !into_spare);
 	cascade(cells, words + half, spare + half, count - half, !into_spare);
-	for (size_t from = 0; from < count; from += PIECE)
+	for (size_t from = 0; from < count; from += piece_of(cells))
 	{
 		merge_part(cells, (Pair){into_spare ? words : spare, half, count - half}, from,
-		           LESSER(from + PIECE, count), into_spare ? spare : words);
-		if (count >= PIECE)
+		           LESSER(from + piece_of(cells), count), into_spare ? spare : words);
+		if (count >= piece_of(cells) / 2)
 			engine_poll();
 	}
 }
 
 static bool
-is_ordered(const uint64_t *words, size_t count)
+is_ordered(const Cells *cells, const uint64_t *words, size_t count)
 {
 	for (size_t i = 1; i < count; i++)
 	{
-		if (words[i - 1] > words[i])
+		if (is_before(cells, words[i], words[i - 1]))
 			return false;
-		if (i % (16 * PIECE) == 0)
+		if (!(i & (piece_of(cells) - 1)))
 			engine_poll();
 	}
 	return true;
@@ -145,7 +191,7 @@ is_ordered(const uint64_t *words, size_t count)
 void
 cells_sort(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count)
 {
-	if (!is_ordered(words, count))
+	if (count <= cells->string_length || !is_ordered(cells, words, count))
 		cascade(cells, words, spare, count, false);
 }
 
@@ -159,7 +205,19 @@ typedef struct Level
 	size_t length; /* of the strings that it makes */
 	size_t piece;  /* words that one task merges; divides the length */
 	bool into_spare;
+	atomic_bool disordered;
 } Level;
+
+static void
+inspect_segment(void *arg, int item, int lane)
+{
+	Level *level = arg;
+	size_t first = (size_t) item * level->length;
+
+	if (!is_ordered(level->cells, level->words + first,
+	                LESSER(level->length + 1, level->count - first)))
+		level->disordered = true;
+}
 
 static void
 sort_segment(void *arg, int item, int lane)
@@ -191,16 +249,21 @@ int
 cells_sort_divided(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count,
                    Command *command)
 {
-	if (is_ordered(words, count))
-		return 1;
+	size_t most = piece_of(cells);
+	size_t piece =
+	    CLAMP(power_of_two_below(count / (8 * (size_t) command->lanes) + 1), most / 16, most);
 
 	/* Twice as many segments as lanes even out engines that start late. */
-	size_t piece =
-	    CLAMP(power_of_two_below(count / (8 * (size_t) command->lanes) + 1), PIECE / 16, PIECE);
 	size_t parts = command->lanes > 1 ? 2 * (size_t) command->lanes : 1;
 	Level level = {cells, words, spare, count, ROUND_UP(count / parts + 1, piece), piece};
 	int segments = (int) ((count + level.length - 1) / level.length);
 
+	/* The first few words show most disorder, and spare us a stage. */
+	level.disordered = !is_ordered(cells, words, LESSER(count, PORTABLE_STRING));
+	if (!level.disordered)
+		command_for_each(command, "sort", segments, inspect_segment, &level);
+	if (!level.disordered)
+		return 1;
 	level.into_spare = bit_width((uint64_t) segments - 1) % 2;
 	command_for_each(command, "sort", segments, sort_segment, &level);
 	while (level.length < count)

@@ -12,8 +12,8 @@
  *	register_sort					sorts any register
  *
  * A merge keeps the greatest words so far in a block of registers.  It loads a block from the
- *string whose next word is less, merges the two blocks, and writes out the lower one.  Strings are
- *padded with the greatest word, which is never written.
+ * string whose next word is less, merges the two blocks, and writes out the lower one.  Strings are
+ * padded with the greatest word, which is never written.
  */
 #ifndef RDBE_ENGINE_SORT_NETWORK_H
 #define RDBE_ENGINE_SORT_NETWORK_H
@@ -67,7 +67,7 @@ store_block(const Register *r, uint64_t *words, size_t count)
 }
 
 TARGET static void
-network_first(const uint64_t *in, size_t count, uint64_t *out)
+network_first(const Cells *cells, const uint64_t *in, size_t count, uint64_t *out)
 {
 	Register r[2 * BLOCK_REGISTERS];
 	size_t lower = LESSER(count, BLOCK);
@@ -83,7 +83,8 @@ network_first(const uint64_t *in, size_t count, uint64_t *out)
 }
 
 TARGET static void
-network_merge(const uint64_t *a, size_t na, const uint64_t *b, size_t nb, uint64_t *out)
+network_merge(const Cells *cells, const uint64_t *a, size_t na, const uint64_t *b, size_t nb,
+              uint64_t *out)
 {
 	Register r[2 * BLOCK_REGISTERS];
 	size_t i = LESSER(na, BLOCK), j = 0, left = na + nb;

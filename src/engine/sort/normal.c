@@ -1,169 +1,146 @@
 /*
  * normal.c
- *	  The sorter's IN module: keys in the forms that it can pack into bits.
+ *	  Choosing the normal forms of keys, and comparing rows by them.
  */
 #include "engine/sort/normal.h"
 
-#include "engine/decimal.h"
+#define FORMS_PER_KEY 2
+#define VARLENA_SIZE_MAX ((size_t) 0x3FFFFFFF)
 
+/* Strings this long take a noticeable time to compare. */
+#define POLLED_LENGTH (8 * KILOBYTE)
+
+/* Does the key need a column of its own? */
 static bool
-is_collated(const SortKey *key)
+is_derived(const SortKey *key)
 {
-	return key->ordering.kind == ORDER_STRING && key->ordering.detail->collated;
+	return key->ordering.kind == ORDER_INTERVAL ||
+	       (key->ordering.kind == ORDER_STRING && key->ordering.detail->collated);
 }
 
-/* The form that a key must be brought to, or false if it has it.  "tie" asks for its bytes. */
-static bool
-derived_type(const SortKey *key, bool tie, ValueType *type)
+static void
+add_form(NormalOrder *normal, const SortKey *key, NormalForm form)
 {
+	normal->keys[normal->nkeys++] =
+	    (NormalKey){key, form, &normal->layout->columns[key->column], key->ordering};
+}
+
+static void
+add_forms(NormalOrder *normal, const SortKey *key, const RowColumn *derived)
+{
+	static const OrderingDetail bytewise = {0};
+	const OrderingDetail *detail = key->ordering.detail;
 	OrderingKind kind = key->ordering.kind;
 
-	*type = kind <= ORDER_TIMETZ     ? WORD_TYPE(8)
-	        : kind == ORDER_INTERVAL ? DECIMAL_TYPE
-	                                 : STRING_TYPE;
-	if (kind == ORDER_STRING)
-		return key->ordering.detail->padded || (is_collated(key) && !tie);
-	return kind != ORDER_SIGNED && kind != ORDER_DECIMAL && kind != ORDER_FIXED_BYTES;
+	if (kind <= ORDER_TIMETZ)
+		add_form(normal, key, NORMAL_WORD);
+	else if (kind == ORDER_INTERVAL)
+		normal->keys[normal->nkeys++] =
+		    (NormalKey){key, NORMAL_DECIMAL, derived, {ORDER_DECIMAL, NULL}};
+	else if (kind == ORDER_DECIMAL)
+		add_form(normal, key, NORMAL_DECIMAL);
+	else if (detail->collated)
+	{
+		bool is_hint = detail->collation.libc != NULL;
+
+		normal->keys[normal->nkeys++] =
+		    (NormalKey){key, NORMAL_BYTES, derived, {ORDER_STRING, &bytewise}, is_hint};
+		normal->has_hints |= is_hint;
+		add_form(normal, key, NORMAL_COLLATED);
+	}
+	else
+	{
+		add_form(normal, key, NORMAL_BYTES);
+		if (detail->binary)
+			add_form(normal, key, NORMAL_LENGTH);
+	}
 }
 
 NormalOrder
 normal_order_create(const SortOrder *order, const Stream *input, Memory *memory)
 {
-	ValueType *types =
-	    memory_alloc(memory, sizeof(ValueType) * (input->ncolumns + 2 * order->nkeys));
-	int *columns = memory_alloc(memory, sizeof(int) * 2 * order->nkeys);
-	NormalOrder normal = {order, NULL, input->ncolumns, 0,
-	                      memory_alloc(memory, sizeof(NormalKey) * 2 * order->nkeys)};
+	const SortKey *end = order->keys + order->nkeys;
+	ValueType *types = memory_alloc(memory, sizeof(ValueType) * (input->ncolumns + order->nkeys));
 	int ncolumns = input->ncolumns;
 
 	memcpy(types, input->types, sizeof(ValueType) * ncolumns);
-	for (const SortKey *key = order->keys; key < order->keys + order->nkeys; key++)
-	{
-		const Collation *collation = is_collated(key) ? &key->ordering.detail->collation : NULL;
+	for (const SortKey *key = order->keys; key < end; key++)
+		if (is_derived(key))
+			types[ncolumns++] = key->ordering.kind == ORDER_STRING ? STRING_TYPE : DECIMAL_TYPE;
 
-		for (int tie = 0; tie <= (collation && collation->icu && collation->deterministic); tie++)
-		{
-			columns[normal.nkeys] =
-			    derived_type(key, tie, &types[ncolumns]) ? ncolumns++ : key->column;
-			normal.keys[normal.nkeys++] = (NormalKey){key, .is_hint = collation && collation->libc};
-		}
-		normal.has_hints |= collation && collation->libc;
-	}
-	normal.layout = row_layout_create(0, ncolumns, types, memory);
-	for (int k = 0; k < normal.nkeys; k++)
-	{
-		normal.keys[k].column = &normal.layout->columns[columns[k]];
-		normal.keys[k].source = &normal.layout->columns[normal.keys[k].key->column];
-	}
+	NormalOrder normal = {
+	    .order = order,
+	    .layout = row_layout_create(0, ncolumns, types, memory),
+	    .ninputs = input->ncolumns,
+	    .keys = memory_alloc(memory, sizeof(NormalKey) * FORMS_PER_KEY * order->nkeys)};
+	const RowColumn *derived = normal.layout->columns + normal.ninputs;
+
+	for (const SortKey *key = order->keys; key < end; key++)
+		add_forms(&normal, key, is_derived(key) ? derived++ : NULL);
 	return normal;
 }
 
-typedef struct Expansion
+Word
+string_wrap(Word toasted, Bytes contents, Arena *arena)
 {
-	const SortOrder *order;
-	Word *values;
-	Batch *batch;
-} Expansion;
+	const uint8_t *original = value_reference(FORM_STRING, toasted);
+	size_t start = WRAPPING_HEADER + ROUND_UP(varlena_size(original), 8);
+	size_t expanded = sizeof(uint32_t) + contents.length;
+	size_t size = start + expanded + sizeof(uint64_t); /* so that 8 bytes can always be read */
 
-static void
-expand_on_host(void *arg)
-{
-	const Expansion *job = arg;
+	if (size > VARLENA_SIZE_MAX)
+		engine_fail(FAILURE_OUT_OF_MEMORY, (int64_t) size);
 
-	for (int i = 0; i < job->batch->count; i++)
-		if (string_is_toasted(job->values[i]))
-			job->values[i] = job->order->detoast(job->values[i], &job->batch->arena);
+	uint8_t *wrapping = arena_alloc_zero(arena, size);
+
+	store_u32(wrapping, (uint32_t) size << 2);
+	memcpy(wrapping + WRAPPING_HEADER, original, varlena_size(original));
+	store_u32(wrapping + start, (uint32_t) expanded << 2);
+	memcpy(wrapping + start + sizeof(uint32_t), contents.data, contents.length);
+	return (Word) wrapping | STRING_TOASTED;
 }
 
-Vector
-normal_key_values(const SortOrder *order, const SortKey *key, Batch *batch)
+ALWAYS_INLINE int
+compare_values(Ordering ordering, bool descending, Word a, Word b)
 {
-	Vector vector = batch_column(batch, key->column);
-	bool toasted = false;
-
-	for (int i = 0; key->ordering.kind == ORDER_STRING && i < batch->count; i++)
-		toasted |= string_is_toasted(vector.values[i]);
-	if (toasted)
+	if (a == b)
+		return 0;
+	if (ordering.kind == ORDER_STRING)
 	{
-		vector.values = memcpy(ARENA_ARRAY(&batch->arena, Word, batch->count), vector.values,
-		                       sizeof(Word) * batch->count);
-		engine_call_host(expand_on_host, &(Expansion){order, vector.values, batch});
-		batch_set_column(batch, key->column, vector);
+		a = string_contents(a);
+		b = string_contents(b);
+		if (UNLIKELY(string_bytes(&a).length + string_bytes(&b).length > POLLED_LENGTH))
+			engine_poll();
 	}
-	return vector;
-}
 
-static Word
-derive(const SortKey *key, bool tie, Word value, Arena *arena)
-{
-	if (key->ordering.kind <= ORDER_TIMETZ)
-		return ordering_word(key->ordering, value);
-	if (key->ordering.kind == ORDER_INTERVAL)
-		return ordering_span(value, arena);
+	int order = ordering_compare(ordering, a, b);
 
-	Bytes bytes = ordering_bytes(key->ordering, &value);
-
-	if (bytes.length > 16 * KILOBYTE)
-		engine_poll();
-	return is_collated(key) && !tie ? collation_key(&key->ordering.detail->collation, bytes, arena)
-	                                : string_make(bytes, arena);
-}
-
-Vector *
-normal_columns(const NormalOrder *normal, Batch *batch)
-{
-	Vector *columns = ARENA_ARRAY(&batch->arena, Vector, normal->layout->ncolumns);
-
-	for (const NormalKey *key = normal->keys; key < normal->keys + normal->nkeys; key++)
-	{
-		Vector source = normal_key_values(normal->order, key->key, batch);
-		bool tie = key > normal->keys && key[-1].key == key->key;
-
-		if (key->column == key->source)
-			continue;
-
-		Word *values = ARENA_ARRAY(&batch->arena, Word, batch->count);
-
-		for (int i = 0; i < batch->count; i++)
-			values[i] = vector_is_null(source, i)
-			                ? 0
-			                : derive(key->key, tie, source.values[i], &batch->arena);
-		columns[key->column - normal->layout->columns] = (Vector){values, source.nulls};
-	}
-	for (int c = 0; c < normal->ninputs; c++)
-		columns[c] = batch_column(batch, c);
-	return columns;
+	return descending ? -order : order;
 }
 
 int
-normal_compare_key(const NormalKey *key, const uint8_t *a, const uint8_t *b)
+key_compare(const SortKey *key, Word a, Word b)
 {
-	const RowColumn *column = key->is_hint ? key->source : key->column;
-	bool a_null = row_is_null(a, column), b_null = row_is_null(b, column);
-	Word x = row_value(a, column), y = row_value(b, column);
-	int order;
-
-	if (a_null || b_null)
-		return key->key->nulls_first ? b_null - a_null : a_null - b_null;
-	if (x == y)
-		return 0;
-	if (key->is_hint)
-		order = ordering_compare(key->key->ordering, x, y);
-	else if (column->type.form == FORM_WORD)
-		order = x < y ? -1 : 1;
-	else if (column->type.form == FORM_DECIMAL)
-		order = decimal_compare(x, y);
-	else
-		order = bytes_compare(normal_bytes(column->type, &x), normal_bytes(column->type, &y));
-	return key->key->descending ? (order < 0) - (order > 0) : order;
+	return compare_values(key->ordering, key->descending, a, b);
 }
 
 int
 normal_compare(const NormalOrder *normal, int first, const uint8_t *a, const uint8_t *b)
 {
-	int order = 0;
+	for (const NormalKey *key = normal->keys + first; key < normal->keys + normal->nkeys; key++)
+	{
+		if (key->is_hint)
+			continue;
 
-	for (int k = first; k < normal->nkeys && !order; k++)
-		order = normal_compare_key(&normal->keys[k], a, b);
-	return order;
+		const RowColumn *column = key->column;
+		bool a_is_null = row_is_null(a, column), b_is_null = row_is_null(b, column);
+		int order = a_is_null || b_is_null
+		                ? key_compare_nulls(key->key, a_is_null, b_is_null)
+		                : compare_values(key->ordering, key->key->descending, row_value(a, column),
+		                                 row_value(b, column));
+
+		if (order)
+			return order;
+	}
+	return 0;
 }

@@ -1,60 +1,89 @@
 /*
  * packing.h
  *	  Packing the bits that tell a set of rows apart into one word for each.
+ *
+ * A survey of a group of rows finds the range of each key: least and greatest value, or common
+ * prefix and greatest length.  The packing then gives each key only the bits that its range
+ * needs, for as many keys as fit above the row number.  The last may get only its leading bits.
  */
 #ifndef RDBE_ENGINE_SORT_PACKING_H
 #define RDBE_ENGINE_SORT_PACKING_H
 
 #include "engine/sort/normal.h"
 
-/* How a key's values are read as unsigned images, which never contradict their order. */
-typedef struct Reading
-{
-	const NormalKey *key;
-	int scale;     /* decimals are brought to this scale; if negative, their ranks are used */
-	size_t skip;   /* bytes that all values have in common */
-	size_t window; /* bytes after those that the image holds */
-	bool exact;    /* are values equal if their images are? */
-} Reading;
+/* Rows that are surveyed or packed at a time. */
+#define PACKING_ROWS 256
 
-/* What a pass over a key's values has found; passes over parts of the rows can be merged. */
-typedef struct Survey
+/* A place in the normalized keys, before which all rows of a group are equal. */
+typedef struct Position
+{
+	int key;
+	size_t offset; /* in a string key */
+} Position;
+
+/* What has been seen of one key. */
+typedef struct Range
 {
 	bool has_nulls;
 	bool has_values;
-	uint64_t least; /* images; or, before there is a reading, scales or lengths */
-	uint64_t greatest;
-	uint64_t magnitude; /* the bits of all mantissas */
-	Word sample;        /* one of the strings */
-	size_t common;      /* bytes that all have in common with it */
+	Word low; /* words, decimals, or one of the strings */
+	Word high;
+	int least_scale; /* of decimals; DECIMAL_BIG for a big one */
+	int greatest_scale;
+	size_t common; /* of strings padded with zeros; SIZE_MAX if all are equal */
+	size_t longest;
+} Range;
+
+typedef struct Survey
+{
+	const NormalOrder *normal;
+	Position start;
+	int bits;      /* that a word has for keys */
+	int end;       /* keys from this one on are known not to fit */
+	int begun;     /* the end of the ranges that have been set up */
+	Range *ranges; /* by key */
 } Survey;
 
-/* A key's share of the packed bits. */
-typedef struct Field
+typedef enum Coding
 {
-	Reading reading;
-	Survey survey;
-	int null_bits;
+	CODING_WORD,
+	CODING_MANTISSA, /* of decimals brought to one scale */
+	CODING_RANK,     /* of other decimals; it does not tell all of them apart */
+	CODING_BYTES
+} Coding;
+
+/* How one key goes into the word: a bit for NULL if need be, then (image - base) >> dropped. */
+typedef struct Code
+{
+	const NormalKey *key;
+	Coding coding;
+	bool null_bit;
+	bool partial; /* may values differ though all of their bits agree? */
 	int bits;
-	int dropped; /* low bits of the image that did not fit */
-} Field;
+	int dropped;
+	uint64_t base;
+	int scale;
+	size_t offset;
+} Code;
 
-/* Does the key need survey_shape() before it can be read? */
-ALWAYS_INLINE bool
-needs_shape(const NormalKey *key)
+typedef struct Packing
 {
-	return key->column->type.form != FORM_WORD;
-}
+	int ncodes;
+	Code codes[64];
+	Position next; /* of rows whose words have the same key bits */
+} Packing;
 
-/* Add the values of some rows to a survey, which starts all zero. */
-extern void survey_shape(const Reading *reading, Vector values, int count, Survey *survey);
-extern void survey_images(const Reading *reading, Vector values, int count, Survey *survey);
-extern void survey_merge(const Reading *reading, Survey *survey, const Survey *other);
+extern void survey_init(Survey *survey, const NormalOrder *normal, Memory *memory);
+extern void survey_start(Survey *survey, Position start, int bits);
+extern void survey_rows(Survey *survey, const Row *rows, int count);
 
-/* Completes a reading from the survey of its key's shape. */
-extern void choose_reading(Reading *reading, const Survey *shape);
+/* Adds what another survey with the same start has seen. */
+extern void survey_combine(Survey *survey, const Survey *other);
 
-/* Shifts each row's field into the low end of its packed bits. */
-extern void pack_field(const Field *field, Vector values, int count, uint64_t *packed);
+/* Plans the packing of the rows surveyed.  It has no codes if only comparison can order them. */
+extern void packing_plan(Packing *packing, const Survey *survey);
+
+/* The key bits of each row. */
+extern void packing_apply(const Packing *packing, const Row *rows, int count, uint64_t *packed);
 
 #endif

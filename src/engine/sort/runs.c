@@ -1,344 +1,381 @@
 /*
  * runs.c
- *	  Sorted runs on disk, and the merger that reads them back in order.
+ *	  Writing runs and merging them by loads.
  *
- * The merge goes by loads.  We fill memory with pages, always reading from the run whose last row
- * in memory is least.  Nothing on disk comes before that row, so all rows up to it can go out. They
- * are ordered by the same cells as any other rows, on all lanes, which is faster than a tournament
- * of row comparisons.  At most one page of each run is left over for the next load.
+ * A run is a series of strands, each a chain of pages that one lane wrote.  A chain is a stack, so
+ * a strand is written from its last row to its first.  Its pages then come back in order, and the
+ * rows of each page run downwards.
  */
 #include "engine/sort/runs.h"
 
-#define LEAST_PAGE (2 * KILOBYTE)
-#define GREATEST_PAGE (256 * KILOBYTE)
+#define PAGES_PER_BUDGET 256
+#define LEAST_PAGE_SIZE (2 * KILOBYTE)
+#define GREATEST_PAGE_SIZE (256 * KILOBYTE)
+#define GREATEST_FAN_IN 512
+#define LEAST_STRAND_ROWS 2048
+#define COPIED_ROWS 64
 
-/* A run is a list of pieces, which lanes write side by side. */
-typedef struct Piece
+typedef struct Strand
 {
-	struct Piece *next;
 	SpillChain chain;
-} Piece;
+	size_t largest_page;
+} Strand;
 
 typedef struct Run
 {
-	struct Run *next;
-	Piece *first;
-	Piece *last;
+	SpillFile *file;
+	size_t strand; /* the first that has pages on disk */
+	size_t end;    /* of its strands */
+	size_t largest_page;
 	RowStore pages; /* those that have been read */
-	size_t taken;   /* rows of them that have gone out */
+	size_t taken;   /* rows of those pages that are or were in a load */
 } Run;
 
 struct Runs
 {
 	Arrangement *arrangement;
-	RowLayout *layout;
-	Workspace *workspace;
+	Memory *setup;
 	size_t budget;
 	size_t page_size;
-	SpillFile *file;
-	Run *first;
-	Run **end;
+	SpillFile *files[2]; /* a pass reads one and writes the other */
+	uint64_t disk_bytes;
+
+	Strand *strands;
+	size_t nstrands;
+	size_t strand_capacity;
+	Run *list;
 	size_t count;
-	size_t loaded_bytes;        /* of the pages that the current load has rows from */
-	atomic_size_t largest_page; /* which a single large row may have made */
+	size_t capacity;
+
+	Run *merged; /* the runs of the merge that is under way */
+	size_t nmerged;
+	Run **queue; /* a heap of those with pages on disk, by their last row read */
+	size_t nqueued;
 };
 
-/* The writing of the arranged rows. */
 typedef struct Writing
 {
-	Runs *runs;
-	Piece **pieces;
-	uint64_t piece_rows;
-	uint64_t page_rows;
+	const Runs *runs;
+	SpillFile *file;
+	Strand *strands;
+	size_t nstrands;
+	size_t count;
 } Writing;
 
 Runs *
-runs_create(Arrangement *arrangement, Workspace *workspace, size_t budget)
+runs_create(Arrangement *arrangement, size_t budget, Workspace *workspace)
 {
 	Runs *runs = memory_alloc(workspace->setup, sizeof(Runs));
 
 	*runs = (Runs){.arrangement = arrangement,
-	               .layout = arrangement->normal->layout,
-	               .workspace = workspace,
+	               .setup = workspace->setup,
 	               .budget = budget,
-	               .page_size = power_of_two_below(CLAMP(budget / 256, LEAST_PAGE, GREATEST_PAGE)),
-	               .file = spill_create(workspace->spill_host, workspace->setup),
-	               .end = &runs->first};
+	               .page_size = CLAMP(power_of_two_below(budget / PAGES_PER_BUDGET),
+	                                  LEAST_PAGE_SIZE, GREATEST_PAGE_SIZE),
+	               .queue = memory_alloc(workspace->setup, sizeof(Run *) * GREATEST_FAN_IN)};
+	for (int f = 0; f < 2; f++)
+		runs->files[f] = spill_create(workspace->spill_host, workspace->setup);
 	return runs;
 }
 
-/* A chain gives back the page written last, so we write from the end. */
 static void
-write_backwards(Runs *runs, SpillChain *chain, RowStore *store)
-{
-	RowPage *reversed = NULL;
-
-	for (RowPage *page; (page = row_store_pop(store)); reversed = page)
-		page->next = reversed;
-	for (RowPage *page = reversed, *next; page; page = next)
-	{
-		next = page->next;
-		if (page->size > runs->largest_page)
-			runs->largest_page = page->size;
-		spill_write(runs->file, chain, runs->layout, page);
-		page_free(page, store->memory);
-	}
-}
-
-static void
-write_piece(void *arg, int item, int lane)
+write_strand(void *arg, int item, int lane)
 {
 	const Writing *writing = arg;
-	Runs *runs = writing->runs;
-	uint64_t first = (uint64_t) item * writing->piece_rows;
-	Row rows[BATCH_ROWS], placed[BATCH_ROWS];
+	const Arrangement *arrangement = writing->runs->arrangement;
+	Strand *strand = &writing->strands[item];
+	size_t start = writing->count * (size_t) item / writing->nstrands;
+	size_t end = writing->count * (size_t) (item + 1) / writing->nstrands;
+	Row rows[COPIED_ROWS], reversed[COPIED_ROWS];
 	RowStore store;
 
-	row_store_init(&store, runs->layout, runs->workspace->data, runs->page_size);
+	row_store_init(&store, arrangement->normal->layout, arrangement->memory,
+	               writing->runs->page_size);
 	store.full_pages = true;
-	for (uint64_t end = LESSER(first + writing->piece_rows, runs->arrangement->count), from;
-	     end > first; end = from)
+	while (end > start)
 	{
-		from = end - LESSER(writing->page_rows, end - first);
-		for (uint64_t i = from; i < end; i += BATCH_ROWS)
+		/* Long rows go one at a time, so that no copy of many of them is held. */
+		size_t step = strand->largest_page == store.page_size ? COPIED_ROWS : 1;
+		int count = (int) LESSER(end - start, step);
+
+		end -= (size_t) count;
+		arrangement_rows(arrangement, end, count, rows);
+		for (int i = 0; i < count; i++)
+			reversed[i] = rows[count - 1 - i];
+		rows_copy(&store, NULL, reversed, count, rows);
+		strand->largest_page = GREATER(strand->largest_page, store.last->size);
+		while (store.first && (store.first != store.last || end == start))
 		{
-			int count = (int) LESSER(end - i, BATCH_ROWS);
+			RowPage *page = row_store_pop(&store);
 
-			arrangement_rows(runs->arrangement, i, count, rows);
-			rows_copy(&store, NULL, rows, count, placed);
+			strand->largest_page = GREATER(strand->largest_page, page->size);
+			spill_write(writing->file, &strand->chain, store.layout, page);
+			page_free(page, store.memory);
+			engine_poll();
 		}
-		write_backwards(runs, &writing->pieces[item]->chain, &store);
-		engine_poll();
 	}
 }
 
-/* Appends the arranged rows to a run. */
-static void
-extend_run(Runs *runs, Run *run, size_t bytes)
+static Run
+new_run(const Runs *runs, SpillFile *file)
 {
-	const Arrangement *arrangement = runs->arrangement;
-	Memory *setup = runs->workspace->setup;
-	uint64_t lanes = (uint64_t) arrangement->command->lanes;
+	Run run = {.file = file, .strand = runs->nstrands, .end = runs->nstrands};
 
-	if (!arrangement->count)
-		return;
-
-	uint64_t page_rows = GREATER(runs->page_size * 15 / 16 / (bytes / arrangement->count + 1), 1);
-	Writing writing = {runs, memory_alloc(setup, sizeof(Piece *) * lanes),
-	                   ROUND_UP((arrangement->count + lanes - 1) / lanes, page_rows), page_rows};
-	int npieces = (int) ((arrangement->count + writing.piece_rows - 1) / writing.piece_rows);
-
-	for (int p = 0; p < npieces; p++)
-	{
-		writing.pieces[p] = memory_alloc_zero(setup, sizeof(Piece));
-		*(run->first ? &run->last->next : &run->first) = writing.pieces[p];
-		run->last = writing.pieces[p];
-	}
-	command_for_each(arrangement->command, "write run", npieces, write_piece, &writing);
-	memory_free(setup, writing.pieces, sizeof(Piece *) * lanes);
-}
-
-static Run *
-create_run(Runs *runs)
-{
-	Run *run = memory_alloc_zero(runs->workspace->setup, sizeof(Run));
-
-	row_store_init(&run->pages, runs->layout, runs->workspace->data, 0);
-	runs->count++;
+	row_store_init(&run.pages, runs->arrangement->normal->layout, runs->arrangement->memory,
+	               runs->page_size);
 	return run;
 }
 
+/* Adds the first rows of the sorted load to the newest run. */
 static void
-drop_piece(const Runs *runs, Run *run)
+extend_run(Runs *runs, Run *run, size_t count)
 {
-	Piece *piece = run->first;
+	Command *command = runs->arrangement->command;
+	size_t nstrands = CLAMP(count / LEAST_STRAND_ROWS, 1, (size_t) command->lanes);
 
-	run->first = piece->next;
-	memory_free(runs->workspace->setup, piece, sizeof(Piece));
-}
-
-/* Frees the runs from "run" up to "stop". */
-static void
-free_runs(Runs *runs, Run *run, const Run *stop)
-{
-	for (Run *next; run != stop; run = next)
+	for (size_t s = 0; s < nstrands; s++)
 	{
-		next = run->next;
-		while (run->first)
-			drop_piece(runs, run);
-		row_store_clear(&run->pages);
-		memory_free(runs->workspace->setup, run, sizeof(Run));
-		runs->count--;
+		runs->strands = memory_grow(runs->setup, runs->strands, runs->nstrands,
+		                            &runs->strand_capacity, sizeof(Strand));
+		runs->strands[runs->nstrands++] = (Strand){0};
 	}
+	command_for_each(command, "write run", (int) nstrands, write_strand,
+	                 &(Writing){runs, run->file, runs->strands + run->end, nstrands, count});
+	for (; run->end < runs->nstrands; run->end++)
+		run->largest_page = GREATER(run->largest_page, runs->strands[run->end].largest_page);
+	runs->disk_bytes =
+	    GREATER(runs->disk_bytes, spill_size(runs->files[0]) + spill_size(runs->files[1]));
 }
 
 void
-runs_write(Runs *runs, size_t bytes)
+runs_write(Runs *runs, size_t count)
 {
-	Run *run = *runs->end = create_run(runs);
+	Run run = new_run(runs, runs->files[0]);
 
-	runs->end = &run->next;
-	extend_run(runs, run, bytes);
+	extend_run(runs, &run, count);
+	runs->list = memory_grow(runs->setup, runs->list, runs->count, &runs->capacity, sizeof(Run));
+	runs->list[runs->count++] = run;
+}
+
+/* Row "index" of a page, in sorted order. */
+static Row
+sorted_row(const Run *run, const RowPage *page, size_t index)
+{
+	return page_row(page, run->pages.layout, page->count - 1 - index);
+}
+
+/* Does a row of one run come before the last row read of another? */
+static bool
+precedes(const Runs *runs, const Run *run, const uint8_t *row, const Run *other)
+{
+	int order = normal_compare(runs->arrangement->normal, 0, row,
+	                           page_row(other->pages.last, other->pages.layout, 0));
+
+	return order ? order < 0 : run < other;
+}
+
+static bool
+ends_first(const Runs *runs, const Run *run, const Run *other)
+{
+	return precedes(runs, run, page_row(run->pages.last, run->pages.layout, 0), other);
 }
 
 static void
-read_page(const Runs *runs, Run *run)
+sift_down(Runs *runs, size_t place)
 {
-	row_store_push(&run->pages,
-	               spill_read(runs->file, &run->first->chain, runs->layout, runs->workspace->data));
-	if (!run->first->chain.size)
-		drop_piece(runs, run);
-	engine_poll();
+	Run **queue = runs->queue, *run = queue[place];
+
+	for (size_t child; (child = 2 * place + 1) < runs->nqueued; place = child)
+	{
+		child += child + 1 < runs->nqueued && ends_first(runs, queue[child + 1], queue[child]);
+		if (!ends_first(runs, queue[child], run))
+			break;
+		queue[place] = queue[child];
+	}
+	queue[place] = run;
 }
 
-static Row
-last_row(const Runs *runs, const RowPage *page)
-{
-	return page_row(page, runs->layout, page->count - 1);
-}
-
-/* Of the runs with more on disk, the first whose last row in memory is least; or NULL. */
-static Run *
-limiting_run(const Runs *runs, Run *first, const Run *stop)
-{
-	Run *least = NULL;
-
-	for (Run *run = first; run != stop; run = run->next)
-		if (run->first &&
-		    (!least || normal_compare(runs->arrangement->normal, 0, last_row(runs, run->pages.last),
-		                              last_row(runs, least->pages.last)) < 0))
-			least = run;
-	return least;
-}
-
-/* How many rows of a page come before the bound, or are equal to it if "inclusive". */
+/* Reads a run's next page, and returns how many rows it has. */
 static size_t
-rows_within(const Runs *runs, const RowPage *page, const uint8_t *bound, bool inclusive)
+read_page(Runs *runs, Run *run)
 {
-	const NormalOrder *normal = runs->arrangement->normal;
-	size_t low = 0, high = page->count;
+	SpillChain *chain = &runs->strands[run->strand].chain;
+	RowPage *page = spill_read(run->file, chain, run->pages.layout, run->pages.memory);
 
-	if (!bound || normal_compare(normal, 0, last_row(runs, page), bound) < inclusive)
-		return high;
+	row_store_push(&run->pages, page);
+	run->strand += !chain->size;
+	engine_poll();
+	return page->count;
+}
+
+/* Frees the pages whose rows have all been in a load. */
+static void
+free_taken(Run *run)
+{
+	while (run->pages.first && run->taken >= run->pages.first->count)
+	{
+		run->taken -= run->pages.first->count;
+		page_free(row_store_pop(&run->pages), run->pages.memory);
+	}
+}
+
+/* Reads pages until memory is full, at least one for each run that has none. */
+static void
+fill_memory(Runs *runs)
+{
+	Run *end = runs->merged + runs->nmerged;
+	size_t count = 0;
+
+	for (Run *run = runs->merged; run < end; run++)
+		free_taken(run);
+	runs->nqueued = 0;
+	for (Run *run = runs->merged; run < end; run++)
+	{
+		if (!run->pages.first && run->strand < run->end)
+			read_page(runs, run);
+		if (run->strand < run->end)
+			runs->queue[runs->nqueued++] = run;
+		count += run->pages.count - run->taken;
+	}
+	for (size_t place = runs->nqueued / 2; place-- > 0;)
+		sift_down(runs, place);
+
+	/* Whatever the work arrays take, read enough to pay for a look at every run. */
+	for (size_t pages = 0; runs->nqueued; pages++)
+	{
+		Run *run = runs->queue[0];
+		size_t next = memory_block_size(runs->strands[run->strand].chain.size);
+		size_t expected = count + run->pages.last->count;
+
+		if (memory_used(run->pages.memory) + arrangement_bytes(expected) + next > runs->budget &&
+		    (pages >= runs->nmerged / 4 || next > runs->page_size))
+			break;
+		count += read_page(runs, run);
+		if (run->strand == run->end)
+			runs->queue[0] = runs->queue[--runs->nqueued];
+		sift_down(runs, 0);
+	}
+}
+
+/* How many rows of a run's pages, from the first, precede every row on disk. */
+static size_t
+rows_within_bound(const Runs *runs, const Run *run)
+{
+	const RowPage *last = run->pages.last;
+
+	if (!last || !runs->nqueued || run == runs->queue[0])
+		return run->pages.count;
+
+	/* The pages before the last were within the bound when the last was read. */
+	size_t earlier = run->pages.count - last->count;
+	size_t low = GREATER(run->taken, earlier) - earlier, high = last->count;
+
 	while (low < high)
 	{
-		size_t middle = (low + high) / 2;
+		size_t middle = low + (high - low) / 2;
 
-		if (normal_compare(normal, 0, page_row(page, runs->layout, middle), bound) < inclusive)
+		if (precedes(runs, run, sorted_row(run, last, middle), runs->queue[0]))
 			low = middle + 1;
 		else
 			high = middle;
 	}
-	return low;
-}
-
-/* Adds a run's rows up to the bound to the arrangement. */
-static void
-take_rows(Runs *runs, Run *run, const uint8_t *bound, bool inclusive)
-{
-	size_t passed = 0;
-
-	for (const RowPage *page = run->pages.first; page && run->taken >= passed;
-	     passed += page->count, page = page->next)
-	{
-		size_t from = run->taken - passed, end = rows_within(runs, page, bound, inclusive);
-
-		for (size_t i = from; i < end; i += BATCH_ROWS)
-			stretches_add(&runs->arrangement->stretches, page_row(page, runs->layout, i),
-			              (int) LESSER(end - i, BATCH_ROWS), 0, runs->workspace->data);
-		if (end > from)
-		{
-			run->taken += end - from;
-			runs->loaded_bytes += page->size * (end - from) / page->count;
-		}
-	}
-}
-
-/* Arranges the next load of the runs from "first" up to "stop". */
-static bool
-next_load(Runs *runs, Run *first, const Run *stop)
-{
-	Memory *data = runs->workspace->data;
-	uint64_t rows = 0;
-	Run *limit;
-
-	arrangement_clear(runs->arrangement);
-	for (Run *run = first; run != stop; run = run->next)
-	{
-		while (run->pages.first && run->taken >= run->pages.first->count)
-		{
-			run->taken -= run->pages.first->count;
-			page_free(row_store_pop(&run->pages), data);
-		}
-		if (!run->pages.first && run->first)
-			read_page(runs, run);
-		rows += run->pages.count;
-	}
-	while ((limit = limiting_run(runs, first, stop)) &&
-	       memory_used(data) + arrangement_bytes(rows + rows / 8) < runs->budget - runs->budget / 8)
-	{
-		read_page(runs, limit);
-		rows += limit->pages.last->count;
-	}
-
-	/* Among equal rows, those of later runs must wait for the rest of the limiting one. */
-	bool inclusive = true;
-
-	runs->loaded_bytes = 0;
-	for (Run *run = first; run != stop; run = run->next)
-	{
-		take_rows(runs, run, limit ? last_row(runs, limit->pages.last) : NULL, inclusive);
-		inclusive &= run != limit;
-	}
-	arrangement_sort(runs->arrangement);
-	return runs->arrangement->count > 0;
+	return earlier + low;
 }
 
 bool
 runs_next_load(Runs *runs)
 {
-	return next_load(runs, runs->first, NULL);
-}
-
-void
-runs_reduce(Runs *runs)
-{
-	size_t fan_in = GREATER(runs->budget / 3 / GREATER(runs->largest_page, runs->page_size), 2);
-
-	/* Merging only neighbours keeps the sort stable. */
-	for (Run **link = &runs->first; runs->count > fan_in;)
+	arrangement_start(runs->arrangement, true);
+	fill_memory(runs);
+	for (Run *run = runs->merged; run < runs->merged + runs->nmerged; run++)
 	{
-		if (!*link || !(*link)->next)
-			link = &runs->first;
+		size_t end = rows_within_bound(runs, run), skipped = 0;
 
-		Run *stop = *link;
+		for (const RowPage *page = run->pages.first; run->taken < end; page = page->next)
+		{
+			size_t stop = LESSER(end, skipped + page->count);
 
-		for (size_t n = LESSER(fan_in, runs->count - fan_in + 1); stop && n > 0; n--)
-			stop = stop->next;
-
-		Run *merged = create_run(runs);
-
-		while (next_load(runs, *link, stop))
-			extend_run(runs, merged, runs->loaded_bytes);
-		free_runs(runs, *link, stop);
-		merged->next = stop;
-		*link = merged;
-		link = &merged->next;
+			arrangement_add(runs->arrangement, sorted_row(run, page, run->taken - skipped),
+			                stop - run->taken);
+			run->taken = skipped = stop;
+		}
 	}
+	arrangement_sort(runs->arrangement);
+	return runs->arrangement->count > 0;
+}
+
+static void
+end_merge(Runs *runs)
+{
+	for (; runs->nmerged; runs->nmerged--)
+		row_store_clear(&runs->merged[runs->nmerged - 1].pages);
+}
+
+/* How many runs, from one on, a merge can take: a page of each may fill half of memory. */
+static size_t
+fan_in(const Runs *runs, size_t first)
+{
+	size_t count = 0, bytes = 0;
+
+	for (; first + count < runs->count && count < GREATEST_FAN_IN; count++)
+	{
+		bytes += runs->list[first + count].largest_page;
+		if (count >= 2 && bytes > runs->budget / 2)
+			break;
+	}
+	return count;
+}
+
+/* Merges neighbouring runs, so that ties keep their order, from one file to the other. */
+static void
+merge_pass(Runs *runs, size_t bound)
+{
+	SpillFile *source = runs->files[0], *target = runs->files[1];
+	size_t old_strands = runs->nstrands, count = 0;
+
+	for (size_t first = 0; first < runs->count;)
+	{
+		Run run = new_run(runs, target);
+
+		runs->merged = runs->list + first;
+		runs->nmerged = fan_in(runs, first);
+		for (size_t rows = 0; rows < bound && runs_next_load(runs);
+		     rows += runs->arrangement->count)
+			extend_run(runs, &run, LESSER(runs->arrangement->count, bound - rows));
+		first += runs->nmerged;
+		end_merge(runs);
+		run.strand -= old_strands;
+		run.end -= old_strands;
+		runs->list[count++] = run;
+	}
+	runs->count = count;
+	runs->nstrands -= old_strands;
+	memmove(runs->strands, runs->strands + old_strands, sizeof(Strand) * runs->nstrands);
+	spill_discard(source);
+	runs->files[0] = target;
+	runs->files[1] = source;
 }
 
 void
-runs_clear(Runs *runs)
+runs_start_merge(Runs *runs, size_t bound)
 {
-	free_runs(runs, runs->first, NULL);
-	runs->first = NULL;
-	runs->end = &runs->first;
-	runs->largest_page = 0;
-	spill_discard(runs->file);
+	while (fan_in(runs, 0) < runs->count)
+		merge_pass(runs, bound);
+	runs->merged = runs->list;
+	runs->nmerged = runs->count;
 }
 
 uint64_t
 runs_disk_bytes(const Runs *runs)
 {
-	return spill_size(runs->file);
+	return runs->disk_bytes;
+}
+
+void
+runs_clear(Runs *runs)
+{
+	end_merge(runs);
+	runs->count = runs->nstrands = 0;
+	spill_discard(runs->files[0]);
+	spill_discard(runs->files[1]);
 }

@@ -1,30 +1,36 @@
 /*
  * runs.h
  *	  Sorted runs on disk, and the merger that reads them back in order.
+ *
+ * The merge goes by loads.  It fills memory by forecasting (Knuth, section 5.4.6): the next
+ * page comes from the run whose last row read is the least.  No row on disk can precede that row,
+ * so all rows up to it make a load, and the same cells order it on all lanes.  Less than a page of
+ * each run is left over for the next load.
  */
 #ifndef RDBE_ENGINE_SORT_RUNS_H
 #define RDBE_ENGINE_SORT_RUNS_H
 
 #include "engine/sort/arrangement.h"
 
-/* All of these are for the host only. */
 typedef struct Runs Runs;
 
-/* "budget" is for all lanes together. */
-extern Runs *runs_create(Arrangement *arrangement, Workspace *workspace, size_t budget);
+/* Runs that are written from this arrangement and merged into it, in "budget" bytes.  All host
+ * only. */
+extern Runs *runs_create(Arrangement *arrangement, size_t budget, Workspace *workspace);
 
-/* Writes the arranged rows, which take "bytes" in memory, as a run after the others. */
-extern void runs_write(Runs *runs, size_t bytes);
+/* Writes the first of the arranged rows as a run.  Ties go to the earlier run. */
+extern void runs_write(Runs *runs, size_t count);
 
-/* After the last run: merges runs until all that are left can be merged at once. */
-extern void runs_reduce(Runs *runs);
+/* Merges runs into longer ones, of at most "bound" rows, until one merge can take them all. */
+extern void runs_start_merge(Runs *runs, size_t bound);
 
-/* Arranges the next rows of the merge, which last until the next call; false at the end. */
+/* Arranges the next load of that merge, or returns false at its end. */
 extern bool runs_next_load(Runs *runs);
 
-/* Drops all runs and the file. */
-extern void runs_clear(Runs *runs);
-
+/* The most that has been on disk at once. */
 extern uint64_t runs_disk_bytes(const Runs *runs);
+
+/* Drops all runs, pages and files. */
+extern void runs_clear(Runs *runs);
 
 #endif

@@ -1,290 +1,279 @@
 /*
  * sorter.c
- *	  The merge sorter, as an operator.
+ *	  The merge sorter: takes in its input, and delivers each sorted load as a round.
  *
- * The lanes store rows until the input ends or memory is full.  In the second case all of them
- * sort what there is and write it as one run, so that runs follow the order of the input.  Under a
- * bound they stop much sooner and keep only the rows that can still be wanted; the last of those is
- * then the cut-off, against which further rows are tested before their other columns are read.
+ * The input pauses whenever memory is full, and the rows so far are sorted and written as a run.
+ * With a bound it also pauses once there are some more rows than are wanted.  Those beyond the
+ * bound are then dropped, and the last one within it becomes the cut-off that later rows must beat.
  */
 #include "engine/sort/sorter.h"
 
+#include "engine/sort/cutoff.h"
+#include "engine/sort/intake.h"
 #include "engine/sort/runs.h"
 
-#define LEAST_PAGE (2 * KILOBYTE)
-#define GREATEST_PAGE (256 * KILOBYTE)
-#define LEAST_CANDIDATES (4 * BATCH_ROWS) /* that are worth a round of top-N */
+/* Rows that a top-N sort takes in beyond its bound: few at first, for an early cut-off. */
+#define FIRST_SURPLUS ((size_t) 1024)
+#define GREATEST_SURPLUS ((size_t) 16384) /* for each lane */
+
+#define UNBOUNDED SIZE_MAX
+
+typedef struct Sorter Sorter;
 
 typedef struct SorterLane
 {
 	Batch batch;
-	const RowLayout *layout;
-	RowStore store;
-	Stretches stretches;
+	const Sorter *sorter;
+	size_t start; /* of the batch in the arrangement */
+	bool listed;  /* have its rows been looked up? */
 	Row rows[BATCH_ROWS];
 } SorterLane;
 
-typedef struct Sorter
+struct Sorter
 {
 	Stream stream;
 	Stream *input;
 	Workspace *workspace;
 	NormalOrder normal;
-	Arrangement arrangement;
-	Runs *runs;
-	SorterLane *lanes;
-	int nlanes;
-	size_t budget;
-	int64_t bound;
-
-	bool opened;
-	bool external;
-	_Atomic uint64_t stored; /* rows in memory */
-	Row cutoff;
-	_Atomic uint64_t next; /* of the arranged rows, to go out */
+	size_t bound;
 	SortReport report;
-} Sorter;
 
-/* Drops the rows of a batch that do not come before the cut-off. */
-static void
-apply_cutoff(const Sorter *sorter, Batch *batch)
+	/* These are set up by the first advance. */
+	size_t budget;
+	SorterLane *lanes;
+	Intake *intake;
+	Arrangement arrangement;
+	Runs *runs; /* once there has been one */
+
+	bool started;
+	uint64_t nruns;
+	size_t surplus;
+	RowStore marked;  /* a copy of the cut-off or, for the checker, of the last row delivered */
+	size_t delivered; /* rows in the rounds so far */
+	size_t round_rows;
+	atomic_size_t claimed;
+};
+
+static Row
+marked_row(const Sorter *sorter)
 {
-	const SortOrder *order = sorter->normal.order;
-	int8_t verdicts[BATCH_ROWS];
-	RowIndex kept[BATCH_ROWS];
-	bool undecided = true;
-
-	memset(verdicts, 0, batch->count);
-	for (const SortKey *key = order->keys; key < order->keys + order->nkeys && undecided; key++)
-	{
-		const RowColumn *column = &sorter->normal.layout->columns[key->column];
-		bool limit_is_null = row_is_null(sorter->cutoff, column);
-		Word limit = row_value(sorter->cutoff, column);
-		Vector values = normal_key_values(order, key, batch);
-		Ordering ordering = key->ordering;
-		int direction = key->descending ? -1 : 1, null_side = key->nulls_first ? -1 : 1;
-		int ties_stay = key < order->keys + order->nkeys - 1, count = 0;
-
-		undecided = false;
-		for (int i = 0; i < batch->count; i++)
-		{
-			int verdict = verdicts[i];
-
-			if (!verdict && UNLIKELY(limit_is_null || vector_is_null(values, i)))
-				verdict = null_side * (vector_is_null(values, i) - limit_is_null);
-			else if (!verdict)
-				verdict = direction * ordering_compare(ordering, values.values[i], limit);
-			if (verdict >= ties_stay)
-				continue;
-			undecided |= !verdict;
-			verdicts[count] = (int8_t) verdict;
-			kept[count++] = (RowIndex) i;
-		}
-		batch_keep(batch, kept, count);
-	}
+	return sorter->marked.first ? page_row(sorter->marked.first, sorter->normal.layout, 0) : NULL;
 }
 
-/* Notes where rows have been stored, in stretches. */
 static void
-note_rows(const Sorter *sorter, SorterLane *lane, int count, uint64_t sequence)
+mark_row(Sorter *sorter, size_t place)
 {
-	size_t width = (size_t) lane->layout->width;
+	Row row, copy;
 
-	for (int first = 0, end; first < count; first = end)
-	{
-		for (end = first + 1; end < count && lane->rows[end] == lane->rows[end - 1] + width; end++)
-			;
-		stretches_add(&lane->stretches, lane->rows[first], end - first, sequence,
-		              sorter->workspace->data);
-	}
+	arrangement_rows(&sorter->arrangement, place, 1, &row);
+	row_store_clear(&sorter->marked);
+	rows_copy(&sorter->marked, NULL, &row, 1, &copy);
 }
 
 static bool
-memory_is_full(const Sorter *sorter)
+is_full(const Sorter *sorter)
 {
-	/* Leave room for the stretches to be brought together, and for pages on their way out. */
-	return memory_used(sorter->workspace->data) +
-	           arrangement_bytes(sorter->stored + BATCH_ROWS * sorter->nlanes) >
-	       sorter->budget - sorter->budget / 8;
+	size_t count = intake_count(sorter->intake);
+
+	return memory_used(sorter->workspace->data) + arrangement_bytes(count) > sorter->budget ||
+	       (count > sorter->bound &&
+	        count - sorter->bound >= GREATER(sorter->bound, sorter->surplus));
 }
 
 static bool
-take_batch(void *arg, Batch *batch, int lane_number)
+take_batch(void *arg, Batch *batch, int lane)
 {
-	Sorter *sorter = arg;
-	SorterLane *lane = &sorter->lanes[lane_number];
+	const Sorter *sorter = arg;
 
-	if (sorter->cutoff)
-		apply_cutoff(sorter, batch);
-	if (!batch->count)
-		return true;
-	rows_append(&lane->store, NULL, normal_columns(&sorter->normal, batch), batch->count,
-	            lane->rows);
-	note_rows(sorter, lane, batch->count, batch->sequence);
-
-	uint64_t stored = sorter->stored += (uint64_t) batch->count;
-
-	if (sorter->bound > 0 && stored >= LEAST_CANDIDATES && stored / 4 >= (uint64_t) sorter->bound)
-		return false;
-	return !memory_is_full(sorter);
+	if (marked_row(sorter))
+		cutoff_filter(&sorter->normal, marked_row(sorter), batch);
+	return !batch->count || (intake_store(sorter->intake, batch, lane) && !is_full(sorter));
 }
 
-/* Sorts the rows that the lanes have stored. */
 static void
-arrange(Sorter *sorter)
+sort_stored_rows(Sorter *sorter)
 {
-	Memory *data = sorter->workspace->data;
-
-	for (SorterLane *lane = sorter->lanes; lane < sorter->lanes + sorter->nlanes; lane++)
-	{
-		for (const Stretch *stretch = lane->stretches.items;
-		     stretch < lane->stretches.items + lane->stretches.count; stretch++)
-			stretches_add(&sorter->arrangement.stretches, stretch->first, stretch->count,
-			              stretch->sequence, data);
-		stretches_free(&lane->stretches, data);
-	}
+	intake_fill(sorter->intake, &sorter->arrangement);
 	arrangement_sort(&sorter->arrangement);
-}
-
-static void
-drop_rows(Sorter *sorter)
-{
-	arrangement_clear(&sorter->arrangement);
-	for (int l = 0; l < sorter->nlanes; l++)
-		row_store_clear(&sorter->lanes[l].store);
-	sorter->stored = 0;
-	sorter->cutoff = NULL;
-}
-
-/* Keeps only as many of the arranged rows as the bound asks for. */
-static void
-keep_best(Sorter *sorter)
-{
-	SorterLane *lane = sorter->lanes;
-	uint64_t bound = (uint64_t) sorter->bound;
-	Row rows[BATCH_ROWS], last = NULL;
-	RowStore best;
-
-	row_store_init(&best, sorter->normal.layout, sorter->workspace->data, lane->store.page_size);
-	for (uint64_t first = 0; first < bound; first += BATCH_ROWS)
-	{
-		int count = (int) LESSER(bound - first, BATCH_ROWS);
-
-		arrangement_rows(&sorter->arrangement, first, count, rows);
-		rows_copy(&best, NULL, rows, count, lane->rows);
-		note_rows(sorter, lane, count, 0);
-		last = lane->rows[count - 1];
-		engine_poll();
-	}
-	drop_rows(sorter);
-	lane->store = best;
-	sorter->stored = bound;
-	sorter->cutoff = last;
-	sorter->report.method = "top-N";
 }
 
 static void
 write_run(Sorter *sorter)
 {
-	size_t bytes = 0;
-
-	for (int l = 0; l < sorter->nlanes; l++)
-		bytes += sorter->lanes[l].store.bytes;
+	if (!sorter->arrangement.count)
+		return;
 	if (!sorter->runs)
-		sorter->runs = runs_create(&sorter->arrangement, sorter->workspace, sorter->budget);
-	sorter->report.runs = sorter->external ? sorter->report.runs + 1 : 1;
-	sorter->external = true;
-	runs_write(sorter->runs, bytes);
-	drop_rows(sorter);
+		sorter->runs = runs_create(&sorter->arrangement, sorter->budget, sorter->workspace);
+	runs_write(sorter->runs, LESSER(sorter->arrangement.count, sorter->bound));
+	sorter->nruns++;
+	intake_retain(sorter->intake, &sorter->arrangement, 0);
+	arrangement_clear(&sorter->arrangement);
+}
+
+/* Sorts the stored rows, and either drops those beyond the bound or writes a run. */
+static void
+make_room(Sorter *sorter)
+{
+	Arrangement *arrangement = &sorter->arrangement;
+
+	sort_stored_rows(sorter);
+	if (arrangement->count < sorter->bound)
+	{
+		write_run(sorter);
+		return;
+	}
+	mark_row(sorter, sorter->bound - 1);
+
+	/* The rows that stay are copied, and must leave room for as many again. */
+	if (memory_used(arrangement->memory) / arrangement->count * sorter->bound > sorter->budget / 2)
+	{
+		write_run(sorter);
+		return;
+	}
+	intake_retain(sorter->intake, arrangement, sorter->bound);
+	arrangement_clear(arrangement);
+	sorter->surplus =
+	    LESSER(2 * sorter->surplus, GREATEST_SURPLUS * (size_t) arrangement->command->lanes);
+
+	/* They may be longer than the average. */
+	if (memory_used(arrangement->memory) > sorter->budget / 4 * 3)
+	{
+		sort_stored_rows(sorter);
+		write_run(sorter);
+	}
 }
 
 static void
-read_input(Sorter *sorter)
+sort_input(Sorter *sorter)
 {
 	Drain drain = {0};
 
-	sorter->report.method = "in memory";
+	sorter->surplus = FIRST_SURPLUS;
 	while (!stream_drain(&drain, sorter->input, sorter->stream.command, "sort input", take_batch,
 	                     sorter))
+		do
+			if (is_full(sorter))
+				make_room(sorter);
+		while (intake_resume(sorter->intake));
+
+	sorter->report.method =
+	    marked_row(sorter) || intake_count(sorter->intake) > sorter->bound ? "top-N" : "in memory";
+	row_store_clear(&sorter->marked);
+	sort_stored_rows(sorter);
+	if (sorter->nruns)
 	{
-		arrange(sorter);
-		if (sorter->bound > 0 && sorter->stored / 2 >= (uint64_t) sorter->bound)
-			keep_best(sorter);
-		else
-			write_run(sorter);
-	}
-	arrange(sorter);
-	if (!sorter->external)
-	{
-		sorter->report.runs = (uint64_t) sorter->arrangement.strings;
-		return;
-	}
-	if (sorter->stored)
 		write_run(sorter);
-	runs_reduce(sorter->runs);
-	sorter->report.method = "external merge";
-	sorter->report.disk_bytes = GREATER(sorter->report.disk_bytes, runs_disk_bytes(sorter->runs));
+		runs_start_merge(sorter->runs, sorter->bound);
+		sorter->report.method = "external merge";
+		sorter->report.disk_bytes = runs_disk_bytes(sorter->runs);
+	}
+	sorter->report.runs = sorter->nruns ? sorter->nruns : (uint64_t) sorter->arrangement.strings;
+}
+
+static void
+list_rows(SorterLane *lane, int count)
+{
+	if (!lane->listed)
+		arrangement_rows(&lane->sorter->arrangement, lane->start, count, lane->rows);
+	lane->listed = true;
+}
+
+static int
+batch_rows(const Sorter *sorter, size_t start)
+{
+	return (int) LESSER(sorter->round_rows - start, BATCH_ROWS);
 }
 
 static Vector
 sorter_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *arena)
 {
-	const SorterLane *lane = (SorterLane *) batch;
+	SorterLane *lane = (SorterLane *) batch;
+	const Sorter *sorter = lane->sorter;
+	const RowColumn *stored = &sorter->normal.layout->columns[column];
 
-	return rows_gather(&lane->layout->columns[column], lane->rows, rows, count, arena);
+	list_rows(lane, batch_rows(sorter, lane->start));
+
+	Vector vector = rows_gather(stored, lane->rows, rows, count, arena);
+
+	if (intake_has_wrapped(sorter->intake, column))
+		for (int i = 0; i < count; i++)
+			vector.values[i] = string_unwrap(vector.values[i]);
+	if (stored->type.form >= FORM_STRING)
+		for (int i = 0; i < count; i++)
+			if (vector.values[i] > 0)
+				PREFETCH((const void *) vector.values[i]);
+	return vector;
 }
 
 static void
-create_lanes(Sorter *sorter)
+set_up(Sorter *sorter, Command *command)
 {
-	const Workspace *workspace = sorter->workspace;
-	int nlanes = sorter->stream.command->lanes;
-	size_t page_size = power_of_two_below(CLAMP(workspace->budget / 32, LEAST_PAGE, GREATEST_PAGE));
-	SorterLane *lanes = memory_alloc(workspace->setup, sizeof(SorterLane) * nlanes);
+	Workspace *workspace = sorter->workspace;
+	int ncolumns = sorter->stream.ncolumns;
 
-	for (SorterLane *lane = lanes; lane < lanes + nlanes; lane++)
+	sorter->budget = workspace->budget * (size_t) command->lanes;
+	sorter->lanes = memory_alloc(workspace->setup, sizeof(SorterLane) * command->lanes);
+	for (int l = 0; l < command->lanes; l++)
 	{
-		batch_init(&lane->batch, sorter->stream.ncolumns, sorter_fetch, workspace->setup);
-		row_store_init(&lane->store, sorter->normal.layout, workspace->data, page_size);
-		lane->layout = sorter->normal.layout;
-		lane->stretches = (Stretches){0};
+		batch_init(&sorter->lanes[l].batch, ncolumns, sorter_fetch, workspace->setup);
+		sorter->lanes[l].sorter = sorter;
 	}
-	arrangement_init(&sorter->arrangement, &sorter->normal, sorter->stream.command, workspace);
-	sorter->lanes = lanes;
-	sorter->nlanes = nlanes;
-	sorter->budget = workspace->budget * (size_t) nlanes;
+	arrangement_init(&sorter->arrangement, &sorter->normal, command, workspace);
+	sorter->intake = intake_create(&sorter->normal, command->lanes, workspace);
 }
 
+/* Frees all rows and files. */
 static void
-sorter_rewind(Stream *stream)
+release(Sorter *sorter)
 {
-	Sorter *sorter = (Sorter *) stream;
-
-	if (!sorter->opened)
-		return;
-	drop_rows(sorter);
-	if (sorter->external)
+	intake_clear(sorter->intake);
+	arrangement_clear(&sorter->arrangement);
+	row_store_clear(&sorter->marked);
+	if (sorter->runs)
 		runs_clear(sorter->runs);
 	memory_reset(sorter->workspace->data);
-	sorter->opened = sorter->external = false;
+	sorter->nruns = sorter->round_rows = 0;
 }
 
 static bool
 sorter_advance(Stream *stream)
 {
 	Sorter *sorter = (Sorter *) stream;
-	bool first = !sorter->opened;
+	size_t wanted = sorter->bound - sorter->delivered;
 
-	if (!sorter->lanes)
-		create_lanes(sorter);
-	sorter->opened = true;
-	sorter->next = 0;
-	if (first)
-		read_input(sorter);
-	if (sorter->external ? runs_next_load(sorter->runs) : first)
-		return true;
-	sorter_rewind(stream);
-	return false;
+	if (!sorter->intake)
+		set_up(sorter, stream->command);
+	if (!sorter->started && wanted)
+	{
+		sorter->started = true;
+		sort_input(sorter);
+	}
+	else if (!sorter->nruns)
+		wanted = 0;
+	else if (sorter->normal.order->checked)
+		mark_row(sorter, sorter->round_rows - 1);
+	if (sorter->nruns && wanted)
+		runs_next_load(sorter->runs);
+	sorter->round_rows = LESSER(sorter->arrangement.count, wanted);
+	sorter->delivered += sorter->round_rows;
+	sorter->claimed = 0;
+	if (!sorter->round_rows)
+		release(sorter);
+	return sorter->round_rows > 0;
+}
+
+/* The sorting checker: compares each row of a batch with the one before it. */
+static void
+check_order(const Sorter *sorter, SorterLane *lane)
+{
+	Row previous = marked_row(sorter);
+
+	if (lane->start)
+		arrangement_rows(&sorter->arrangement, lane->start - 1, 1, &previous);
+	list_rows(lane, lane->batch.count);
+	for (int i = 0; i < lane->batch.count; previous = lane->rows[i++])
+		if (previous && normal_compare(&sorter->normal, 0, previous, lane->rows[i]) > 0)
+			engine_fail(FAILURE_OUT_OF_ORDER, 0);
 }
 
 static Batch *
@@ -292,40 +281,51 @@ sorter_next(Stream *stream, int lane_number)
 {
 	Sorter *sorter = (Sorter *) stream;
 	SorterLane *lane = &sorter->lanes[lane_number];
-	uint64_t first = atomic_fetch_add(&sorter->next, BATCH_ROWS);
-	uint64_t end = LESSER(sorter->arrangement.count, (uint64_t) sorter->bound);
+	size_t start = atomic_fetch_add(&sorter->claimed, BATCH_ROWS);
 
-	if (first >= end)
+	if (start >= sorter->round_rows)
 		return NULL;
-	batch_start(&lane->batch, (int) LESSER(end - first, BATCH_ROWS), first / BATCH_ROWS);
-	arrangement_rows(&sorter->arrangement, first, lane->batch.count, lane->rows);
+	batch_start(&lane->batch, batch_rows(sorter, start), start / BATCH_ROWS);
+	lane->start = start;
+	lane->listed = false;
+	if (sorter->normal.order->checked)
+		check_order(sorter, lane);
 	return &lane->batch;
 }
 
+static void
+sorter_rewind(Stream *stream)
+{
+	Sorter *sorter = (Sorter *) stream;
+
+	if (sorter->started)
+		release(sorter);
+	sorter->started = false;
+	sorter->delivered = 0;
+}
+
 static const StreamMethods sorter_methods = {
-    .advance = sorter_advance,
-    .next = sorter_next,
-    .rewind = sorter_rewind,
-};
+    .advance = sorter_advance, .next = sorter_next, .rewind = sorter_rewind};
 
 Stream *
 sorter_create(Stream *input, const SortOrder *order, Workspace *workspace)
 {
 	Sorter *sorter = memory_alloc_zero(workspace->setup, sizeof(Sorter));
 
-	sorter->stream = (Stream){&sorter_methods, input->ncolumns, input->types};
+	sorter->stream = (Stream){&sorter_methods, input->ncolumns, input->types, NULL};
 	sorter->input = input;
 	sorter->workspace = workspace;
+	sorter->bound = UNBOUNDED;
+	sorter->report = (SortReport){.method = "in memory", .cells = order->cells->name};
 	sorter->normal = normal_order_create(order, input, workspace->setup);
-	sorter->bound = -1;
-	sorter->report.cells = order->cells->name;
+	row_store_init(&sorter->marked, sorter->normal.layout, workspace->data, 0);
 	return &sorter->stream;
 }
 
 void
 sorter_set_bound(Stream *sorter, int64_t bound)
 {
-	((Sorter *) sorter)->bound = bound;
+	((Sorter *) sorter)->bound = bound < 0 ? UNBOUNDED : (size_t) bound;
 }
 
 SortReport

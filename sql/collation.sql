@@ -1,0 +1,56 @@
+-- Sorts, min and max under ICU and libc collations, against stock.
+SET rdbe.check_sort_order = on;
+SET rdbe.max_engines_per_command = 2; -- memory is by the engine
+
+CREATE SCHEMA collations;
+SET search_path = collations, public;
+CREATE COLLATION libc (locale = 'en_US.UTF-8');
+CREATE COLLATION german (provider = icu, locale = 'de');
+CREATE COLLATION czech (provider = icu, locale = 'cs');
+CREATE COLLATION french (provider = icu, locale = 'fr-CA');
+CREATE COLLATION numbers (provider = icu, locale = 'en-u-kn-ka-shifted');
+CREATE COLLATION identical (provider = icu, locale = 'und-u-ks-identic');
+CREATE COLLATION nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+
+-- Words that differ in case, accents, punctuation or composition alone.  They repeat, and some
+-- share more than a stored sort key holds, or are compressed.
+CREATE TABLE words AS
+SELECT i AS id, word, (word || repeat(' ', i % 3))::bpchar AS padded
+FROM generate_series(1, 9000) i, abs(hashint4(i % 6000)) h,
+     (SELECT ARRAY['a', 'A', 'ä', 'h', 'ss', 'ß', 'z', '-', ' ', 'ch', 'c', U&'e\0301', 'é', '10', '9',
+                   '', '語', U&'\+01F600', chr(1)] AS s) parts,
+     LATERAL (SELECT CASE WHEN i % 97 > 0 THEN
+                  repeat('a shared beginning, ', CASE WHEN i % 1000 = 0 THEN 300 WHEN h % 8 = 0 THEN 4
+                                                      WHEN h % 8 = 1 THEN 3 ELSE 0 END)
+                  || s[1 + h / 8 % 19] || s[1 + h / 200 % 19] || s[1 + h / 4000 % 19] END) made(word);
+ANALYZE words;
+
+CREATE FUNCTION sorts(name text, clause text) RETURNS text LANGUAGE sql
+    RETURN same_as_stock(format('SELECT id FROM words ORDER BY ' || clause, name), 'RdbeMergeSort',
+                         ordered => true);
+CREATE TABLE names AS
+SELECT unnest('{default,libc,german,czech,french,numbers,identical,nocase}'::text[]) AS name;
+
+SET work_mem = '64MB';
+SELECT name, sorts(name, 'word COLLATE %I, id DESC') AS text,
+       sorts(name, 'id %% 2, padded COLLATE %I DESC NULLS LAST, id') AS padded,
+       sorts(name, 'word COLLATE %I, id LIMIT 50') AS top
+FROM names;
+
+SET work_mem = '64kB';
+SELECT name, sorts(name, 'word COLLATE %I DESC, id') AS external
+FROM names WHERE name IN ('libc', 'czech', 'nocase');
+SELECT node_field('SELECT id FROM words ORDER BY word COLLATE libc', 'RdbeMergeSort', 'Sort Method');
+RESET work_mem;
+
+-- Two collations in one sort, under each strategy.
+SELECT set_config('rdbe.epcs_strategy', strategy, true) AS strategy,
+       sorts('', 'left(word, 1) COLLATE nocase, word COLLATE libc DESC, id')
+FROM unnest('{no_division,division,maximal_division,adaptive}'::text[]) strategy;
+
+SELECT name, same_as_stock(format('SELECT id %% 50, min(word COLLATE %1$I), max(word COLLATE %1$I)
+                                   FROM words GROUP BY 1', name), 'RdbeAggregate')
+FROM names WHERE name <> 'nocase';
+
+SET client_min_messages = warning;
+DROP SCHEMA collations CASCADE;

@@ -1,0 +1,380 @@
+/*
+ * intake.c
+ *	  Storing the sorter's input.
+ *
+ * Each lane puts its rows on a shelf of its own and notes them in spans, with their batch's
+ * sequence.  One more shelf, which comes first, has the rows that a top-N sort has retained.
+ */
+#include "engine/sort/intake.h"
+
+#include "engine/sort/transform.h"
+
+#define PAGES_PER_BUDGET 16
+#define LEAST_PAGE_SIZE (2 * KILOBYTE)
+#define GREATEST_PAGE_SIZE (256 * KILOBYTE)
+#define GREATEST_KEY_CACHE MEGABYTE
+#define GREATEST_PART (4 * MEGABYTE) /* of TOASTed keys, for one visit to the host */
+
+/* Rows that follow each other both in the input and in a page. */
+typedef struct Span
+{
+	Row first;
+	size_t count;
+	uint64_t sequence; /* of the last */
+} Span;
+
+typedef struct Shelf
+{
+	RowStore store;
+	Span *spans;
+	size_t nspans;
+	size_t capacity;
+	size_t loaded; /* spans that are in the arrangement */
+	size_t unused; /* rows at the front of the first page that have gone out */
+} Shelf;
+
+typedef struct IntakeLane
+{
+	Intake *intake;
+	Shelf *shelf;
+	Batch *pending;
+	int start; /* the part of the batch that is being stored */
+	int count;
+	Vector *columns;            /* for that part */
+	Transformer **transformers; /* by key */
+	Arena arena;
+	char padding[CACHE_LINE];
+} IntakeLane;
+
+struct Intake
+{
+	const NormalOrder *normal;
+	Workspace *workspace;
+	int nlanes;
+	IntakeLane *lanes;
+	Shelf *shelves;
+	int nstrings; /* the key columns that can be TOASTed, each once */
+	int *strings;
+	bool *wrapped; /* by column */
+	atomic_size_t count;
+};
+
+Intake *
+intake_create(const NormalOrder *normal, int nlanes, Workspace *workspace)
+{
+	Memory *setup = workspace->setup;
+	Intake *intake = memory_alloc(setup, sizeof(Intake));
+	const SortOrder *order = normal->order;
+	size_t page_size = CLAMP(power_of_two_below(workspace->budget / PAGES_PER_BUDGET),
+	                         LEAST_PAGE_SIZE, GREATEST_PAGE_SIZE);
+
+	*intake = (Intake){.normal = normal,
+	                   .workspace = workspace,
+	                   .nlanes = nlanes,
+	                   .lanes = memory_alloc(setup, sizeof(IntakeLane) * nlanes),
+	                   .shelves = memory_alloc_zero(setup, sizeof(Shelf) * (nlanes + 1)),
+	                   .strings = memory_alloc(setup, sizeof(int) * order->nkeys),
+	                   .wrapped = memory_alloc_zero(setup, normal->ninputs)};
+	for (int s = 0; s <= nlanes; s++)
+		row_store_init(&intake->shelves[s].store, normal->layout, workspace->data, page_size);
+	for (int l = 0; l < nlanes; l++)
+	{
+		intake->lanes[l] = (IntakeLane){
+		    .intake = intake,
+		    .shelf = &intake->shelves[l + 1],
+		    .columns = memory_alloc(setup, sizeof(Vector) * normal->layout->ncolumns),
+		    .transformers = memory_alloc_zero(setup, sizeof(Transformer *) * normal->nkeys)};
+		arena_init(&intake->lanes[l].arena, setup);
+	}
+	for (int k = 0; k < order->nkeys; k++)
+	{
+		int column = order->keys[k].column;
+
+		if (normal->layout->columns[column].type.form == FORM_STRING && !intake->wrapped[column])
+			intake->strings[intake->nstrings++] = column;
+		intake->wrapped[column] = true;
+	}
+	memset(intake->wrapped, false, normal->ninputs);
+	return intake;
+}
+
+/* Notes rows that have just been put on a shelf. */
+static void
+add_spans(Shelf *shelf, const Row *placed, size_t count, uint64_t sequence)
+{
+	size_t width = (size_t) shelf->store.layout->width;
+
+	for (size_t start = 0, end; start < count; start = end)
+	{
+		Span *last = shelf->nspans ? &shelf->spans[shelf->nspans - 1] : NULL;
+		const RowPage *page = shelf->store.last;
+
+		/* All the rest are together if they are in the newest page. */
+		end = count - start <= page->count ? count : start + 1;
+		while (end < count && placed[end] == placed[end - 1] + width)
+			end++;
+		if (last && sequence - last->sequence <= 1 &&
+		    placed[start] == last->first + last->count * width)
+			*last = (Span){last->first, last->count + end - start, sequence};
+		else
+		{
+			shelf->spans = memory_grow(shelf->store.memory, shelf->spans, shelf->nspans,
+			                           &shelf->capacity, sizeof(Span));
+			shelf->spans[shelf->nspans++] = (Span){placed[start], end - start, sequence};
+		}
+	}
+}
+
+static bool
+has_toasted_keys(const IntakeLane *lane)
+{
+	int any = 0;
+
+	for (int s = 0; s < lane->intake->nstrings; s++)
+	{
+		const Word *values = lane->columns[lane->intake->strings[s]].values;
+
+		for (int i = 0; i < lane->count; i++)
+			any |= (uint64_t) values[i] >> 62 == 1;
+	}
+	return any;
+}
+
+/* On the host: wraps the TOASTed keys of the lane's part, which it ends when they grow large. */
+static void
+wrap_keys(void *arg)
+{
+	IntakeLane *lane = arg;
+	Intake *intake = lane->intake;
+	size_t bytes = 0, limit = LESSER(intake->workspace->budget / 4, GREATEST_PART);
+	int done = 0;
+
+	for (int s = 0; s < intake->nstrings; s++)
+	{
+		Vector *vector = &lane->columns[intake->strings[s]];
+
+		vector->values = memcpy(ARENA_ARRAY(&lane->arena, Word, lane->count), vector->values,
+		                        sizeof(Word) * lane->count);
+	}
+	for (; done < lane->count && bytes <= limit; done++)
+		for (int s = 0; s < intake->nstrings; s++)
+		{
+			Word *string = &lane->columns[intake->strings[s]].values[done];
+
+			if (!string_is_toasted(*string))
+				continue;
+
+			Word contents = intake->normal->order->detoast(*string, &lane->arena);
+
+			*string = string_wrap(*string, string_bytes(&contents), &lane->arena);
+			bytes += string_bytes(&contents).length;
+			intake->wrapped[intake->strings[s]] = true;
+		}
+	lane->count = done;
+}
+
+static Transformer *
+transformer_for(IntakeLane *lane, int k)
+{
+	const Workspace *workspace = lane->intake->workspace;
+	const NormalOrder *normal = lane->intake->normal;
+	size_t shares = (size_t) (normal->layout->ncolumns - normal->ninputs);
+
+	if (!lane->transformers[k])
+		lane->transformers[k] = transformer_create(
+		    normal->keys[k].key->ordering,
+		    LESSER(workspace->budget / 4, GREATEST_KEY_CACHE) / shares, workspace->setup);
+	return lane->transformers[k];
+}
+
+/* Learns the enum labels of the lane's part, and adds its derived columns. */
+static void
+prepare_keys(IntakeLane *lane)
+{
+	const NormalOrder *normal = lane->intake->normal;
+
+	for (int k = 0; k < normal->nkeys; k++)
+	{
+		const SortKey *key = normal->keys[k].key;
+		ptrdiff_t column = normal->keys[k].column - normal->layout->columns;
+		Vector source = lane->columns[key->column];
+
+		if (key->ordering.kind == ORDER_ENUM)
+			ordering_learn(key->ordering, source.values, lane->count);
+		if (column == key->column)
+			continue;
+
+		Word *values = ARENA_ARRAY(&lane->arena, Word, lane->count);
+
+		if (key->ordering.kind == ORDER_STRING)
+			transformer_run(transformer_for(lane, k), source.values, lane->count, values);
+		else
+			for (int i = 0; i < lane->count; i++)
+				values[i] = source.values[i] ? ordering_span(source.values[i], &lane->arena) : 0;
+		lane->columns[column] = (Vector){values, source.nulls};
+	}
+}
+
+static void
+store_part(IntakeLane *lane)
+{
+	Intake *intake = lane->intake;
+	Batch *batch = lane->pending;
+	Row placed[BATCH_ROWS];
+
+	lane->count = batch->count - lane->start;
+	for (int c = 0; c < intake->normal->ninputs; c++)
+	{
+		Vector all = batch_column(batch, c);
+
+		lane->columns[c] =
+		    (Vector){all.values + lane->start, all.nulls ? all.nulls + lane->start : NULL};
+	}
+	if (has_toasted_keys(lane))
+		engine_call_host(wrap_keys, lane);
+	prepare_keys(lane);
+	rows_append(&lane->shelf->store, NULL, lane->columns, lane->count, placed);
+	add_spans(lane->shelf, placed, (size_t) lane->count, batch->sequence);
+	arena_reset(&lane->arena);
+	intake->count += (size_t) lane->count;
+	lane->start += lane->count;
+	if (lane->start == batch->count)
+		lane->pending = NULL;
+}
+
+bool
+intake_store(Intake *intake, Batch *batch, int lane_number)
+{
+	IntakeLane *lane = &intake->lanes[lane_number];
+
+	lane->pending = batch;
+	lane->start = 0;
+	store_part(lane);
+	return !lane->pending;
+}
+
+static IntakeLane *
+earliest_pending(const Intake *intake)
+{
+	IntakeLane *earliest = NULL;
+
+	for (IntakeLane *lane = intake->lanes; lane < intake->lanes + intake->nlanes; lane++)
+		if (lane->pending && (!earliest || lane->pending->sequence < earliest->pending->sequence))
+			earliest = lane;
+	return earliest;
+}
+
+bool
+intake_resume(Intake *intake)
+{
+	IntakeLane *lane = earliest_pending(intake);
+
+	if (lane)
+		store_part(lane);
+	return lane != NULL;
+}
+
+size_t
+intake_count(const Intake *intake)
+{
+	return intake->count;
+}
+
+bool
+intake_has_wrapped(const Intake *intake, int column)
+{
+	return intake->wrapped[column];
+}
+
+/* The shelf whose next span comes first, if that is not later than the horizon. */
+static Shelf *
+next_shelf(const Intake *intake, uint64_t horizon)
+{
+	Shelf *next = NULL;
+
+	for (Shelf *shelf = intake->shelves + intake->nlanes + 1; shelf-- > intake->shelves;)
+		if (shelf->loaded < shelf->nspans && shelf->spans[shelf->loaded].sequence <= horizon)
+		{
+			next = shelf;
+			horizon = shelf->spans[shelf->loaded].sequence;
+		}
+	return next;
+}
+
+void
+intake_fill(Intake *intake, Arrangement *arrangement)
+{
+	const IntakeLane *pending = earliest_pending(intake);
+	uint64_t horizon = pending ? pending->pending->sequence : UINT64_MAX;
+
+	arrangement_start(arrangement, false);
+	for (Shelf *shelf; (shelf = next_shelf(intake, horizon)); shelf->loaded++)
+	{
+		arrangement_add(arrangement, shelf->spans[shelf->loaded].first,
+		                shelf->spans[shelf->loaded].count);
+		if (shelf->loaded % BATCH_ROWS == BATCH_ROWS - 1)
+			engine_poll();
+	}
+}
+
+/* Forgets the spans that were in the arrangement, and frees the pages that no other span needs. */
+static void
+drop_loaded(Shelf *shelf)
+{
+	RowStore *store = &shelf->store;
+
+	if (shelf->loaded == shelf->nspans)
+	{
+		row_store_clear(store);
+		if (shelf->spans)
+			memory_free(store->memory, shelf->spans, sizeof(Span) * shelf->capacity);
+		*shelf = (Shelf){.store = *store};
+		return;
+	}
+	for (size_t s = 0; s < shelf->loaded; s++)
+		shelf->unused += shelf->spans[s].count;
+	while (shelf->unused >= store->first->count)
+	{
+		shelf->unused -= store->first->count;
+		page_free(row_store_pop(store), store->memory);
+	}
+	shelf->nspans -= shelf->loaded;
+	memmove(shelf->spans, shelf->spans + shelf->loaded, sizeof(Span) * shelf->nspans);
+	shelf->loaded = 0;
+}
+
+void
+intake_retain(Intake *intake, const Arrangement *arrangement, size_t count)
+{
+	const RowStore *model = &intake->shelves->store;
+	Shelf retained = {0};
+	Row rows[BATCH_ROWS], placed[BATCH_ROWS];
+
+	row_store_init(&retained.store, model->layout, model->memory, model->page_size);
+	for (size_t start = 0; start < count; start += BATCH_ROWS)
+	{
+		int n = (int) LESSER(count - start, BATCH_ROWS);
+
+		arrangement_rows(arrangement, start, n, rows);
+		rows_copy(&retained.store, NULL, rows, n, placed);
+		add_spans(&retained, placed, (size_t) n, 0);
+		engine_poll();
+	}
+	for (int s = 0; s <= intake->nlanes; s++)
+		drop_loaded(&intake->shelves[s]);
+	intake->shelves[0] = retained;
+	intake->count -= arrangement->count - count;
+}
+
+void
+intake_clear(Intake *intake)
+{
+	for (Shelf *shelf = intake->shelves; shelf <= intake->shelves + intake->nlanes; shelf++)
+	{
+		shelf->loaded = shelf->nspans;
+		drop_loaded(shelf);
+	}
+	for (int l = 0; l < intake->nlanes; l++)
+		intake->lanes[l].pending = NULL;
+	intake->count = 0;
+}
