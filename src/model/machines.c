@@ -146,10 +146,10 @@ search(const Hardware *hw, Machine machine, double blocks, double result_blocks)
 }
 
 /* The PPT searches the whole disk in one revolution, so an index cannot help it. */
-static double
-index_read(const Hardware *hw, Machine machine, bool indexed)
+static bool
+uses_index(Machine machine, bool indexed)
 {
-	return indexed && machine != MACHINE_PPT ? hw->index : 0;
+	return indexed && machine != MACHINE_PPT;
 }
 
 /* Section 4.2.1. */
@@ -194,11 +194,16 @@ join(const Hardware *hw, Machine machine, Operand r, Operand s, double selectivi
 		    result_blocks);
 
 	/* Section 4.2.2: a selection on R for each tuple of S, the smaller unless R has an index. */
-	if (s.tuples > r.tuples && (!indexed || machine == MACHINE_PPT))
+	if (uses_index(machine, indexed))
+	{
+		double selected = whole(r_blocks * selectivity);
+
+		subquery = hw->index / SUBQUERIES_PER_INDEX_READ + search(hw, machine, selected, selected);
+	}
+	else if (s.tuples > r.tuples)
 		return join(hw, machine, s, r, selectivity, false);
-	subquery = index_read(hw, machine, indexed) / SUBQUERIES_PER_INDEX_READ +
-	           search(hw, machine, indexed ? whole(r_blocks * selectivity) : r_blocks,
-	                  whole(result_blocks / s.tuples));
+	else
+		subquery = search(hw, machine, r_blocks, whole(result_blocks / s.tuples));
 	return s_blocks * (read_block + hw->merge) + s.tuples * subquery;
 }
 
@@ -280,8 +285,9 @@ rdbe_machine_selection(PG_FUNCTION_ARGS)
 	double times[MACHINES];
 
 	for (Machine machine = 0; machine < MACHINES; machine++)
-		times[machine] = index_read(&hw, machine, indexed) +
-		                 search(&hw, machine, indexed ? selected : blocks, selected);
+		times[machine] = uses_index(machine, indexed)
+		                     ? hw.index + search(&hw, machine, selected, selected)
+		                     : search(&hw, machine, blocks, selected);
 	return return_times(fcinfo, &hw, times);
 }
 
