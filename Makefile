@@ -75,3 +75,13 @@ bench-flights:
 	@test/setup.sh npm
 	@test/bench/flights/fetch.sh
 	+@SCALE=1 test/bench/run.sh flights
+
+.PHONY: engine-rates plots
+
+engine-rates: setup
+	+@test/cluster.sh -c shared_buffers=1GB run psql -Xq -v ON_ERROR_STOP=1 -f test/models/rates.sql
+
+# Debian's matplotlib belongs to Debian's Python.
+plots:
+	@test/setup.sh plots
+	+@test/cluster.sh run /usr/bin/python3 test/models/plots.py doc/plots

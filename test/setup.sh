@@ -1,7 +1,7 @@
 #!/bin/bash
 # Installs from Debian's packages whatever the build, the tests and the benchmark still lack.
 #
-# usage: test/setup.sh [lint] [npm]        "lint" adds the linters, "npm" adds Node.js
+# usage: test/setup.sh [lint] [npm] [plots]        these add the linters, Node.js and matplotlib
 #
 # It needs root or sudo only when something is missing.  It creates no cluster, and it refuses to
 # upgrade an installed server, since that would restart it.
@@ -60,6 +60,7 @@ find_missing() {
 		done
 	fi
 	[[ " $* " != *" npm "* ]] || need npm npm --version
+	[[ " $* " != *" plots "* ]] || need python3-matplotlib /usr/bin/python3 -c 'import matplotlib'
 }
 
 install_missing() {
