@@ -44,7 +44,7 @@ bank_free(Bank *bank)
 	*bank = (Bank){0};
 }
 
-void
+VECTORIZED void
 bank_choose(const Bank *bank, int level, const uint64_t *hashes, int count, uint16_t *buckets)
 {
 	uint64_t multiplier = hash_mix((uint64_t) level + 1, 0) | 1;

@@ -149,7 +149,7 @@ step_all(const uint8_t **cursors, const RowIndex *rows, int count, int length, i
 }
 
 /* Steps the listed tuples' cursors over one attribute. */
-static void
+VECTORIZED static void
 walk_attribute(Deformer *deformer, int number, const RowIndex *rows, int count,
                const uint8_t **cursors)
 {
@@ -382,7 +382,7 @@ decode_all(Source source, ValueType type, Vector out)
 			out.values[i] = decode(&source, type, source.addresses[source.rows[i]] + source.offset);
 }
 
-Vector
+VECTORIZED Vector
 deformer_fetch(Deformer *deformer, int attribute, const RowIndex *rows, int count, Arena *arena)
 {
 	ValueType type = deformer->layout->attributes[attribute].type;

@@ -49,7 +49,7 @@ hash_references(ValueType type, const Word *values, int count, uint64_t *hashes)
 	}
 }
 
-void
+VECTORIZED void
 keys_hash(const ValueType *types, int nkeys, const Vector *keys, int count, uint64_t *hashes)
 {
 	for (int i = 0; i < count; i++)
@@ -129,7 +129,7 @@ compare_column(ValueType type, int offset, const Word *values, const RowIndex *p
 		differs[i] |= values_differ(type, values[picks[i]], word_load(rows[i] + offset, width));
 }
 
-bool
+VECTORIZED bool
 keys_differ(const RowLayout *layout, int nkeys, const Vector *keys, NullRule rule,
             const RowIndex *picks, const Row *rows, int count, uint8_t *differs)
 {

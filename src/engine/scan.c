@@ -80,7 +80,7 @@ page_scan_stop(PageScan *scan, Memory *memory)
 	memory_free(memory, scan->lanes, sizeof(ScanLane) * scan->nlanes);
 }
 
-Batch *
+VECTORIZED Batch *
 page_scan_next(PageScan *scan, int lane_number)
 {
 	ScanLane *lane = &scan->lanes[lane_number];

@@ -47,7 +47,7 @@ string_make(Bytes bytes, Arena *arena)
 	return (Word) varlena;
 }
 
-bool
+VECTORIZED bool
 values_have_references(Form form, const Word *values, int count)
 {
 	int any = 0;

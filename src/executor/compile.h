@@ -55,14 +55,8 @@ extern bool equality_key_supported(Oid opno, Oid collation);
  */
 extern Formula *compile_equality_key(Compiler *compiler, Expr *expr, Oid opno, int side);
 
-/*
- * Does this comparison (=, <, <= and so on) order its operands as their signed words are ordered?
- * If so, the operands are their own keys, and compile_value() gives them.
- */
-extern bool operator_compares_words(Oid opno);
-
-/* Is the key the operand's own value, so that a group needs no other copy of it? */
-extern bool equality_key_is_operand(Expr *expr, Oid opno, int side);
+/* Are the keys of such an operator words that can address a bit array? */
+extern bool equality_key_is_integer(Oid opno);
 
 /* What evaluating an expression, or a list of them, takes for each row. */
 typedef struct FormulaCost

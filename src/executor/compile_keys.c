@@ -65,11 +65,12 @@ equality_key_supported(Oid opno, Oid collation)
 }
 
 bool
-operator_compares_words(Oid opno)
+equality_key_is_integer(Oid opno)
 {
 	const CatalogEntry *entry = catalog_find(get_opcode(opno));
 
-	return entry && entry->kernel == words_compare && !converts_words(entry);
+	return entry && (entry->kernel == words_compare || entry->kernel == unsigned_words_compare) &&
+	       !converts_words(entry);
 }
 
 static KeyRule
@@ -87,14 +88,6 @@ static bool
 needs_relabel(const Expr *expr)
 {
 	return expression_type(expr).form == FORM_VARLENA;
-}
-
-bool
-equality_key_is_operand(Expr *expr, Oid opno, int side)
-{
-	KeyRule rule = supported_rule(get_opcode(opno), side);
-
-	return !rule.steps[0] && !rule.steps[1] && !needs_relabel(expr);
 }
 
 /* The kernels that make keys defer no row that is not TOASTed, so they need no host. */

@@ -63,3 +63,18 @@ expressions_are_fusable(Node *expressions)
 	return !contain_subplans(expressions) && !has_system_or_whole_row_var(expressions, NULL) &&
 	       expressions_fit_engines(expressions);
 }
+
+static bool
+has_changing_parameter(Node *node, void *context)
+{
+	if (node &&
+	    (IsA(node, SubPlan) || (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXEC)))
+		return true;
+	return expression_tree_walker(node, has_changing_parameter, context);
+}
+
+bool
+expressions_may_change(Node *expressions)
+{
+	return has_changing_parameter(expressions, NULL);
+}

@@ -16,4 +16,7 @@ extern bool expressions_fit_engines(Node *expressions);
 /* May they also be taken over from a node that has them set up for slots? */
 extern bool expressions_are_fusable(Node *expressions);
 
+/* Might their values differ from one rescan to the next? */
+extern bool expressions_may_change(Node *expressions);
+
 #endif

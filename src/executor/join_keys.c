@@ -47,34 +47,6 @@ join_shape(JoinType type, JoinShape *shape)
 	return false;
 }
 
-bool
-equality_key_is_integer(Oid opno)
-{
-	switch (get_opcode(opno))
-	{
-		case F_INT2EQ:
-		case F_INT4EQ:
-		case F_INT8EQ:
-		case F_INT24EQ:
-		case F_INT42EQ:
-		case F_INT28EQ:
-		case F_INT82EQ:
-		case F_INT48EQ:
-		case F_INT84EQ:
-		case F_BOOLEQ:
-		case F_CHAREQ:
-		case F_OIDEQ:
-		case F_ENUM_EQ:
-		case F_DATE_EQ:
-		case F_TIME_EQ:
-		case F_TIMESTAMP_EQ:
-		case F_TIMESTAMPTZ_EQ:
-			return equality_key_supported(opno, InvalidOid);
-		default:
-			return false;
-	}
-}
-
 /* Is it safe, or the edge of a band such as "t + 5", which fails only at the limits of its type? */
 static bool
 is_safe_operand(Node *operand)

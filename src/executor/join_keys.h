@@ -28,9 +28,6 @@ join_type_is_supported(JoinType type)
 	return join_shape(type, &shape);
 }
 
-/* Does this equality compare words that can address a bit array? */
-extern bool equality_key_is_integer(Oid opno);
-
 /* A comparison by <, <=, > or >=, with operands that one ordering serves. */
 typedef struct Inequality
 {

@@ -11,6 +11,7 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 
+#include "executor/eligibility.h"
 #include "executor/explain.h"
 #include "executor/input.h"
 #include "executor/join_keys.h"
@@ -55,15 +56,6 @@ resolve_joined_column(void *arg, Expr *expr)
 	return (((Var *) expr)->varno == join->probe.varno ? &join->probe : &join->build)
 	           ->first_column +
 	       ((Var *) expr)->varattno - 1;
-}
-
-static bool
-has_changing_parameter(Node *node, void *context)
-{
-	if (node &&
-	    (IsA(node, SubPlan) || (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXEC)))
-		return true;
-	return expression_tree_walker(node, has_changing_parameter, context);
 }
 
 /* Adds a key to both sides.  Where the engines cannot compare, the key is the host's hash. */
@@ -261,7 +253,7 @@ join_begin(EngineNode *node, int eflags)
 		prepare_merger(join, &spec);
 	join->residual = list_difference_ptr(stock->join.joinqual, join->inequalities);
 	join->keys_have_parameters =
-	    has_changing_parameter((Node *) list_make2(stock->hashclauses, join->inequalities), NULL);
+	    expressions_may_change((Node *) list_make2(stock->hashclauses, join->inequalities));
 
 	List *residual = list_concat(rechecks, join->residual);
 	Node *output = (Node *) list_make2(stock->join.plan.qual, plan->custom_scan_tlist);

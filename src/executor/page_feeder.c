@@ -94,7 +94,7 @@ unpin(PageFeeder *feeder, Buffer buffer)
 }
 
 /* Lists the tuples of a locked page whose every normal item is visible. */
-static int
+VECTORIZED static int
 list_all_tuples(Page page, int nitems, uint16 *offsets)
 {
 	const ItemIdData *items = ((PageHeader) page)->pd_linp;

@@ -18,6 +18,8 @@
 #include "compat.h"
 #include "executor/shared_pool.h"
 
+#define POOL_LAYOUT 1 /* raise it when the meaning of a shared field changes */
+
 int rdbe_engines = 1;
 
 /* A reading of the configuration files whose rdbe.engines this backend has lost. */
@@ -54,9 +56,13 @@ attach(void)
 {
 	bool found;
 
+	/* A library that is replaced on a running server must not read another's layout. */
+	char *name = psprintf("rdbe pool %d.%zu.%zu.%zu", POOL_LAYOUT, sizeof(SharedPool),
+	                      sizeof(SlotTable), sizeof(Seat));
+
 	LWLockAcquire(AddinShmemInitLock, LW_EXCLUSIVE);
 
-	dsm_handle *handle = ShmemInitStruct("rdbe pool", sizeof(dsm_handle), &found);
+	dsm_handle *handle = ShmemInitStruct(name, sizeof(dsm_handle), &found);
 
 	if (!found)
 		*handle = DSM_HANDLE_INVALID;

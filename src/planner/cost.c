@@ -3,7 +3,7 @@
  *	  What the nodes cost, in the planner's units.
  *
  * Work on the engines is counted in operations: one pass of a simple kernel over one row, which
- * takes about an eighth of the time of the operator call that cpu_operator_cost stands for.  It is
+ * takes a small part of the time of the operator call that cpu_operator_cost stands for.  It is
  * divided among the engines.  Pages cost what they cost stock, and the host's work is not divided.
  */
 #include "postgres.h"
@@ -21,7 +21,7 @@
 #include "planner/cost.h"
 #include "planner/settings.h"
 
-#define OPERATIONS_PER_OPERATOR 8
+#define OPERATIONS_PER_OPERATOR 24
 #define START_TUPLES 5000 /* a node's start takes as long as stock takes for this many tuples */
 #define FORCED_SCALE 1e-12
 
@@ -77,7 +77,7 @@ cost_of_import(Volume volume)
 Cost
 cost_of_delivery(Volume volume)
 {
-	return cost_of_stock(volume.rows * cpu_tuple_cost * 0.75) +
+	return cost_of_stock(volume.rows * cpu_tuple_cost * 0.6) +
 	       cost_of_operations(volume.rows * (4.0 * volume.columns + volume.width / 8.0));
 }
 

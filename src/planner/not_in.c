@@ -16,7 +16,6 @@
 #include "optimizer/tlist.h"
 
 #include "executor/eligibility.h"
-#include "executor/join_keys.h"
 #include "planner/not_in.h"
 #include "planner/settings.h"
 

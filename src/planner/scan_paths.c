@@ -64,11 +64,19 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 	return marker_path_create(NODE_SCAN, 0, stock, startup, startup + run);
 }
 
-/* A TID scan takes finer predicate locks, which even rdbe.force must not lose. */
+/*
+ * Even rdbe.force leaves two kinds of lookup alone: a TID scan, which takes finer predicate locks,
+ * and an index scan for the values of an outer query, without which it would be quadratic.
+ */
 static bool
-fetches_by_address(const RelOptInfo *rel)
+is_lookup(const PlannerInfo *root, const RelOptInfo *rel)
 {
-	return rel->pathlist && IsA(linitial(rel->pathlist), TidPath);
+	const Path *cheapest = rel->pathlist ? linitial(rel->pathlist) : NULL;
+
+	return cheapest && (IsA(cheapest, TidPath) ||
+	                    (rdbe_force && root->parent_root && cheapest->pathtype != T_SeqScan &&
+	                     expressions_may_change(
+	                         (Node *) extract_actual_clauses(rel->baserestrictinfo, false))));
 }
 
 void
@@ -77,8 +85,7 @@ add_scan_path(PlannerInfo *root, RelOptInfo *rel)
 	if (stock_is_cheap(rel))
 		return;
 	note_ordered_paths(root, rel);
-	if (fetches_by_address(rel) || !level_allows_reading_ahead(root) ||
-	    level_positions_cursor(root))
+	if (is_lookup(root, rel) || !level_allows_reading_ahead(root) || level_positions_cursor(root))
 		return;
 
 	Path *path = scan_path_create(root, rel, rel->reltarget);

@@ -38,8 +38,8 @@ def commands(settings):
 
 def outcome(cursor, settings, sql):
     """The rows, or the SQLSTATE and message of the error."""
-    cursor.execute(commands(settings))
     try:
+        cursor.execute(commands(settings))
         cursor.execute(sql)
     except psycopg2.Error as error:
         return (error.pgcode, str(error).strip())

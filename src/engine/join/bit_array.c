@@ -16,19 +16,24 @@ key_box_clear(KeyBox *box)
 	}
 }
 
-void
+VECTORIZED void
 key_box_add(KeyBox *box, int nkeys, const Vector *keys, const uint8_t *nulls, int count)
 {
 	for (int k = 0; k < nkeys; k++)
 	{
 		Word low = box->low[k], high = box->high[k];
 
-		for (int i = 0; i < count; i++)
+		const Word *values = keys[k].values;
+
+		for (int i = 0; !nulls && i < count; i++)
 		{
-			if (nulls && nulls[i])
-				continue;
-			low = LESSER(low, keys[k].values[i]);
-			high = GREATER(high, keys[k].values[i]);
+			low = LESSER(low, values[i]);
+			high = GREATER(high, values[i]);
+		}
+		for (int i = 0; nulls && i < count; i++)
+		{
+			low = nulls[i] ? low : LESSER(low, values[i]);
+			high = nulls[i] ? high : GREATER(high, values[i]);
 		}
 		box->low[k] = low;
 		box->high[k] = high;
@@ -94,7 +99,7 @@ bit_array_free(BitArray *array, Memory *memory)
 	array->groups = NULL;
 }
 
-void
+VECTORIZED void
 bit_array_positions(const BitArray *array, const Vector *keys, int count, uint64_t *positions)
 {
 	uint64_t size = array->size;
@@ -125,7 +130,7 @@ bit_array_positions(const BitArray *array, const Vector *keys, int count, uint64
 	}
 }
 
-void
+VECTORIZED void
 bit_array_set(BitArray *array, const uint64_t *positions, int count, bool shared)
 {
 	BitGroup *groups = array->groups;
@@ -151,7 +156,7 @@ bit_array_set(BitArray *array, const uint64_t *positions, int count, bool shared
 	}
 }
 
-int
+VECTORIZED int
 bit_array_select(const BitArray *array, const Vector *keys, int count, RowIndex *rows,
                  uint64_t *positions)
 {
@@ -170,16 +175,7 @@ bit_array_select(const BitArray *array, const Vector *keys, int count, RowIndex 
 	return found;
 }
 
-/* Counts bits without a library call on processors that may lack the instruction. */
-ALWAYS_INLINE uint32_t
-count_bits(uint32_t bits)
-{
-	bits -= bits >> 1 & 0x55555555;
-	bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333);
-	return ((bits + (bits >> 4)) & 0x0F0F0F0F) * 0x01010101 >> 24;
-}
-
-uint64_t
+VECTORIZED uint64_t
 bit_array_count(BitArray *array)
 {
 	uint64_t total = 0;
@@ -187,12 +183,12 @@ bit_array_count(BitArray *array)
 	for (BitGroup *group = array->groups; group <= array->groups + array->size / 32; group++)
 	{
 		group->rank = (uint32_t) total;
-		total += count_bits(group->bits);
+		total += __builtin_popcount(group->bits);
 	}
 	return total;
 }
 
-void
+VECTORIZED void
 bit_array_rank(const BitArray *array, uint64_t *positions, int count)
 {
 	const BitGroup *groups = array->groups;
@@ -201,6 +197,7 @@ bit_array_rank(const BitArray *array, uint64_t *positions, int count)
 	{
 		BitGroup group = groups[positions[i] / 32];
 
-		positions[i] = group.rank + count_bits(group.bits & ((1U << positions[i] % 32) - 1));
+		positions[i] =
+		    group.rank + __builtin_popcount(group.bits & ((1U << positions[i] % 32) - 1));
 	}
 }
