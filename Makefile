@@ -37,8 +37,8 @@ endif
 
 # What follows needs no installed rdbe; see doc/testing.md.
 export PG_CONFIG
-SUITES = unit regress isolation tap cases
-.PHONY: setup test $(SUITES:%=test-%) test-faults lint demo bench bench-clinic bench-load bench-flights
+SUITES = unit regress isolation tap cases differential sqlsmith upstream
+.PHONY: setup test test-versions $(SUITES:%=test-%) test-faults lint demo bench bench-clinic bench-load bench-flights
 
 setup:
 	@test/setup.sh
@@ -52,6 +52,10 @@ $(SUITES:%=test-%): test-%: setup
 test-faults: setup
 	+@THOROUGH=1 TESTS="$(or $(TESTS),$(call names,test/tap/[12]*.pl))" test/run.sh tap; status=$$?; \
 		grep -h '^# measured: ' build/log/tap-[12]*.log; exit $$status
+
+test-versions:
+	@test/setup.sh source
+	@test/upstream/versions.sh $(VERSIONS)
 
 lint:
 	@test/setup.sh lint

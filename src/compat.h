@@ -28,6 +28,8 @@
 #endif
 #if PG_VERSION_NUM >= 170000
 #include "storage/read_stream.h"
+#else
+#include "storage/buf_internals.h"
 #endif
 #if PG_VERSION_NUM >= 180000
 #include "commands/explain_format.h"
@@ -43,6 +45,7 @@
 #define compat_distinct_clause(root) ((root)->processed_distinctClause)
 #define compat_tuples_returned(relation) ((relation)->pgstat_info->counts.tuples_returned)
 #define compat_all_settings(count) get_guc_variables(count)
+#define compat_relation_file(relation) ((relation)->rd_locator)
 #define COMPAT_JOIN_RIGHT_ANTI JOIN_RIGHT_ANTI
 #else
 #define compat_function_aclcheck pg_proc_aclcheck
@@ -50,6 +53,7 @@
 #define compat_distinct_clause(root) ((root)->parse->distinctClause)
 #define compat_tuples_returned(relation) ((relation)->pgstat_info->t_counts.t_tuples_returned)
 #define compat_all_settings(count) (*(count) = GetNumConfigOptions(), get_guc_variables())
+#define compat_relation_file(relation) ((relation)->rd_node)
 #define COMPAT_JOIN_RIGHT_ANTI ((JoinType) -1)
 #endif
 
@@ -213,6 +217,7 @@ typedef struct CompatPageReader
 	int nrings;
 	BufferAccessStrategy *rings;
 	struct ReadStream *stream;
+	Buffer last;
 } CompatPageReader;
 
 #define COMPAT_RING_BUFFERS 32
@@ -250,6 +255,34 @@ compat_begin_reading(CompatPageReader *reader, Relation relation, BlockNumber st
 #endif
 }
 
+#if PG_VERSION_NUM < 170000
+
+/*
+ * A table that was read in order lies in neighbouring buffers, and trying the next one saves the
+ * lookup, which is most of what a page costs the host.  This way of pinning does not count as a
+ * use of the buffer, so we take it only for buffers that are in no danger of eviction.
+ */
+static inline bool
+compat_pin_neighbour(const CompatPageReader *reader, BlockNumber block)
+{
+	Relation relation = reader->relation;
+
+	if (reader->last <= 0 || reader->last >= NBuffers)
+		return false;
+
+	BufferDesc *neighbour = GetBufferDescriptor(reader->last);
+
+	if (neighbour->tag.blockNum != block ||
+	    BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&neighbour->state)) < 2 ||
+	    !ReadRecentBuffer(compat_relation_file(relation), MAIN_FORKNUM, block, reader->last + 1))
+		return false;
+	pgstat_count_buffer_read(relation);
+	pgstat_count_buffer_hit(relation);
+	return true;
+}
+
+#endif
+
 static inline Buffer
 compat_read_page(CompatPageReader *reader)
 {
@@ -259,8 +292,13 @@ compat_read_page(CompatPageReader *reader)
 	BufferAccessStrategy ring =
 	    reader->nrings ? reader->rings[reader->taken / COMPAT_RING_BUFFERS % reader->nrings] : NULL;
 
-	return ReadBufferExtended(reader->relation, MAIN_FORKNUM, compat_next_block(NULL, reader, NULL),
-	                          RBM_NORMAL, ring);
+	BlockNumber block = compat_next_block(NULL, reader, NULL);
+
+	reader->last =
+	    compat_pin_neighbour(reader, block)
+	        ? reader->last + 1
+	        : ReadBufferExtended(reader->relation, MAIN_FORKNUM, block, RBM_NORMAL, ring);
+	return reader->last;
 #endif
 }
 

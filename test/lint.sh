@@ -41,6 +41,6 @@ check cppcheck cppcheck --quiet --error-exitcode=1 -j"$(nproc)" --std=c11 --inli
 	src test/unit
 check shellcheck shellcheck .ci/run test/**/*.sh
 check flake8 flake8 --max-line-length=100 test
-check mypy mypy --strict --no-error-summary test/bench
+check mypy mypy --strict --no-error-summary test/bench test/upstream
 check perl check_perl
 ((status == 0))

@@ -107,13 +107,32 @@ suite_cases() {
 	tally cases on_cluster cases test/cases/run.sh "${names[@]}" && cat "$logs/cases.log"
 }
 
+# QUERIES and SEED choose other queries.
+suite_differential() {
+	build all || return
+	tally differential on_cluster differential /usr/bin/python3 -B test/differential/run.py \
+		--queries="${QUERIES:-2000}" --seed="${SEED:-1}" && grep '^#' "$logs/differential.log"
+}
+
+# SMITH_SECONDS says how long sqlsmith runs.
+suite_sqlsmith() {
+	build all || return
+	tally sqlsmith on_cluster sqlsmith test/differential/sqlsmith.sh "${SMITH_SECONDS:-10}" &&
+		grep '^#' "$logs/sqlsmith.log"
+}
+
+suite_upstream() {
+	build all || return
+	tally upstream test/upstream/suites.sh && grep '^#' "$logs/upstream.log"
+}
+
 # Findings count as a failure, but their absence is no passed test.
 suite_lint() {
 	test/lint.sh || ((++failed))
 }
 
 mkdir -p "$logs"
-(($# > 0)) || set -- unit regress isolation tap cases
+(($# > 0)) || set -- unit regress isolation tap cases differential sqlsmith
 for suite; do
 	[[ $(type -t "suite_$suite") == function ]] || { echo "no suite \"$suite\"" >&2 && exit 2; }
 	"suite_$suite"

@@ -53,11 +53,19 @@ find_missing() {
 	need libicu-dev has_header unicode/ucol.h
 	need libipc-run-perl perl -MIPC::Run -e 1
 	need python3 python3 -c 'import ctypes'
+	need python3-psycopg2 /usr/bin/python3 -c 'import psycopg2'
+	need sqlsmith command -v sqlsmith
 	has_locale || need locales test -e /usr/share/i18n/locales/en_US
 	if [[ " $* " == *" lint "* ]]; then
 		for tool in clang-format cppcheck shellcheck flake8 mypy; do
 			need "$tool" "$tool" --version
 		done
+	fi
+	if [[ " $* " == *" source "* ]]; then
+		for tool in bison flex bzip2 pkg-config; do
+			need "$tool" command -v "$tool"
+		done
+		need zlib1g-dev has_header zlib.h
 	fi
 	[[ " $* " != *" npm "* ]] || need npm npm --version
 	[[ " $* " != *" plots "* ]] || need python3-matplotlib /usr/bin/python3 -c 'import matplotlib'

@@ -125,6 +125,9 @@ compare_column(ValueType type, int offset, const Word *values, const RowIndex *p
 {
 	int width = type.form == FORM_WORD ? type.length : 8;
 
+	for (int i = 0; type.form != FORM_WORD && i < count; i++)
+		PREFETCH((const void *) load_u64(rows[i] + offset));
+
 	for (int i = 0; i < count; i++)
 		differs[i] |= values_differ(type, values[picks[i]], word_load(rows[i] + offset, width));
 }
@@ -149,6 +152,12 @@ keys_differ(const RowLayout *layout, int nkeys, const Vector *keys, NullRule rul
 				    nulls ? nulls == 1 && rule == NULL_MATCHES_NULL
 				          : values_differ(type, values[picks[i]], row_value(rows[i], column));
 			}
+		else if (type.form != FORM_WORD && picks == ALL_ROWS &&
+		         !values_have_references(type.form, values, count))
+			compare_column(WORD_TYPE(8), column->offset, values, picks, rows, count, differs);
+		else if (type.form == FORM_FIXED && type.length == 16)
+			compare_column((ValueType){FORM_FIXED, 16}, column->offset, values, picks, rows, count,
+			               differs);
 		else if (type.form == FORM_STRING)
 			compare_column(STRING_TYPE, column->offset, values, picks, rows, count, differs);
 		else if (type.form == FORM_WORD && type.length == 8)

@@ -22,7 +22,8 @@
 #include "planner/settings.h"
 
 #define OPERATIONS_PER_OPERATOR 24
-#define START_TUPLES 5000 /* a node's start takes as long as stock takes for this many tuples */
+#define START_TUPLES 5000 /* a command's start takes as long as stock takes for this many tuples   \
+	                       */
 #define FORCED_SCALE 1e-12
 
 /* A table larger than this misses the cache on most lookups, at this many operations each. */

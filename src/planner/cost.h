@@ -28,7 +28,7 @@ extern Cost cost_of_stock(Cost cost);
 /* The least that a stock plan must cost for a node to have a chance. */
 extern Cost cost_threshold(void);
 
-/* Setting a node up. */
+/* Starting a command, which only its top node pays. */
 extern Cost cost_of_start(void);
 
 /* Turning a stock child's slots into batches, and batches into slots for a stock parent. */

@@ -134,9 +134,10 @@ price_input(PlannerInfo *root, Path *path)
 	{
 		MarkerPath *copy = copy_of(path, sizeof(MarkerPath));
 		Cost total = path->total_cost - copy->delivery;
+		Cost startup = path->startup_cost - (copy->delivery ? cost_of_start() : 0);
 
 		copy->delivery = 0;
-		return fused_input(&copy->custom.path, Min(path->startup_cost, total), total);
+		return fused_input(&copy->custom.path, Min(startup, total), total);
 	}
 	if (IsA(path, ProjectionPath))
 		return price_selection(root, path, price_input(root, ((ProjectionPath *) path)->subpath),

@@ -45,7 +45,7 @@ marker_path_create(NodeKind kind, int flags, Path *stock, Cost startup, Cost tot
 
 	marker->kind = kind;
 	marker->flags = flags;
-	marker->delivery = cost_of_delivery(path_volume(stock));
+	marker->delivery = cost_of_start() + cost_of_delivery(path_volume(stock));
 	marker->custom.custom_paths = list_make1(stock);
 	marker->custom.methods = &marker_path_methods;
 	if (kind == NODE_MERGE_SORT)
@@ -60,7 +60,7 @@ marker_path_create(NodeKind kind, int flags, Path *stock, Cost startup, Cost tot
 	               .parallel_safe = stock->parallel_safe,
 	               .rows = stock->rows,
 	               .startup_cost = startup + cost_of_start(),
-	               .total_cost = total + cost_of_start() + marker->delivery,
+	               .total_cost = total + marker->delivery,
 	               .pathkeys = kind == NODE_MERGE_SORT ? stock->pathkeys : NIL};
 	compat_set_disabled_nodes(path, compat_disabled_nodes(stock));
 	return path;

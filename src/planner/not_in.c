@@ -81,13 +81,10 @@ static JoinCost
 cost_of_anti_join(const Plan *subquery, const SubPlan *subplan, double rows)
 {
 	int nkeys = list_length(comparisons_of(subplan));
-	JoinCost cost = cost_of_join(kind_for(subplan), &(JoinWork){.build = plan_volume(subquery),
-	                                                            .probe = {rows, nkeys, 8 * nkeys},
-	                                                            .nkeys = nkeys,
-	                                                            .keys_only = true});
-
-	cost.build += cost_of_start();
-	return cost;
+	return cost_of_join(kind_for(subplan), &(JoinWork){.build = plan_volume(subquery),
+	                                                   .probe = {rows, nkeys, 8 * nkeys},
+	                                                   .nkeys = nkeys,
+	                                                   .keys_only = true});
 }
 
 JoinCost

@@ -95,10 +95,12 @@ def main():
     while tally["compared"] < arguments.queries:
         run_seed(cursor, seed, arguments.queries, tally)
         seed += 1
-    print(f"seeds {arguments.seed} to {seed - 1}")
+    print(f"# seeds {arguments.seed} to {seed - 1}")
     for name, count in sorted(tally.items()):
-        print(f"{count:8} {name}")
-    return 1 if tally["mismatches"] or not tally["used a node"] else 0
+        print(f"# {count:8} {name}")
+    failed = tally["mismatches"] or not tally["used a node"]
+    print(f"{'not ok' if failed else 'ok'} random queries agree with stock")
+    return 1 if failed else 0
 
 
 if __name__ == "__main__":
