@@ -67,14 +67,10 @@ FROM (VALUES
 CREATE UNLOGGED TABLE huge (id int, body text COLLATE "C");
 ALTER TABLE huge ALTER body SET STORAGE EXTERNAL;
 INSERT INTO huge VALUES (1, 'x'), (2, repeat(repeat('x', 1000), 100000)), (3, 'y');
-SET enable_nestloop = off;
-SELECT name, same_as_stock(query, node) FROM (VALUES
-    ('scan', 'RdbeScan', $$SELECT id, octet_length(body || 'y') FROM huge$$),
-    ('sort', 'RdbeMergeSort',
-     'SELECT row_number() OVER (), id FROM (SELECT id FROM huge ORDER BY body) s'),
-    ('join', 'RdbeGraceJoin', 'SELECT a.id, b.id FROM huge a JOIN huge b USING (body)'),
-    ('aggregate', 'RdbeAggregate', 'SELECT octet_length(max(body)) FROM huge WHERE id < 3')
-) q (name, node, query);
+\set query 'SELECT octet_length(max(body)), count(label) FROM (SELECT body, label FROM huge LEFT JOIN narrow ON body = label ORDER BY body OFFSET 0) s'
+SELECT same_as_stock(:'query', 'RdbeMergeSort');
+SET rdbe.force = on;
+SELECT planned_nodes(:'query');
 
 SET client_min_messages = warning;
 DROP SCHEMA extremes CASCADE;

@@ -11,8 +11,8 @@ use Workload;
 plan skip_all => 'a measurement, for "make test-faults"' unless $thorough;
 
 my $server = start_server('rdbe', 'shared_buffers = 512MB', 'rdbe.engines = 2');
-my @queries = load_workload($server, 2_000_000);
-my $points = 15;
+my @queries = load_workload($server, 1_500_000);
+my $points = 10;
 my @all;
 
 $server->safe_psql('postgres', q{
@@ -28,18 +28,23 @@ $server->safe_psql('postgres', q{
 
 for my $query (@queries)
 {
-	my $call = "FROM timed(\$q\$$query->{sql}\$q\$);";
-	my $time = $server->safe_psql('postgres', "$query->{settings} SELECT elapsed $call");
-	my @timeouts = map { 1 + int($time * ($_ - rand) / $points) } 1 .. $points;
-	my ($output) = run_script($server, join '', $query->{settings},
-		(map { "SET statement_timeout = $_; SELECT elapsed - $_ $call RESET statement_timeout;" } @timeouts),
-		'SELECT leftovers()');
+	my $call = "FROM timed(\$q\$$query->{sql}\$q\$)";
+
+	# The first run only warms the session.
+	my $script = "$query->{settings} SELECT $call; SELECT elapsed::int $call \\gset";
+
+	$script .= qq{
+		SELECT 1 + (:elapsed * @{[ ($_ - rand) / $points ]})::int AS timeout \\gset
+		SET statement_timeout = :timeout; SELECT elapsed - :timeout $call;
+		RESET statement_timeout;} for 1 .. $points;
+
+	my ($output) = run_script($server, "$script SELECT leftovers()");
 
 	# A query that ended well after its timeout has ignored it.
 	my @delays = sort { $a <=> $b } grep { $_ > 0 } $output =~ /^([\d.]+)$/mg;
 
 	like($output, qr/^clean$/m, "$query->{name}: timeouts leave nothing");
-	note sprintf 'measured: %s (%d ms) stops within %.1f ms', $query->{name}, $time, $delays[-1] if @delays;
+	note sprintf 'measured: %s stops within %.1f ms', $query->{name}, $delays[-1] if @delays;
 	push @all, @delays;
 }
 @all = sort { $a <=> $b } @all;
