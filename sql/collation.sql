@@ -54,3 +54,29 @@ FROM names WHERE name <> 'nocase';
 
 SET client_min_messages = warning;
 DROP SCHEMA collations CASCADE;
+
+-- A database's own libc collation, and an encoding for which ICU is left to stock.
+\set original :DBNAME
+CREATE DATABASE regress_rdbe_libc TEMPLATE template0 LOCALE 'en_US.UTF-8';
+CREATE DATABASE regress_rdbe_latin TEMPLATE template0 LOCALE 'C' ENCODING 'LATIN1';
+\set fill 'CREATE TABLE t AS SELECT chr(65 + i % 58) || chr(224 + i / 58 % 30) AS w FROM generate_series(1, 3000) i'
+\set digest 'SELECT md5(array_agg(w)::text) AS digest FROM (SELECT w FROM t ORDER BY w) s'
+\c regress_rdbe_libc
+:fill;
+LOAD 'rdbe';
+SET rdbe.enabled = off;
+:digest \gset stock_
+SET rdbe.enabled = on;
+SET rdbe.force = on;
+EXPLAIN (COSTS OFF) :digest;
+:digest \gset
+SELECT :'digest' = :'stock_digest' AS same;
+\c regress_rdbe_latin
+:fill;
+LOAD 'rdbe';
+SET rdbe.enable_scan = off;
+SET rdbe.force = on;
+EXPLAIN (COSTS OFF) SELECT w FROM t ORDER BY w COLLATE "en-x-icu";
+\c :original
+DROP DATABASE regress_rdbe_libc;
+DROP DATABASE regress_rdbe_latin;

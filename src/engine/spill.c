@@ -101,23 +101,49 @@ write_parts(int descriptor, struct iovec *parts, int nparts, uint64_t offset)
 	}
 }
 
+#define PARTS_PER_PAGE 3
+
+void
+spill_write_pages(SpillFile *file, SpillChain *chain, const RowLayout *layout, const RowPage *page,
+                  int count)
+{
+	PageLabel labels[SPILL_PAGES_AT_ONCE];
+	struct iovec parts[SPILL_PAGES_AT_ONCE * PARTS_PER_PAGE], *part = parts;
+	uint64_t sizes[SPILL_PAGES_AT_ONCE], total = 0;
+
+	for (int p = 0; p < count; p++, page = page->next)
+	{
+		size_t row_bytes = ROUND_UP(page->count * (size_t) layout->width, 8);
+		size_t heap_bytes = page->size - page->heap;
+
+		labels[p] = (PageLabel){.end_address = (uintptr_t) page + page->size,
+		                        .count = (uint32_t) page->count,
+		                        .heap_words = (uint32_t) (heap_bytes / 8)};
+		*part++ = (struct iovec){&labels[p], sizeof(PageLabel)};
+		*part++ = (struct iovec){page_row(page, layout, 0), row_bytes};
+		*part++ = (struct iovec){(char *) page + page->heap, heap_bytes};
+		total += sizes[p] = sizeof(PageLabel) + row_bytes + heap_bytes;
+	}
+
+	uint64_t start = atomic_fetch_add(&file->end, total), offset = start;
+	SpillChain top = *chain;
+
+	for (int p = 0; p < count; offset += sizes[p++])
+	{
+		labels[p].next_offset = top.offset;
+		labels[p].next_size = top.size;
+		top = (SpillChain){offset, sizes[p], top.count + labels[p].count, top.bytes + sizes[p]};
+	}
+	if (offset > file->granted)
+		engine_call_host(extend_file, file);
+	write_parts(file->descriptor, parts, count * PARTS_PER_PAGE, start);
+	*chain = top;
+}
+
 void
 spill_write(SpillFile *file, SpillChain *chain, const RowLayout *layout, const RowPage *page)
 {
-	size_t row_bytes = ROUND_UP(page->count * (size_t) layout->width, 8);
-	size_t heap_bytes = page->size - page->heap;
-	uint64_t size = sizeof(PageLabel) + row_bytes + heap_bytes;
-	uint64_t offset = atomic_fetch_add(&file->end, size);
-	PageLabel label = {chain->offset, chain->size, (uintptr_t) page + page->size,
-	                   (uint32_t) page->count, (uint32_t) (heap_bytes / 8)};
-	struct iovec parts[] = {{&label, sizeof(label)},
-	                        {page_row(page, layout, 0), row_bytes},
-	                        {(char *) page + page->heap, heap_bytes}};
-
-	if (offset + size > file->granted)
-		engine_call_host(extend_file, file);
-	write_parts(file->descriptor, parts, 3, offset);
-	*chain = (SpillChain){offset, size, chain->count + page->count, chain->bytes + size};
+	spill_write_pages(file, chain, layout, page, 1);
 }
 
 /* Corrects the references of a page that has moved. */

@@ -43,6 +43,12 @@ extern uint64_t spill_size(const SpillFile *file);
 extern void spill_write(SpillFile *file, SpillChain *chain, const RowLayout *layout,
                         const RowPage *page);
 
+#define SPILL_PAGES_AT_ONCE 16
+
+/* The same for so many pages of a list, up to that limit, in one system call. */
+extern void spill_write_pages(SpillFile *file, SpillChain *chain, const RowLayout *layout,
+                              const RowPage *page, int count);
+
 /* Reads the top page into a new block of the memory, or returns NULL if the chain is empty. */
 extern RowPage *spill_read(SpillFile *file, SpillChain *chain, const RowLayout *layout,
                            Memory *memory);

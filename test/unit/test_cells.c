@@ -75,16 +75,18 @@ check_all_cells(Pattern pattern, size_t count, int lanes)
 	Cells comparing = cells_comparing(is_less, NULL);
 	const Cells *all[] = {cells_portable(), cells_avx2(), cells_avx512(), &comparing};
 	size_t bytes = sizeof(uint64_t) * count;
-	uint64_t *input = make_words(pattern, count), *expected = memcpy(malloc(bytes), input, bytes);
+	uint64_t *input = make_words(pattern, count), *expected = malloc(bytes);
 
+	memcpy(expected, input, bytes);
 	qsort(expected, count, sizeof(uint64_t), compare_words);
 	for (size_t c = 0; c < LENGTH_OF(all); c++)
 	{
 		if (!all[c])
 			continue;
 
-		Job job = {all[c], memcpy(malloc(bytes), input, bytes), count, lanes > 0};
+		Job job = {all[c], malloc(bytes), count, lanes > 0};
 
+		memcpy(job.words, input, bytes);
 		CHECK(mock_run(GREATER(lanes, 1), run_job, &job));
 		CHECK_THAT(!memcmp(job.words, expected, bytes), "%s cells, pattern %d, %zu words, %d lanes",
 		           all[c]->name, pattern, count, lanes);

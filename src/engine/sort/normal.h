@@ -81,6 +81,17 @@ string_contents(Word word)
 	return (Word) (original + ROUND_UP(varlena_size(original), 8));
 }
 
+/* Starts to fetch what any word but a decimal refers to, which often crosses a cache line. */
+ALWAYS_INLINE void
+prefetch_value(Word word)
+{
+	if (word > 0)
+	{
+		PREFETCH((const char *) word);
+		PREFETCH((const char *) word + CACHE_LINE / 2);
+	}
+}
+
 /* The bytes that count in a value.  They may be in *word, and at least 8 can be read there. */
 ALWAYS_INLINE Bytes
 normal_bytes(Ordering ordering, const Word *word)

@@ -29,7 +29,7 @@ read_values(const NormalKey *key, const Row *rows, int count, Word *values)
 		load_column(rows, count, column->offset, column->width, values);
 	if (column->type.form == FORM_STRING || column->type.form == FORM_FIXED)
 		for (int i = 0; i < count; i++)
-			PREFETCH(values[i] > 0 ? (const void *) values[i] : values);
+			prefetch_value(values[i]);
 }
 
 /* Takes out the values of NULLs, and returns how many others there are. */

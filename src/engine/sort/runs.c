@@ -8,12 +8,13 @@
  */
 #include "engine/sort/runs.h"
 
-#define PAGES_PER_BUDGET 256
+#define PAGES_PER_BUDGET 128
 #define LEAST_PAGE_SIZE (2 * KILOBYTE)
 #define GREATEST_PAGE_SIZE (256 * KILOBYTE)
 #define GREATEST_FAN_IN 512
 #define LEAST_STRAND_ROWS 2048
 #define COPIED_ROWS 64
+#define GREATEST_WRITE (256 * KILOBYTE)
 
 typedef struct Strand
 {
@@ -37,6 +38,7 @@ struct Runs
 	Memory *setup;
 	size_t budget;
 	size_t page_size;
+	size_t write_size;   /* that a lane gathers for one system call */
 	SpillFile *files[2]; /* a pass reads one and writes the other */
 	uint64_t disk_bytes;
 
@@ -70,12 +72,43 @@ runs_create(Arrangement *arrangement, size_t budget, Workspace *workspace)
 	*runs = (Runs){.arrangement = arrangement,
 	               .setup = workspace->setup,
 	               .budget = budget,
+	               .write_size = LESSER(workspace->budget / 4, GREATEST_WRITE),
 	               .page_size = CLAMP(power_of_two_below(budget / PAGES_PER_BUDGET),
 	                                  LEAST_PAGE_SIZE, GREATEST_PAGE_SIZE),
 	               .queue = memory_alloc(workspace->setup, sizeof(Run *) * GREATEST_FAN_IN)};
 	for (int f = 0; f < 2; f++)
 		runs->files[f] = spill_create(workspace->spill_host, workspace->setup);
 	return runs;
+}
+
+static void
+prefetch_references(const RowLayout *layout, const Row *rows, int count)
+{
+	for (int r = 0; r < layout->nreferences; r++)
+	{
+		const RowColumn *column = &layout->columns[layout->references[r]];
+
+		for (int i = 0; column->type.form != FORM_DECIMAL && i < count; i++)
+			prefetch_value(row_value(rows[i], column));
+	}
+}
+
+/* Writes the oldest pages of a store until "keep" is the oldest. */
+static void
+write_pages(SpillFile *file, Strand *strand, RowStore *store, const RowPage *keep)
+{
+	while (store->first != keep)
+	{
+		int count = 0;
+
+		for (const RowPage *page = store->first; page != keep && count < SPILL_PAGES_AT_ONCE;
+		     page = page->next, count++)
+			strand->largest_page = GREATER(strand->largest_page, page->size);
+		spill_write_pages(file, &strand->chain, store->layout, store->first, count);
+		while (count--)
+			page_free(row_store_pop(store), store->memory);
+		engine_poll();
+	}
 }
 
 static void
@@ -102,18 +135,13 @@ write_strand(void *arg, int item, int lane)
 		arrangement_rows(arrangement, end, count, rows);
 		for (int i = 0; i < count; i++)
 			reversed[i] = rows[count - 1 - i];
+		prefetch_references(store.layout, rows, count);
 		rows_copy(&store, NULL, reversed, count, rows);
 		strand->largest_page = GREATER(strand->largest_page, store.last->size);
-		while (store.first && (store.first != store.last || end == start))
-		{
-			RowPage *page = row_store_pop(&store);
-
-			strand->largest_page = GREATER(strand->largest_page, page->size);
-			spill_write(writing->file, &strand->chain, store.layout, page);
-			page_free(page, store.memory);
-			engine_poll();
-		}
+		if (store.bytes > writing->runs->write_size)
+			write_pages(writing->file, strand, &store, store.last);
 	}
+	write_pages(writing->file, strand, &store, NULL);
 }
 
 static Run
@@ -326,33 +354,53 @@ fan_in(const Runs *runs, size_t first)
 	return count;
 }
 
-/* Merges neighbouring runs, so that ties keep their order, from one file to the other. */
+/* Merges as many runs as can be, from one on, into the other file, and says how many they were. */
+static size_t
+merge_group(Runs *runs, size_t first, size_t bound, Run *result)
+{
+	Run run = new_run(runs, runs->files[1]);
+	size_t count = fan_in(runs, first);
+
+	runs->merged = runs->list + first;
+	runs->nmerged = count;
+	for (size_t rows = 0; rows < bound && runs_next_load(runs); rows += runs->arrangement->count)
+		extend_run(runs, &run, LESSER(runs->arrangement->count, bound - rows));
+	end_merge(runs);
+	*result = run;
+	return count;
+}
+
+/* Merges neighbouring runs, so that ties keep their order, until few enough are left. */
 static void
 merge_pass(Runs *runs, size_t bound)
 {
-	SpillFile *source = runs->files[0], *target = runs->files[1];
-	size_t old_strands = runs->nstrands, count = 0;
+	SpillFile *source = runs->files[0];
+	size_t old_strands = runs->nstrands, done = 0;
 
-	for (size_t first = 0; first < runs->count;)
+	for (size_t next = 0; next < runs->count;)
 	{
-		Run run = new_run(runs, target);
+		next += merge_group(runs, next, bound, &runs->list[done++]);
 
-		runs->merged = runs->list + first;
-		runs->nmerged = fan_in(runs, first);
-		for (size_t rows = 0; rows < bound && runs_next_load(runs);
-		     rows += runs->arrangement->count)
-			extend_run(runs, &run, LESSER(runs->arrangement->count, bound - rows));
-		first += runs->nmerged;
-		end_merge(runs);
-		run.strand -= old_strands;
-		run.end -= old_strands;
-		runs->list[count++] = run;
+		size_t left = runs->count - next;
+
+		if (!left || done + left > GREATEST_FAN_IN)
+			continue;
+		memmove(runs->list + done, runs->list + next, sizeof(Run) * left);
+		next = done;
+		runs->count = done + left;
+		if (fan_in(runs, 0) == runs->count)
+			return;
 	}
-	runs->count = count;
+	runs->count = done;
+	for (Run *run = runs->list; run < runs->list + done; run++)
+	{
+		run->strand -= old_strands;
+		run->end -= old_strands;
+	}
 	runs->nstrands -= old_strands;
 	memmove(runs->strands, runs->strands + old_strands, sizeof(Strand) * runs->nstrands);
 	spill_discard(source);
-	runs->files[0] = target;
+	runs->files[0] = runs->files[1];
 	runs->files[1] = source;
 }
 

@@ -200,8 +200,7 @@ sorter_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *a
 			vector.values[i] = string_unwrap(vector.values[i]);
 	if (stored->type.form >= FORM_STRING)
 		for (int i = 0; i < count; i++)
-			if (vector.values[i] > 0)
-				PREFETCH((const void *) vector.values[i]);
+			prefetch_value(vector.values[i]);
 	return vector;
 }
 

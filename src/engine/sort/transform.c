@@ -8,6 +8,7 @@
 
 #define BYTES_PER_SLOT 64
 #define LONGEST_CACHED 256
+#define PROBES 4
 #define POLLED_ROWS 64
 
 /* A string and its key.  The string's bytes follow. */
@@ -36,7 +37,7 @@ Transformer *
 transformer_create(Ordering ordering, size_t limit, Memory *memory)
 {
 	Transformer *transformer = memory_alloc(memory, sizeof(Transformer));
-	size_t nslots = power_of_two_below(limit / BYTES_PER_SLOT);
+	size_t nslots = power_of_two_below(limit / BYTES_PER_SLOT + 1);
 
 	*transformer = (Transformer){.ordering = ordering,
 	                             .nslots = nslots,
@@ -72,19 +73,26 @@ find_key(Transformer *transformer, Bytes text)
 		return make_key(transformer, text);
 
 	uint64_t hash = hash_text(text);
-	Slot *slot = &transformer->slots[hash & (transformer->nslots - 1)];
+	Slot *slot = NULL;
 
-	if (!slot->entry || slot->hash != hash ||
-	    bytes_compare((Bytes){(const uint8_t *) (slot->entry + 1), slot->entry->length}, text))
+	/* A new entry takes the first empty slot, or else the last one tried. */
+	for (size_t probe = 0; probe < PROBES; probe++)
 	{
-		Entry *entry = arena_alloc(&transformer->arena, sizeof(Entry) + text.length);
-
-		*entry = (Entry){make_key(transformer, text), text.length};
-		memcpy(entry + 1, text.data, text.length);
-		transformer->bytes += sizeof(Entry) + text.length;
-		*slot = (Slot){hash, entry};
+		slot = &transformer->slots[(hash + probe) & (transformer->nslots - 1)];
+		if (!slot->entry)
+			break;
+		if (slot->hash == hash &&
+		    !bytes_compare((Bytes){(const uint8_t *) (slot->entry + 1), slot->entry->length}, text))
+			return slot->entry->key;
 	}
-	return slot->entry->key;
+
+	Entry *entry = arena_alloc(&transformer->arena, sizeof(Entry) + text.length);
+
+	*entry = (Entry){make_key(transformer, text), text.length};
+	memcpy(entry + 1, text.data, text.length);
+	transformer->bytes += sizeof(Entry) + text.length;
+	*slot = (Slot){hash, entry};
+	return entry->key;
 }
 
 void
