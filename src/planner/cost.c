@@ -4,7 +4,9 @@
  *
  * Work on the engines is counted in operations: one pass of a simple kernel over one row, which
  * takes a small part of the time of the operator call that cpu_operator_cost stands for.  It is
- * divided among the engines.  Pages cost what they cost stock, and the host's work is not divided.
+ * divided among the engines.  The host's work is not divided.  Pages cost what they cost
+ * stock, although the engines read cached ones much faster: an index scan's pages are overrated as
+ * much, and a discount for ours alone would push out index plans that are faster.
  */
 #include "postgres.h"
 
@@ -22,8 +24,9 @@
 #include "planner/settings.h"
 
 #define OPERATIONS_PER_OPERATOR 24
-#define START_TUPLES 5000 /* a command's start takes as long as stock takes for this many tuples   \
-	                       */
+#define START_TUPLES                                                                               \
+	5000 /* a command's start takes as long as stock takes for this many tuples                    \
+	      */
 #define FORCED_SCALE 1e-12
 
 /* A table larger than this misses the cache on most lookups, at this many operations each. */
@@ -85,7 +88,13 @@ cost_of_delivery(Volume volume)
 Cost
 cost_of_formulas(FormulaCost formulas, double rows)
 {
-	return cost_of_operations(formulas.operations * rows) + cost_of_stock(formulas.host * rows);
+	/* Functions that the engines lack are mostly slower than declared, which favours stock's
+	 * workers. */
+	Cost hidden =
+	    max_parallel_workers_per_gather ? 3 * Min(formulas.host, 4 * cpu_operator_cost) : 0;
+
+	return cost_of_operations(formulas.operations * rows) +
+	       cost_of_stock((formulas.host + hidden) * rows);
 }
 
 Cost

@@ -26,10 +26,26 @@ is_plain_table(PlannerInfo *root, RelOptInfo *rel)
 	       bms_is_empty(rel->lateral_relids) && !IS_DUMMY_REL(rel);
 }
 
+/*
+ * Even rdbe.force leaves two kinds of lookup alone: a TID scan, which takes finer predicate locks,
+ * and an index scan for the values of an outer query, without which it would be quadratic.
+ */
+static bool
+is_lookup(const PlannerInfo *root, const RelOptInfo *rel)
+{
+	const Path *cheapest = rel->pathlist ? linitial(rel->pathlist) : NULL;
+
+	return cheapest && (IsA(cheapest, TidPath) ||
+	                    (rdbe_force && root->parent_root && cheapest->pathtype != T_SeqScan &&
+	                     expressions_may_change(
+	                         (Node *) extract_actual_clauses(rel->baserestrictinfo, false))));
+}
+
 Path *
 scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 {
-	if (!rdbe_enable_node[NODE_SCAN] || !enable_seqscan || !is_plain_table(root, rel))
+	if (!rdbe_enable_node[NODE_SCAN] || !enable_seqscan || !is_plain_table(root, rel) ||
+	    is_lookup(root, rel))
 		return NULL;
 
 	List *conditions = extract_actual_clauses(rel->baserestrictinfo, false);
@@ -46,9 +62,17 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 	ListCell *cell;
 
 	stock->pathtarget = target;
-	foreach(cell, conditions)
+
+	/* The executor tests the cheap conditions first, so the host sees only the rows that pass
+	 * those. */
+	double rows = rel->tuples;
+	FormulaCost hosted = {0};
+
+	foreach(cell, rel->baserestrictinfo)
 	{
-		const SubPlan *not_in = not_in_subplan(lfirst(cell));
+		Node *condition = (Node *) lfirst_node(RestrictInfo, cell)->clause;
+		const SubPlan *not_in = not_in_subplan(condition);
+		FormulaCost formula = not_in ? (FormulaCost){0} : formula_cost(root, condition);
 
 		if (not_in)
 		{
@@ -58,25 +82,14 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 			run += join.probe;
 			stock->parallel_safe = false;
 		}
-		else
-			run += cost_of_formulas(formula_cost(root, lfirst(cell)), rel->tuples);
+		run += cost_of_formulas((FormulaCost){formula.operations}, rel->tuples);
+		hosted.host += formula.host;
+		if (!not_in && formula.host == 0)
+			rows *= clause_selectivity(root, lfirst(cell), 0, JOIN_INNER, NULL);
 	}
-	return marker_path_create(NODE_SCAN, 0, stock, startup, startup + run);
-}
 
-/*
- * Even rdbe.force leaves two kinds of lookup alone: a TID scan, which takes finer predicate locks,
- * and an index scan for the values of an outer query, without which it would be quadratic.
- */
-static bool
-is_lookup(const PlannerInfo *root, const RelOptInfo *rel)
-{
-	const Path *cheapest = rel->pathlist ? linitial(rel->pathlist) : NULL;
-
-	return cheapest && (IsA(cheapest, TidPath) ||
-	                    (rdbe_force && root->parent_root && cheapest->pathtype != T_SeqScan &&
-	                     expressions_may_change(
-	                         (Node *) extract_actual_clauses(rel->baserestrictinfo, false))));
+	return marker_path_create(NODE_SCAN, 0, stock, startup,
+	                          startup + run + cost_of_formulas(hosted, rows));
 }
 
 void
@@ -85,7 +98,7 @@ add_scan_path(PlannerInfo *root, RelOptInfo *rel)
 	if (stock_is_cheap(rel))
 		return;
 	note_ordered_paths(root, rel);
-	if (is_lookup(root, rel) || !level_allows_reading_ahead(root) || level_positions_cursor(root))
+	if (!level_allows_reading_ahead(root) || level_positions_cursor(root))
 		return;
 
 	Path *path = scan_path_create(root, rel, rel->reltarget);

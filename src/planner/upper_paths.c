@@ -51,9 +51,10 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	}
 
 	double groups = keys ? estimate_num_groups(root, keys, input.path->rows, NULL, NULL) : 1;
-	AggPath *stock = create_agg_path(
-	    root, output_rel, input.path, target ? target : input.path->pathtarget,
-	    keys ? AGG_HASHED : AGG_PLAIN, AGGSPLIT_SIMPLE, clauses, having, NULL, groups);
+	AggPath *stock =
+	    create_agg_path(root, output_rel, input.path, target ? target : input.path->pathtarget,
+	                    keys ? AGG_HASHED : AGG_PLAIN, AGGSPLIT_SIMPLE, clauses, having,
+	                    &(AggClauseCosts){0}, groups);
 	Cost startup =
 	    input.total +
 	    cost_of_formulas(formula_cost(root, (Node *) count.arguments), input.path->rows) +
