@@ -39,6 +39,7 @@ endif
 export PG_CONFIG
 SUITES = unit regress isolation tap cases differential sqlsmith upstream
 .PHONY: setup test test-versions $(SUITES:%=test-%) test-faults lint demo bench bench-clinic bench-load bench-flights
+.PHONY: bench-scaling bench-kernels
 
 setup:
 	@test/setup.sh
@@ -74,6 +75,9 @@ bench bench-clinic: setup
 bench-load: setup
 	+@BENCH=load SCALE=$(or $(SCALE),0.1) test/bench/run.sh shop \
 		$(DURATION:%=--duration=%) $(PLOT:%=--plot=%)
+
+bench-scaling bench-kernels: bench-%: setup
+	+@BENCH=$* test/bench/run.sh shop
 
 bench-flights:
 	@test/setup.sh npm

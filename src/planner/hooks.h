@@ -15,7 +15,8 @@ typedef struct Planning
 	MemoryContext context;
 	List *levels;   /* what support.c knows of each query level */
 	List *declined; /* the levels that must be left to stock */
-	HTAB *inputs;   /* the best input of each base relation */
+	HTAB *inputs;   /* the best input of each relation */
+	List *extents;  /* what join_paths.c knows of each join key */
 	bool has_markers;
 } Planning;
 

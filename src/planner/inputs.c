@@ -180,8 +180,8 @@ best_join_input(PlannerInfo *root, RelOptInfo *rel)
 {
 	bool found;
 
-	/* Join relations may be gone after a round of the genetic optimizer; these stay. */
-	if (!IS_SIMPLE_REL(rel))
+	/* The genetic optimizer frees its join relations after each round. */
+	if (!IS_SIMPLE_REL(rel) && root->join_search_private)
 		return best_input(root, rel);
 	if (!planning->inputs)
 	{

@@ -22,6 +22,7 @@
 #include "engine/join/join.h"
 #include "executor/join_keys.h"
 #include "executor/plan.h"
+#include "planner/hooks.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
 #include "planner/support.h"
@@ -122,12 +123,23 @@ add_statistics(HeapTuple statistics, int kind, int length, double *low, double *
 	free_attstatsslot(&slot);
 }
 
-/* How many values lie between an integer key's least and greatest, or "unknown". */
+typedef struct KeyExtent
+{
+	const Node *key;
+	double extent;
+} KeyExtent;
+
+/* How many values lie between an integer key's least and greatest; 0 if that is unknown. */
 static double
-key_extent(PlannerInfo *root, Node *key, double unknown)
+key_extent(PlannerInfo *root, Node *key)
 {
 	VariableStatData variable;
 	double low = DBL_MAX, high = -DBL_MAX;
+	ListCell *cell;
+
+	foreach(cell, planning->extents)
+		if (((KeyExtent *) lfirst(cell))->key == key)
+			return ((KeyExtent *) lfirst(cell))->extent;
 
 	examine_variable(root, key, 0, &variable);
 	if (HeapTupleIsValid(variable.statsTuple) && get_typbyval(variable.atttype))
@@ -138,7 +150,14 @@ key_extent(PlannerInfo *root, Node *key, double unknown)
 		add_statistics(variable.statsTuple, STATISTIC_KIND_MCV, length, &low, &high);
 	}
 	ReleaseVariableStats(variable);
-	return low <= high ? high - low + 1 : unknown;
+
+	MemoryContext caller = MemoryContextSwitchTo(planning->context);
+	KeyExtent *known = palloc(sizeof(KeyExtent));
+
+	*known = (KeyExtent){key, low <= high ? high - low + 1 : 0};
+	planning->extents = lappend(planning->extents, known);
+	MemoryContextSwitchTo(caller);
+	return known->extent;
 }
 
 static bool
@@ -165,7 +184,9 @@ keys_look_dense(const JoinProblem *problem, const PricedInput *build)
 		Node *key =
 		    left_is_from(clause, build) ? get_leftop(clause->clause) : get_rightop(clause->clause);
 
-		positions *= key_extent(problem->root, key, build->path->rows);
+		double extent = key_extent(problem->root, key);
+
+		positions *= extent ? extent : build->path->rows;
 	}
 	return positions / 4 <=
 	       (double) join_bit_array_allowance((uint64) Min(build->path->rows, 1e15));
@@ -320,9 +341,16 @@ add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, Rel
 	                       best_join_input(root, outerrel),
 	                       best_join_input(root, innerrel)};
 
-	if (!problem.outer.path || !problem.inner.path ||
-	    (!rdbe_force && !compat_add_path_precheck(joinrel, problem.inner.startup,
-	                                              problem.outer.total + problem.inner.total)))
+	if (!problem.outer.path || !problem.inner.path)
+		return;
+
+	/* Most pairs of inputs lose before the join itself has cost anything. */
+	Volume result = {joinrel->rows, list_length(joinrel->reltarget->exprs),
+	                 joinrel->reltarget->width};
+	Cost fixed = cost_of_start() + cost_of_delivery(result);
+
+	if (!compat_add_path_precheck(joinrel, Min(problem.inner.total, problem.outer.total),
+	                              problem.outer.total + problem.inner.total + fixed))
 		return;
 	classify_clauses(&problem);
 	choose_node(&problem, 0, &best);
@@ -336,7 +364,7 @@ add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, Rel
 
 	best.total += cost_of_keys(&problem) +
 	              cost_of_formulas(formula_cost(root, (Node *) target), joinrel->rows);
-	if (compat_add_path_precheck(joinrel, best.startup, best.total) &&
+	if (compat_add_path_precheck(joinrel, best.startup, best.total + fixed) &&
 	    expressions_fit_engines(
 	        (Node *) list_make2(target, extract_actual_clauses(extra->restrictlist, false))) &&
 	    expressions_have_engine_types(target))

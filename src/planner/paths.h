@@ -50,7 +50,7 @@ extern PricedInput price_input(PlannerInfo *root, Path *path);
 /* The best of a relation's unparameterized paths. */
 extern PricedInput best_input(PlannerInfo *root, RelOptInfo *rel);
 
-/* The same for an input of a join, remembered for base relations. */
+/* The same for an input of a join, which is asked for many times. */
 extern PricedInput best_join_input(PlannerInfo *root, RelOptInfo *rel);
 
 /* scan_paths.c */

@@ -4,7 +4,7 @@
 #
 # usage: test/upstream/suites.sh [regress] [isolation]
 #
-# The outputs are kept in build/upstream-results.
+# The outputs are kept in build/upstream-results; REUSE_STOCK=1 takes stock's from there.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 
@@ -45,7 +45,7 @@ run() {
 
 status=0
 for suite in ${*:-regress isolation}; do
-	run "$suite" stock
+	[[ -n ${REUSE_STOCK:-} && -d $results/$suite-stock ]] || run "$suite" stock
 	run "$suite" rdbe -c session_preload_libraries=rdbe -c rdbe.force=on
 	test/upstream/compare.py "$results/$suite-stock" "$results/$suite-rdbe" || status=1
 	if grep -E 'terminated by signal|^TRAP|refcount leak|resource was not closed' \
