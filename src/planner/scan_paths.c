@@ -72,7 +72,7 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 	{
 		Node *condition = (Node *) lfirst_node(RestrictInfo, cell)->clause;
 		const SubPlan *not_in = not_in_subplan(condition);
-		FormulaCost formula = not_in ? (FormulaCost){0} : formula_cost(root, condition);
+		FormulaCost formula = formula_cost(root, not_in ? NULL : condition);
 
 		if (not_in)
 		{

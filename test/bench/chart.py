@@ -14,7 +14,8 @@ LEFT, PER_DECADE, BAR, GAP, TOP = 90, 200, 14, 10, 50
 def chart(means: dict[str, dict[str, float]]) -> str:
     parts = [text(LEFT, 18, "start", "Times as fast as stock PostgreSQL at its best (log scale)")]
     for number, (name, color) in enumerate(COLORS.items()):
-        parts.append(f'<rect x="{LEFT + 90 * number}" y="27" width="10" height="10" fill="{color}"/>'
+        parts.append(f'<rect x="{LEFT + 90 * number}" y="27" width="10" height="10" '
+                     f'fill="{color}"/>'
                      + text(LEFT + 90 * number + 15, 36, "start", name))
     y = TOP
     for kind, ratios in means.items():

@@ -31,8 +31,9 @@ class DuckDB:
     def __init__(self, database: str) -> None:
         if not (HOME / "node_modules").exists():
             HOME.mkdir(parents=True, exist_ok=True)
-            subprocess.run(["npm", "install", "--prefix", ".", "--no-save", "--no-audit", "--no-fund",
-                            "--ignore-scripts", "--loglevel=error", PACKAGE], cwd=HOME, check=True)
+            subprocess.run(["npm", "install", "--prefix", ".", "--no-save", "--no-audit",
+                            "--no-fund", "--ignore-scripts", "--loglevel=error", PACKAGE],
+                           cwd=HOME, check=True)
         self.process = subprocess.Popen(["node", Path(__file__).with_suffix(".mjs")], cwd=HOME,
                                         stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         self.run(f"SET threads = {CPUS}; SET timezone = 'UTC'; SET integer_division = true")

@@ -68,7 +68,8 @@ def main() -> None:
     lines = [["kernel", "ns a row", "GB/s", f"of {limit / 1e9:.1f} GB/s"]]
     for name, (query, baseline, table) in KERNELS.items():
         rows = int(server.text(f"SELECT count(*) FROM {table}"))
-        size = int(server.text(f"SELECT pg_relation_size('{table}')")) if name == "scan" else 8 * rows
+        heap = int(server.text(f"SELECT pg_relation_size('{table}')"))
+        size = heap if name == "scan" else 8 * rows
         taken = seconds(query) - seconds(baseline)
         lines.append([name, f"{taken / rows * 1e9:.1f}", f"{size / taken / 1e9:.2f}",
                       f"{size / taken / limit:.0%}"])

@@ -45,7 +45,8 @@ def main() -> None:
         one, every = median(samples[1]), median(samples[CPUS])
         speedups.append(one / every)
         lines.append([query.name, f"{one:.0f}", f"{every:.0f}", f"{one / every:.2f}",
-                      serial_share(one / every), megabytes(plan, "Memory"), megabytes(plan, "Disk")])
+                      serial_share(one / every), megabytes(plan, "Memory"),
+                      megabytes(plan, "Disk")])
         print(".", end="", flush=True)
     mean = geometric_mean(speedups)
     lines.append(["geometric mean", "", "", f"{mean:.2f}", serial_share(mean), "", ""])

@@ -38,9 +38,8 @@ def read_blocks(path: Path) -> list[Block]:
     for end, line in enumerate(lines):
         if not FOOTER.fullmatch(line):
             continue
-        rule = next((i for i in range(end - 1, start, -1)
-                     if RULE.fullmatch(lines[i]) and len(lines[i]) == len(lines[i - 1])), None)
-        rule = rule or next((i for i in range(end - 1, start, -1) if RULE.fullmatch(lines[i])), end)
+        rules = [i for i in range(end - 1, start, -1) if RULE.fullmatch(lines[i])] + [end]
+        rule = next((i for i in rules if len(lines[i]) == len(lines[i - 1])), rules[0])
         text = [" ".join(line.split()) for line in lines[start:rule]]
         rows = ["|".join(cell.strip() for cell in row.split("|")) for row in lines[rule + 1:end]]
         blocks.append(Block(tuple(text), () if text and PLAN.search(text[-1]) else tuple(rows)))

@@ -44,7 +44,8 @@ run() {
 }
 
 status=0
-for suite in ${*:-regress isolation}; do
+(($# > 0)) || set -- regress isolation
+for suite; do
 	[[ -n ${REUSE_STOCK:-} && -d $results/$suite-stock ]] || run "$suite" stock
 	run "$suite" rdbe -c session_preload_libraries=rdbe -c rdbe.force=on
 	test/upstream/compare.py "$results/$suite-stock" "$results/$suite-rdbe" || status=1
