@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "catalog/pg_class.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -27,25 +28,29 @@ is_plain_table(PlannerInfo *root, RelOptInfo *rel)
 }
 
 /*
- * Even rdbe.force leaves two kinds of lookup alone: a TID scan, which takes finer predicate locks,
- * and an index scan for the values of an outer query, without which it would be quadratic.
+ * Even rdbe.force leaves some lookups alone: a TID scan, or an index scan in a serializable
+ * transaction, which take finer predicate locks; and an index scan for the values of an outer
+ * query, without which that would be quadratic.
  */
 static bool
 is_lookup(const PlannerInfo *root, const RelOptInfo *rel)
 {
 	const Path *cheapest = rel->pathlist ? linitial(rel->pathlist) : NULL;
 
-	return cheapest && (IsA(cheapest, TidPath) ||
-	                    (rdbe_force && root->parent_root && cheapest->pathtype != T_SeqScan &&
-	                     expressions_may_change(
-	                         (Node *) extract_actual_clauses(rel->baserestrictinfo, false))));
+	if (!cheapest || cheapest->param_info || cheapest->pathtype == T_SeqScan ||
+	    is_marker_path(cheapest))
+		return false;
+	return IsA(cheapest, TidPath) ||
+	       (rdbe_force &&
+	        (IsolationIsSerializable() ||
+	         (root->parent_root && expressions_may_change((Node *) extract_actual_clauses(
+	                                   rel->baserestrictinfo, false)))));
 }
 
 Path *
 scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 {
-	if (!rdbe_enable_node[NODE_SCAN] || !enable_seqscan || !is_plain_table(root, rel) ||
-	    is_lookup(root, rel))
+	if (!rdbe_enable_node[NODE_SCAN] || !enable_seqscan || !is_plain_table(root, rel))
 		return NULL;
 
 	List *conditions = extract_actual_clauses(rel->baserestrictinfo, false);
@@ -98,7 +103,7 @@ add_scan_path(PlannerInfo *root, RelOptInfo *rel)
 	if (stock_is_cheap(rel))
 		return;
 	note_ordered_paths(root, rel);
-	if (!level_allows_reading_ahead(root) || level_positions_cursor(root))
+	if (is_lookup(root, rel) || !level_allows_reading_ahead(root) || level_positions_cursor(root))
 		return;
 
 	Path *path = scan_path_create(root, rel, rel->reltarget);

@@ -75,7 +75,7 @@ compare_and_add(Arena *arena)
 	CHECK_EQUAL(decimal_compare(a, b), (left > right) - (left < right));
 	CHECK(decimal_rank(a) == decimal_rank(b) ||
 	      (left != right && (decimal_rank(a) < decimal_rank(b)) == (left < right)));
-	CHECK(decimal_add(a, b, &sum, arena));
+	sum = decimal_add(a, b, arena);
 	check_holds(sum, (WideDecimal){left + right, scale});
 }
 
