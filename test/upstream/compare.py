@@ -83,7 +83,7 @@ def main() -> int:
         unexplained = 0
         for a, b in differences(path, ours / path.name, tally):
             key = f"{path.stem}:{hashlib.md5(a.statement().encode()).hexdigest()[:6]}"
-            if key in explained or f"{path.stem}:*" in explained:
+            if key in explained:
                 tally["explained"] += 1
                 continue
             unexplained += 1
