@@ -118,7 +118,8 @@ from_item_can_be_noticed(PlannerInfo *root, Node *item)
 		const RangeTblEntry *rte = planner_rt_fetch(((RangeTblRef *) item)->rtindex, root);
 
 		if (rte->rtekind == RTE_SUBQUERY)
-			return !rte->subquery || !reads_everything(rte->subquery);
+			return !rte->subquery || !reads_everything(rte->subquery) || rte->subquery->rowMarks ||
+			       contain_volatile_functions((Node *) rte->subquery->targetList);
 		return rte->rtekind == RTE_CTE || can_be_noticed(root, (Node *) rte->securityQuals);
 	}
 	if (IsA(item, JoinExpr))
