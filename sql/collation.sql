@@ -8,7 +8,7 @@ CREATE COLLATION libc (locale = 'en_US.UTF-8');
 CREATE COLLATION german (provider = icu, locale = 'de');
 CREATE COLLATION czech (provider = icu, locale = 'cs');
 CREATE COLLATION french (provider = icu, locale = 'fr-CA');
-CREATE COLLATION numbers (provider = icu, locale = 'en-u-kn-ka-shifted');
+CREATE COLLATION numbers (provider = icu, locale = 'en-u-ka-shifted-kn');
 CREATE COLLATION identical (provider = icu, locale = 'und-u-ks-identic');
 CREATE COLLATION nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 

@@ -42,7 +42,7 @@ $$;
 -- A field of EXPLAIN ANALYZE, from the topmost node of that name that ran, with the nodes forced.
 CREATE FUNCTION node_field(query text, node text, field text) RETURNS text
 LANGUAGE sql AS $$
-    SELECT fields ->> field
+    SELECT regexp_replace(fields ->> field, '\.00$', '')  -- PostgreSQL 18 counts rows so
     FROM custom_scans(trial('EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query, true,
                             NULL::jsonb))
     WHERE provider = node AND fields -> 'Actual Loops' > '0'

@@ -115,7 +115,7 @@ from_item_can_be_noticed(PlannerInfo *root, Node *item)
 
 	if (IsA(item, RangeTblRef))
 	{
-		const RangeTblEntry *rte = planner_rt_fetch(((RangeTblRef *) item)->rtindex, root);
+		const RangeTblEntry *rte = rt_fetch(((RangeTblRef *) item)->rtindex, root->parse->rtable);
 
 		if (rte->rtekind == RTE_SUBQUERY)
 			return !rte->subquery || !reads_everything(rte->subquery) || rte->subquery->rowMarks ||

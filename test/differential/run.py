@@ -11,6 +11,7 @@ import re
 import sys
 
 import psycopg2
+import psycopg2.errors
 
 from queries import Generator
 from schema import random_schema
@@ -36,10 +37,19 @@ def commands(settings):
     return "".join(f"SET {name} = '{value}'; " for name, value in settings.items())
 
 
+def configure(cursor, settings):
+    """A timeout that fires as its statement ends may cancel the next one instead."""
+    while True:
+        try:
+            return cursor.execute(commands(settings))
+        except psycopg2.errors.QueryCanceled:
+            pass
+
+
 def outcome(cursor, settings, sql):
     """The rows, or the SQLSTATE and message of the error."""
+    configure(cursor, settings)
     try:
-        cursor.execute(commands(settings))
         cursor.execute(sql)
     except psycopg2.Error as error:
         return (error.pgcode, str(error).strip())
@@ -49,7 +59,7 @@ def outcome(cursor, settings, sql):
 def run_seed(cursor, seed, wanted, tally):
     rng = random.Random(seed)
     tables, statements = random_schema(rng)
-    cursor.execute("SET rdbe.enabled = off; SET statement_timeout = 0")
+    configure(cursor, {"rdbe.enabled": "off", "statement_timeout": 0})
     for statement in statements:
         cursor.execute(statement)
     generator = Generator(rng, tables)
