@@ -107,8 +107,9 @@ EXPLAIN (COSTS OFF)
 SELECT region, count(*) FROM sale_1 s LEFT JOIN shop ON shop.id = s.shop AND shop.id <> s.day
 WHERE amount > 5 GROUP BY 1 HAVING sum(amount) > 0 ORDER BY 2 DESC, region COLLATE "POSIX" NULLS FIRST;
 EXPLAIN (COSTS OFF)
-SELECT code FROM article WHERE kind NOT IN (SELECT id FROM shop) EXCEPT ALL
-SELECT code FROM sale_1 JOIN shop ON day BETWEEN id AND id + 1;
+SELECT code FROM article WHERE kind NOT IN (SELECT id FROM shop);
+EXPLAIN (COSTS OFF) SELECT code FROM sale_1 JOIN shop ON day BETWEEN id AND id + 1;
+SELECT node_field('SELECT code FROM article EXCEPT ALL SELECT code FROM sale_1', 'RdbeSetOp', 'Command');
 SELECT format, trial(format('EXPLAIN (ANALYZE, VERBOSE, FORMAT %s) SELECT day FROM sale_1 ORDER BY 1', format), true, NULL::text)
                ~ 'RdbeMergeSort.*Sort.Key.*Runs.*Memory.*Strategy.*Engines.*Segments' AS complete
 FROM unnest('{json, xml, yaml}'::text[]) format;
