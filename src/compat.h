@@ -83,6 +83,7 @@ typedef CompareType CompatStrategy;
 #define compat_explained_relations(es) ((es)->rtable_size)
 #define compat_setop_columns(setop) ((setop)->cmpColIdx)
 #define compat_setop_operators(setop) ((setop)->cmpOperators)
+#define compat_local_pin_share() ((int) GetAdditionalLocalPinLimit() / 2)
 #define COMPAT_JOIN_RIGHT_SEMI JOIN_RIGHT_SEMI
 #else
 typedef OpBtreeInterpretation CompatInterpretation;
@@ -98,6 +99,7 @@ typedef int16 CompatStrategy;
 #define compat_explained_relations(es) list_length((es)->rtable)
 #define compat_setop_columns(setop) ((setop)->dupColIdx)
 #define compat_setop_operators(setop) ((setop)->dupOperators)
+#define compat_local_pin_share() (num_temp_buffers / 4)
 #define COMPAT_JOIN_RIGHT_SEMI ((JoinType) -2)
 #endif
 

@@ -276,8 +276,8 @@ static void
 begin_scan(PageFeeder *feeder, int lanes)
 {
 	int places = Min(MORSELS_PER_LANE * lanes, CONVEYOR_PLACES);
-	int share =
-	    RelationUsesLocalBuffers(feeder->relation) ? num_temp_buffers / 4 : NBuffers / MaxBackends;
+	int share = RelationUsesLocalBuffers(feeder->relation) ? compat_local_pin_share()
+	                                                       : NBuffers / MaxBackends;
 
 	feeder->heap = table_beginscan(feeder->relation, feeder->estate->es_snapshot, 0, NULL);
 	feeder->nblocks = ((HeapScanDesc) feeder->heap)->rs_nblocks;

@@ -76,8 +76,10 @@ aggregates_are_supported(Node *expressions, AggregateCount *count)
 bool
 level_allows_nodes(PlannerInfo *root)
 {
-	/* An update of several tables has Vars that a CustomScan's target list must not hold. */
-	return !root->row_identity_vars && !list_member_ptr(planning->declined, root);
+	/* MERGE, and an update of several tables, have Vars that setrefs.c accepts only in stock nodes.
+	 */
+	return !root->row_identity_vars && root->parse->commandType != CMD_MERGE &&
+	       !list_member_ptr(planning->declined, root);
 }
 
 /* Does the query read all of its FROM clause before it returns a row? */
