@@ -147,11 +147,21 @@ sub test_threads
 sub test_postmaster_death
 {
 	my ($query, $site) = @_;
-	my $outcome = run_with_fault($query, $site, 1, SIGKILL, 'true');
+	my $offset = -s $server->logfile;
+	my $outcome = do {
+		local $ENV{PGOPTIONS} = '-c log_disconnections=on';
+		run_with_fault($query, $site, 1, SIGKILL, 'true');
+	};
 	my $deadline = time + $PostgreSQL::Test::Utils::timeout_default;
 	my $answer = stock_answer($server, $query);
 
-	like($outcome, qr/^(57P01|$answer (host|helper))$/, "$query->{name}: postmaster dies at $site");
+	# PostgreSQL's own waits exit without a message.  Unlike a crash, that logs the disconnection.
+	if ($outcome =~ /connection to server was lost/)
+	{
+		$server->wait_for_log(qr/disconnection: /, $offset);
+		$outcome = 'silent exit';
+	}
+	like($outcome, qr/^(57P01|silent exit|$answer (host|helper))$/, "$query->{name}: postmaster dies at $site");
 	$struck{'postmaster death'}{backend} += $outcome eq '57P01';
 	$server->{_pid} = undef;
 	unlink $server->data_dir . '/postmaster.pid', $server->host . '/.s.PGSQL.' . $server->port . '.lock';
