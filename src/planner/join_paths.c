@@ -79,7 +79,10 @@ classify_clauses(JoinProblem *problem)
 		RestrictInfo *clause = lfirst(cell);
 		bool compares = compares_the_sides(problem, clause);
 
-		if (compares && OidIsValid(clause->hashjoinoperator) && op_strict(clause->hashjoinoperator))
+		if (compares && OidIsValid(clause->hashjoinoperator) &&
+		    op_strict(clause->hashjoinoperator) &&
+		    (left_is_from(clause, &problem->outer) ||
+		     OidIsValid(get_commutator(clause->hashjoinoperator))))
 		{
 			problem->equalities = lappend(problem->equalities, clause);
 			continue;
