@@ -16,7 +16,7 @@ HOME = ROOT / "build" / "duckdb"
 
 # Each table, its columns as DuckDB declares them, and the same as they are exported.
 TABLES = """
-    SELECT relname, string_agg(format('%I %s', attname, CASE WHEN atttypid = 'bpchar'::regtype
+    SELECT relname, string_agg(format('"%s" %s', attname, CASE WHEN atttypid = 'bpchar'::regtype
                                THEN 'text' ELSE format_type(atttypid, atttypmod) END),
                                ', ' ORDER BY attnum),
            string_agg(format('%I::text', attname), ', ' ORDER BY attnum)
@@ -56,7 +56,7 @@ class DuckDB:
 
     def variants(self, query: Query) -> dict[str, Runner]:
         sql = re.sub(r'"(\w+)-x-icu"', r"\1", query.sql.replace("SELECT FROM", "SELECT 1 FROM"))
-        return {"": partial(self.run, sql)}
+        return {"": partial(self.run, re.sub(r"\bat\b", '"at"', sql))}
 
     def plan(self, query: Query) -> str:
         return ""
