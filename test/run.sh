@@ -3,7 +3,8 @@
 #
 # usage: test/run.sh [SUITE]...
 #
-# The suites are unit, regress, isolation, tap and cases, which all run by default, and lint.
+# The suites are unit, regress, isolation, tap, cases, differential and sqlsmith, which all run by
+# default, and upstream and lint.
 #
 #   TESTS="a b"       only the tests of these names
 #   THOROUGH=1        the long forms of the TAP tests
