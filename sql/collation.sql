@@ -52,6 +52,19 @@ SELECT name, same_as_stock(format('SELECT id %% 50, min(word COLLATE %1$I), max(
                                    FROM words GROUP BY 1', name), 'RdbeAggregate')
 FROM names WHERE name <> 'nocase';
 
+-- The engines change the case of ASCII alone, and only if the locale does that in the usual way.
+CREATE COLLATION turkish (provider = icu, locale = 'tr');
+CREATE TABLE cased AS
+SELECT i AS id, CASE WHEN i % 100 > 0 THEN right(ascii, i % 23) || left(ascii, i % 11) WHEN i % 200 = 0 THEN 'ÄiΣ I'
+                     END AS word
+FROM generate_series(1, 2000) i,
+     LATERAL (SELECT string_agg(chr(1 + (c * i) % 127), '') FROM generate_series(1, 30) c) made(ascii);
+SELECT name, expression, result.*
+FROM unnest('{C,libc,german,turkish}'::text[]) name,
+     unnest(ARRAY['lower(@)', 'upper(@)', $$@ ILIKE '%i%'$$, $$@::char(20) NOT ILIKE '_K%'$$,
+                  $$@ ILIKE left(word, 2) || 'a%'$$, $$@ ILIKE 'ä%'$$]) expression,
+     expression_as_stock(replace(expression, '@', format('(word COLLATE %I)', name)), 'cased') result;
+
 SET client_min_messages = warning;
 DROP SCHEMA collations CASCADE;
 

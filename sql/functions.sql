@@ -91,6 +91,7 @@ FROM pg_proc p
 WHERE p.oid < 10000 AND prokind = 'f' AND provolatile <> 'v' AND pronargs BETWEEN 1 AND 3
   AND NOT proretset AND prolang = (SELECT oid FROM pg_language WHERE lanname = 'internal')
   AND p.oid <> '"numeric"(numeric, int)'::regprocedure -- a type modifier is no ordinary integer
+  AND proname !~ '^(lower|upper)$|icn?like' -- these defer all but ASCII; see the test "collation"
   AND types || prorettype::regtype <@ ARRAY(SELECT type FROM sample);
 
 -- Those that have a kernel are those that do an ordinary row without the host.

@@ -69,4 +69,7 @@ typedef struct FormulaCost
 /* Works on expressions before or after set_plan_references(); root may be NULL. */
 extern FormulaCost formula_cost(PlannerInfo *root, Node *expr);
 
+/* The largest parts of an expression that the host would evaluate for each row. */
+extern List *host_parts(Node *expr);
+
 #endif

@@ -7,6 +7,7 @@
 #include "catalog/pg_collation.h"
 #include "mb/pg_wchar.h"
 #include "parser/scansup.h"
+#include "utils/builtins.h"
 #include "utils/datetime.h"
 #include "utils/lsyscache.h"
 
@@ -99,6 +100,27 @@ refine_like(Binding *binding, List *args)
 
 	return never_fails_if(literal_string(args, 1, &pattern) && !like_pattern_is_incomplete(pattern),
 	                      binding);
+}
+
+static bool
+changes_to(PGFunction change, Oid collation, const char *from, const char *to)
+{
+	return strcmp(TextDatumGetCString(
+	                  DirectFunctionCall1Coll(change, collation, CStringGetTextDatum(from))),
+	              to) == 0;
+}
+
+/* In Turkish, for one, even ASCII's letters have other cases. */
+bool
+refine_case(Binding *binding, List *args)
+{
+	const char *small = "abcdefghijklmnopqrstuvwxyz", *capital = "ABCDEFGHIJKLMNOPQRSTUVWXYZ";
+	Bytes literal;
+
+	return OidIsValid(binding->collation) &&
+	       (!literal_string(args, list_length(args) - 1, &literal) || bytes_are_ascii(literal)) &&
+	       changes_to(lower, binding->collation, capital, small) &&
+	       changes_to(upper, binding->collation, small, capital);
 }
 
 bool

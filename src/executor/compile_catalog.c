@@ -82,6 +82,11 @@
 	{F_##type##LIKE, string_like, 0, traits, {__VA_ARGS__}, refine_like}, \
 	{F_##type##NLIKE, string_like, LIKE_NEGATED, traits, {__VA_ARGS__}, refine_like}
 
+#define ILIKE(type) \
+	{F_##type##ICLIKE, string_like, 0, TEXT_SEARCH | ASCII_ONLY, BOTH(string_lower), refine_case}, \
+	{F_##type##ICNLIKE, string_like, LIKE_NEGATED, TEXT_SEARCH | ASCII_ONLY, BOTH(string_lower), \
+	 refine_case}
+
 #define SUBSTRING(name, traits) \
 	{F_##name##_INT4, string_slice_from, 0, NEVER_FAILS | (traits)}, \
 	{F_##name##_INT4_INT4, string_slice, 0, traits, .refine = refine_slice}
@@ -181,6 +186,14 @@ static const CatalogEntry catalog[] = {
 	EQUALITY(TEXT, , string_equality, NEEDS_DETERMINISTIC),
 	ORDER(TEXT_, , string_compare, 0, .refine = refine_text_order),
 	LIKE(TEXT, TEXT_SEARCH, NULL),
+	ILIKE(TEXT),
+	{F_LOWER_TEXT, string_lower, 0, ASCII_ONLY, .refine = refine_case},
+	{F_UPPER_TEXT, string_upper, 0, ASCII_ONLY, .refine = refine_case},
+	{F_BTRIM_TEXT, string_trim, TRIM_BOTH, NEVER_FAILS},
+	{F_LTRIM_TEXT, string_trim, 0, NEVER_FAILS},
+	{F_RTRIM_TEXT, string_trim_blanks, 0, NEVER_FAILS},
+	{F_SPLIT_PART, string_split, 0, TEXT_SEARCH},
+	{F_REPLACE, string_replace, 0, TEXT_SEARCH},
 	SUBSTRING(SUBSTRING_TEXT, NEEDS_ENCODING),
 	SUBSTRING(SUBSTR_TEXT, NEEDS_ENCODING),
 	{F_LEFT, string_left, 0, NEVER_FAILS | NEEDS_ENCODING},
@@ -197,6 +210,7 @@ static const CatalogEntry catalog[] = {
 	EQUALITY(BPCHAR, , string_equality, NEEDS_DETERMINISTIC, BOTH(string_trim_blanks)),
 	ORDER(BPCHAR, , string_compare, 0, BOTH(string_trim_blanks), refine_text_order),
 	LIKE(BPCHAR, TEXT_SEARCH, NULL),
+	ILIKE(BPCHAR),
 	{F_TEXT_BPCHAR, string_trim_blanks, 0, NEVER_FAILS},
 	{F_LENGTH_BPCHAR, CHARACTER_COUNT, {string_trim_blanks}},
 	{F_CHAR_LENGTH_BPCHAR, CHARACTER_COUNT, {string_trim_blanks}},

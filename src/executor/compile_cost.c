@@ -4,17 +4,21 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_statistic.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
 
+#include "engine/functions/functions.h"
 #include "executor/compile_internal.h"
 
 typedef struct Costing
 {
 	PlannerInfo *root;
 	FormulaCost cost;
+	List **host_parts; /* optional */
 	int depth;
 	bool on_host; /* is the current node below one that the host evaluates? */
 	bool varies;  /* has anything so far under the parent node read the row? */
@@ -56,6 +60,43 @@ host_node_can_fail(Node *node)
 	}
 }
 
+/* The share of the strings that a call reads which are not ASCII, going by the statistics' samples.
+ */
+static double
+share_beyond_ascii(PlannerInfo *root, Node *call)
+{
+	int samples = 0, beyond = 0;
+	ListCell *cell;
+
+	foreach(cell, root ? pull_var_clause(call, PVC_RECURSE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS |
+	                                               PVC_RECURSE_PLACEHOLDERS)
+	                   : NIL)
+	{
+		const Var *var = lfirst(cell);
+		VariableStatData variable;
+		AttStatsSlot slot;
+		ValueType type;
+
+		if (var->varno <= 0 || var->varno >= root->simple_rel_array_size ||
+		    !root->simple_rel_array[var->varno] || !engine_type(var->vartype, &type) ||
+		    type.form != FORM_STRING)
+			continue;
+		examine_variable(root, lfirst(cell), 0, &variable);
+		for (int kind = STATISTIC_KIND_MCV; variable.statsTuple && kind <= STATISTIC_KIND_HISTOGRAM;
+		     kind++)
+			if (get_attstatsslot(&slot, variable.statsTuple, kind, InvalidOid, ATTSTATSSLOT_VALUES))
+			{
+				for (int v = 0; v < slot.nvalues; v++)
+					beyond += !bytes_are_ascii(
+					    varlena_bytes((const uint8_t *) DatumGetPointer(slot.values[v])));
+				samples += slot.nvalues;
+				free_attstatsslot(&slot);
+			}
+		ReleaseVariableStats(variable);
+	}
+	return samples ? (double) beyond / samples : 0;
+}
+
 static bool
 add_cost(Node *node, void *context)
 {
@@ -76,6 +117,7 @@ add_cost(Node *node, void *context)
 
 	bool on_engines = costing->depth < MAX_FORMULA_DEPTH && expression_shape((Expr *) node, &shape);
 	Costing inner = {.root = costing->root,
+	                 .host_parts = costing->host_parts,
 	                 .depth = costing->depth + 1,
 	                 .on_host = costing->on_host || !on_engines,
 	                 .varies = varies_by_row(node)};
@@ -93,19 +135,26 @@ add_cost(Node *node, void *context)
 	if (!inner.varies || costing->on_host)
 		return false;
 
+	double deferred = !on_engines ? 1
+	                  : shape.binding.entry.traits & ASCII_ONLY
+	                      ? share_beyond_ascii(costing->root, node)
+	                      : 0;
+
 	if (on_engines)
 	{
 		costing->cost.operations += inner.cost.operations + !IsA(node, RelabelType);
 		costing->cost.host += inner.cost.host;
 	}
-	else
+	if (deferred > 0)
 	{
 		QualCost stock;
 
 		/* Moving a row's values to the host and back costs about what forming a tuple does. */
 		cost_qual_eval_node(&stock, node, costing->root);
-		costing->cost.host += stock.per_tuple + cpu_tuple_cost;
+		costing->cost.host += deferred * (stock.per_tuple + cpu_tuple_cost);
 	}
+	if (!on_engines && costing->host_parts)
+		*costing->host_parts = lappend(*costing->host_parts, node);
 	return false;
 }
 
@@ -116,4 +165,13 @@ formula_cost(PlannerInfo *root, Node *expr)
 
 	add_cost(expr, &costing);
 	return costing.cost;
+}
+
+List *
+host_parts(Node *expr)
+{
+	List *parts = NIL;
+
+	add_cost(expr, &(Costing){.host_parts = &parts});
+	return parts;
 }

@@ -32,7 +32,8 @@ typedef enum Trait
 	NEEDS_ZONE = 1 << 1,          /* the kernel's context is the session's time zone */
 	NEEDS_ORDERING = 1 << 2,      /* its context is the order of the collation */
 	NEEDS_DETERMINISTIC = 1 << 3, /* under the collation, only the same bytes may be equal */
-	NEEDS_ENCODING = 1 << 4       /* its option gets TEXT_IS_UTF8 */
+	NEEDS_ENCODING = 1 << 4,      /* its option gets TEXT_IS_UTF8 */
+	ASCII_ONLY = 1 << 5           /* it defers strings that have other characters */
 } Trait;
 
 typedef struct Binding Binding;
@@ -63,7 +64,7 @@ struct Binding
 /* Can the function's kernel serve with this collation and these arguments? */
 extern bool catalog_bind(Oid function, Oid collation, List *args, Binding *binding);
 
-extern RefineBinding refine_text_order, refine_like, refine_divisor, refine_slice;
+extern RefineBinding refine_text_order, refine_like, refine_case, refine_divisor, refine_slice;
 extern RefineBinding refine_date_field, refine_timestamp_field, refine_interval_field;
 extern RefineBinding refine_truncation;
 

@@ -25,6 +25,8 @@ FUNCTIONS = {
     "timestamptz": [("date_trunc('month', {})", "timestamptz"),
                     ("extract(hour FROM {})::int", "int")],
     "text": [("length({})", "int"), ("substring({} FROM 2 FOR 9)", "text"), ("upper({})", "text"),
+             ("trim(lower({}))", "text"), ("split_part({}, 'a', 2)", "text"),
+             ("replace({}, '1', 'ab')", "text"),
              ("{} LIKE '%a%1%'", "bool"), ("{} || 'x'", "text")],
     "icu": [("length({})", "int"), ("left({}, 3)", "icu")],
     "char": [("{}::text", "text")],

@@ -87,6 +87,13 @@ extern KernelFunction string_concatenate, string_starts_with;
 extern KernelFunction string_length, string_position, string_like;
 extern KernelFunction string_slice, string_slice_from, string_left, string_right;
 
+/* editing.c.  Without its option, string_trim takes the spaces off the front alone. */
+#define TRIM_BOTH 1
+
+extern KernelFunction string_lower, string_upper, string_trim, string_split, string_replace;
+
+extern bool bytes_are_ascii(Bytes text);
+
 /* Does the pattern end in the middle of an escape?  That is an error for some strings. */
 extern bool like_pattern_is_incomplete(Bytes pattern);
 
