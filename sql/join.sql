@@ -103,6 +103,15 @@ FROM unnest(ARRAY['a.k < b.k', 'a.k >= b.k', 'a.k BETWEEN b.k - 3 AND b.k + 3', 
                   'a.k > b.k AND a.id < b.id', 'a.pad < b.pad AND a.k <= b.k AND a.id > b.id',
                   'a.k::numeric > b.k::numeric', 'a.k::float4 <= b.k::float8']) condition;
 
+-- A hashable operator that has no commutator can find pairs only from its left side.
+CREATE OPERATOR === (LEFTARG = int, RIGHTARG = int8, FUNCTION = int48eq, HASHES);
+CREATE OPERATOR FAMILY one_way USING hash;
+ALTER OPERATOR FAMILY one_way USING hash ADD OPERATOR 1 === (int, int8),
+    FUNCTION 1 hashint4(int), FUNCTION 1 hashint8(int8);
+SET enable_hashjoin = off; -- stock's own fails
+SELECT with_node('RdbeGraceJoin', 'SELECT count(*) FROM r JOIN s ON r.k === s.k WHERE r.id < 50');
+RESET enable_hashjoin;
+
 -- Rescans keep the table only while its side is unchanged.
 SELECT with_each($$SELECT p, (SELECT sum(s.id) FROM r JOIN s USING (k) WHERE r.part = p),
                              (SELECT sum(r.id) FROM r JOIN s USING (k) WHERE s.part = p),

@@ -74,8 +74,6 @@ typedef OpIndexInterpretation CompatInterpretation;
 typedef CompareType CompatStrategy;
 #define compat_interpretations get_op_index_interpretation
 #define compat_strategy(interpretation) ((int) (interpretation)->cmptype)
-#define compat_add_path_precheck(rel, startup, total)                                              \
-	add_path_precheck(rel, 0, startup, total, NIL, NULL)
 #define compat_disabled_nodes(path) ((path)->disabled_nodes)
 #define compat_set_disabled_nodes(path, count) ((path)->disabled_nodes = (count))
 #define compat_collation_is_bytewise(oid) (pg_newlocale_from_collation(oid)->collate_is_c)
@@ -83,6 +81,9 @@ typedef CompareType CompatStrategy;
 #define compat_explained_relations(es) ((es)->rtable_size)
 #define compat_setop_columns(setop) ((setop)->cmpColIdx)
 #define compat_setop_operators(setop) ((setop)->cmpOperators)
+#define compat_setop_inputs(path) list_make2((path)->leftpath, (path)->rightpath)
+#define compat_setop_collations(setop) ((setop)->cmpCollations)
+#define compat_run_to_end(query) ExecutorRun(query, ForwardScanDirection, 0)
 #define compat_local_pin_share() ((int) GetAdditionalLocalPinLimit() / 2)
 #define COMPAT_JOIN_RIGHT_SEMI JOIN_RIGHT_SEMI
 #else
@@ -90,8 +91,6 @@ typedef OpBtreeInterpretation CompatInterpretation;
 typedef int16 CompatStrategy;
 #define compat_interpretations get_op_btree_interpretation
 #define compat_strategy(interpretation) ((interpretation)->strategy)
-#define compat_add_path_precheck(rel, startup, total)                                              \
-	add_path_precheck(rel, startup, total, NIL, NULL)
 #define compat_disabled_nodes(path) 0
 #define compat_set_disabled_nodes(path, count) ((void) 0)
 #define compat_collation_is_bytewise lc_collate_is_c
@@ -99,6 +98,9 @@ typedef int16 CompatStrategy;
 #define compat_explained_relations(es) list_length((es)->rtable)
 #define compat_setop_columns(setop) ((setop)->dupColIdx)
 #define compat_setop_operators(setop) ((setop)->dupOperators)
+#define compat_setop_inputs(path) list_make1((path)->subpath)
+#define compat_setop_collations(setop) ((setop)->dupCollations)
+#define compat_run_to_end(query) ExecutorRun(query, ForwardScanDirection, 0, true)
 #define compat_local_pin_share() (num_temp_buffers / 4)
 #define COMPAT_JOIN_RIGHT_SEMI ((JoinType) -2)
 #endif

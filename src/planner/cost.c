@@ -4,9 +4,8 @@
  *
  * Work on the engines is counted in operations: one pass of a simple kernel over one row, which
  * takes a small part of the time of the operator call that cpu_operator_cost stands for.  It is
- * divided among the engines.  The host's work is not divided.  Pages cost what they cost
- * stock, although the engines read cached ones much faster: an index scan's pages are overrated as
- * much, and a discount for ours alone would push out index plans that are faster.
+ * divided among the engines.  The host's work is not divided.  All costs here are net costs; see
+ * surcharge.c.
  */
 #include "postgres.h"
 
@@ -16,17 +15,16 @@
 #include "miscadmin.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
-#include "utils/spccache.h"
 
 #include "executor/engines.h"
 #include "executor/sort_keys.h"
 #include "planner/cost.h"
+#include "planner/relations.h"
 #include "planner/settings.h"
+#include "planner/surcharge.h"
 
 #define OPERATIONS_PER_OPERATOR 24
-#define START_TUPLES                                                                               \
-	5000 /* a command's start takes as long as stock takes for this many tuples                    \
-	      */
+#define START_TUPLES 5000 /* what stock gets through while a command starts */
 #define FORCED_SCALE 1e-12
 
 /* A table larger than this misses the cache on most lookups, at this many operations each. */
@@ -38,7 +36,8 @@
 Volume
 path_volume(const Path *path)
 {
-	return (Volume){path->rows, list_length(path->pathtarget->exprs), path->pathtarget->width};
+	return (Volume){path->rows * doubt_of(path->parent), list_length(path->pathtarget->exprs),
+	                path->pathtarget->width};
 }
 
 Volume
@@ -100,10 +99,7 @@ cost_of_formulas(FormulaCost formulas, double rows)
 Cost
 cost_of_scan(const RelOptInfo *rel)
 {
-	double page_cost;
-
-	get_tablespace_page_costs(rel->reltablespace, NULL, &page_cost);
-	return cost_of_stock(rel->pages * page_cost) + cost_of_operations(4 * rel->tuples);
+	return cost_of_stock(rel->pages * page_price(rel)) + cost_of_operations(4 * rel->tuples);
 }
 
 static double

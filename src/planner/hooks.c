@@ -11,14 +11,17 @@
 
 #include "optimizer/paths.h"
 #include "optimizer/planner.h"
+#include "tcop/tcopprot.h"
 
 #include "planner/hooks.h"
 #include "planner/lower.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
+#include "planner/verdicts.h"
 
 Planning *planning;
 
+static List **verdicts_wanted; /* of the next call of the planner */
 static planner_hook_type next_planner;
 static set_rel_pathlist_hook_type next_rel_hook;
 static set_join_pathlist_hook_type next_join_hook;
@@ -29,8 +32,10 @@ rel_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 {
 	if (next_rel_hook)
 		next_rel_hook(root, rel, rti, rte);
-	if (planning)
-		add_scan_path(root, rel);
+	if (!planning)
+		return;
+	add_scan_path(root, rel);
+	note_obstacles(root, rel);
 }
 
 static void
@@ -39,8 +44,13 @@ join_hook(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, RelOptIn
 {
 	if (next_join_hook)
 		next_join_hook(root, joinrel, outerrel, innerrel, jointype, extra);
-	if (planning)
-		add_join_paths(root, joinrel, outerrel, innerrel, jointype, extra);
+
+	/* The genetic optimizer tries its many orders in memory of its own, and builds the best again.
+	 */
+	if (!planning || (root->join_search_private && CurrentMemoryContext != root->planner_cxt))
+		return;
+	add_join_paths(root, joinrel, outerrel, innerrel, jointype, extra);
+	note_obstacles(root, joinrel);
 }
 
 static void
@@ -57,10 +67,12 @@ static PlannedStmt *
 plan_query(Query *parse, const char *query_string, int options, ParamListInfo parameters)
 {
 	Planning state = {.is_cursor = (options & CURSOR_OPT_FAST_PLAN) != 0,
-	                  .context = CurrentMemoryContext};
+	                  .context = CurrentMemoryContext,
+	                  .verdicts = verdicts_wanted};
 	Planning *outer = planning;
 	PlannedStmt *statement;
 
+	verdicts_wanted = NULL;
 	PG_TRY();
 	{
 		planning = rdbe_enabled ? &state : NULL;
@@ -72,6 +84,24 @@ plan_query(Query *parse, const char *query_string, int options, ParamListInfo pa
 	PG_FINALLY();
 	{
 		planning = outer;
+	}
+	PG_END_TRY();
+	return statement;
+}
+
+PlannedStmt *
+plan_with_verdicts(Query *query, const char *text, int options, List **verdicts)
+{
+	PlannedStmt *statement;
+
+	PG_TRY();
+	{
+		verdicts_wanted = verdicts;
+		statement = pg_plan_query(query, text, options, NULL);
+	}
+	PG_FINALLY();
+	{
+		verdicts_wanted = NULL;
 	}
 	PG_END_TRY();
 	return statement;

@@ -5,7 +5,8 @@
 #ifndef RDBE_PLANNER_HOOKS_H
 #define RDBE_PLANNER_HOOKS_H
 
-#include "nodes/pg_list.h"
+#include "nodes/parsenodes.h"
+#include "nodes/plannodes.h"
 #include "utils/hsearch.h"
 
 /* The state of one call of the planner. */
@@ -13,10 +14,14 @@ typedef struct Planning
 {
 	bool is_cursor;
 	MemoryContext context;
-	List *levels;   /* what support.c knows of each query level */
-	List *declined; /* the levels that must be left to stock */
-	HTAB *inputs;   /* the best input of each relation */
-	List *extents;  /* what join_paths.c knows of each join key */
+	List *levels;     /* what support.c knows of each query level */
+	List *declined;   /* the levels that must be left to stock */
+	HTAB *relations;  /* see relations.h */
+	List *extents;    /* what join_choice.c knows of each join key */
+	List **verdicts;  /* for verdicts.c; NULL unless they are wanted */
+	Oid tablespace;   /* the latest that surcharge.c has asked about */
+	double page_cost; /* its seq_page_cost */
+	bool has_doubts;
 	bool has_markers;
 } Planning;
 
@@ -24,5 +29,9 @@ typedef struct Planning
 extern Planning *planning;
 
 extern void hooks_init(void);
+
+/* Plans a query as usual, and keeps what find_verdict() needs. */
+extern PlannedStmt *plan_with_verdicts(Query *query, const char *text, int options,
+                                       List **verdicts);
 
 #endif

@@ -13,16 +13,11 @@
 #include "optimizer/restrictinfo.h"
 
 #include "compat.h"
-#include "planner/hooks.h"
-#include "planner/paths.h"
+
+#include "planner/relations.h"
 #include "planner/settings.h"
 #include "planner/support.h"
-
-typedef struct RememberedInput
-{
-	RelOptInfo *rel;
-	PricedInput input;
-} RememberedInput;
+#include "planner/surcharge.h"
 
 static void *
 copy_of(const void *path, size_t size)
@@ -62,9 +57,10 @@ fused_input(Path *copy, Cost startup, Cost total)
 static PricedInput
 slot_input(Path *path)
 {
-	return (PricedInput){path, cost_of_stock(path->startup_cost),
-	                     cost_of_stock(path->total_cost) + cost_of_import(path_volume(path)),
-	                     false};
+	Cost net = net_cost(path);
+
+	return (PricedInput){path, cost_of_stock(Min(path->startup_cost, net)),
+	                     cost_of_stock(net) + cost_of_import(path_volume(path)), false};
 }
 
 /* A path that evaluates conditions and its target over one child. */
@@ -133,10 +129,10 @@ price_input(PlannerInfo *root, Path *path)
 	if (is_marker_path(path))
 	{
 		MarkerPath *copy = copy_of(path, sizeof(MarkerPath));
-		Cost total = path->total_cost - copy->delivery;
+		Cost total = path->total_cost - copy->delivery - copy->surcharge;
 		Cost startup = path->startup_cost - (copy->delivery ? cost_of_start() : 0);
 
-		copy->delivery = 0;
+		copy->delivery = copy->surcharge = 0;
 		return fused_input(&copy->custom.path, Min(startup, total), total);
 	}
 	if (IsA(path, ProjectionPath))
@@ -151,56 +147,57 @@ price_input(PlannerInfo *root, Path *path)
 	return slot_input(path);
 }
 
-PricedInput
-best_input(PlannerInfo *root, RelOptInfo *rel)
+static void
+keep_better(PlannerInfo *root, Path *path, PricedInput *best)
 {
+	if (path->param_info ||
+	    (best->path && compat_disabled_nodes(path) > compat_disabled_nodes(best->path)))
+		return;
+
+	PricedInput input = price_input(root, path);
+
+	if (!best->path ||
+	    (rdbe_force && input.fused != best->fused ? input.fused : input.total < best->total))
+		*best = input;
+}
+
+/* Unless "thorough", a join's paths that are only there for their order are not priced. */
+static PricedInput
+choose_input(PlannerInfo *root, RelOptInfo *rel, bool thorough)
+{
+	Path *fastest = IS_JOIN_REL(rel) && !IS_DUMMY_REL(rel) ? known_relation(rel)->fastest : NULL;
 	PricedInput best = {0};
 	ListCell *cell;
 
 	foreach(cell, rel->pathlist)
-	{
-		if (((Path *) lfirst(cell))->param_info ||
-		    (best.path &&
-		     compat_disabled_nodes((Path *) lfirst(cell)) > compat_disabled_nodes(best.path)))
-			continue;
+		if (thorough || !best.path || !IS_JOIN_REL(rel) || rel->part_scheme)
+			keep_better(root, lfirst(cell), &best);
 
-		PricedInput input = price_input(root, lfirst(cell));
-
-		if (!best.path ||
-		    (rdbe_force && input.fused != best.fused ? input.fused : input.total < best.total))
-			best = input;
-	}
+	/* The topmost join has been given the query's target since. */
+	if (fastest && fastest->pathtarget != rel->reltarget)
+		fastest = root->parse->hasTargetSRFs
+		              ? NULL
+		              : (Path *) create_projection_path(root, rel, fastest, rel->reltarget);
+	if (fastest)
+		keep_better(root, fastest, &best);
 	if (best.path && !expressions_have_engine_types(best.path->pathtarget->exprs))
 		best.path = NULL;
 	return best;
 }
 
 PricedInput
+best_input(PlannerInfo *root, RelOptInfo *rel)
+{
+	return choose_input(root, rel, true);
+}
+
+PricedInput
 best_join_input(PlannerInfo *root, RelOptInfo *rel)
 {
-	bool found;
+	KnownRelation *known = known_relation(rel);
 
-	/* The genetic optimizer frees its join relations after each round. */
-	if (!IS_SIMPLE_REL(rel) && root->join_search_private)
-		return best_input(root, rel);
-	if (!planning->inputs)
-	{
-		HASHCTL control = {.keysize = sizeof(RelOptInfo *),
-		                   .entrysize = sizeof(RememberedInput),
-		                   .hcxt = planning->context};
-
-		planning->inputs =
-		    hash_create("rdbe inputs", 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
-	}
-
-	RememberedInput *entry = hash_search(planning->inputs, &rel, HASH_ENTER, &found);
-
-	if (!found)
-	{
-		MemoryContext caller = MemoryContextSwitchTo(planning->context);
-
-		entry->input = best_input(root, rel);
-		MemoryContextSwitchTo(caller);
-	}
-	return entry->input;
+	if (!known->is_priced)
+		known->input = choose_input(root, rel, false);
+	known->is_priced = true;
+	return known->input;
 }

@@ -11,8 +11,6 @@
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/clauses.h"
-#include "optimizer/optimizer.h"
 
 #include "compat.h"
 #include "executor/plan.h"
@@ -197,38 +195,6 @@ lower_marker(CustomScan *marker, Position position)
 	return plan;
 }
 
-/* Can a sort evaluate the bound of this Limit for itself? */
-static bool
-bound_is_usable(const Limit *limit)
-{
-	Node *expressions = (Node *) list_make2(limit->limitCount, limit->limitOffset);
-
-	return limit->limitCount && limit->limitOption != LIMIT_OPTION_WITH_TIES &&
-	       !contain_subplans(expressions) && !contain_volatile_functions(expressions);
-}
-
-/* The position of a stock node's outer or only children. */
-static Position
-position_below(const Plan *plan, Position position)
-{
-	bool passes_rows_on = IsA(plan, Append) || IsA(plan, Result) || IsA(plan, SubqueryScan);
-
-	position.feeds_engines &= passes_rows_on;
-	if (!(passes_rows_on || IsA(plan, MergeAppend)) || plan->qual)
-		position.limit = NULL;
-	if (IsA(plan, Limit))
-	{
-		position.may_stop_early = true;
-		position.limit = bound_is_usable((const Limit *) plan) ? (const Limit *) plan : NULL;
-	}
-	else if (IsA(plan, Sort) || IsA(plan, Hash) ||
-	         (IsA(plan, Agg) && ((const Agg *) plan)->aggstrategy != AGG_SORTED))
-		position.may_stop_early = false;
-	else if (IsA(plan, Gather) || IsA(plan, GatherMerge))
-		position.in_worker = true;
-	return position;
-}
-
 static List *
 child_list(const Plan *plan)
 {
@@ -241,18 +207,16 @@ child_list(const Plan *plan)
 static void
 lower_children(Plan *plan, Position position)
 {
+	Position inner = position_below(plan, position, true);
 	ListCell *cell;
 
-	position = position_below(plan, position);
+	position = position_below(plan, position, false);
 	plan->lefttree = lower(plan->lefttree, position);
 	if (IsA(plan, SubqueryScan))
 		((SubqueryScan *) plan)->subplan = lower(((SubqueryScan *) plan)->subplan, position);
 	foreach(cell, child_list(plan))
 		lfirst(cell) = lower(lfirst(cell), position);
-
-	position.may_stop_early |= IsA(plan, NestLoop);
-	position.may_rescan |= IsA(plan, NestLoop) || IsA(plan, RecursiveUnion);
-	plan->righttree = lower(plan->righttree, position);
+	plan->righttree = lower(plan->righttree, inner);
 
 	/* A merge join may mark and restore its inner side, which Sort can do and our nodes cannot. */
 	if (IsA(plan, MergeJoin) && !((MergeJoin *) plan)->skip_mark_restore &&
@@ -357,9 +321,7 @@ lower_statement(PlannedStmt *statement)
 		ListCell *cell = list_nth_cell(statement->subplans, id - 1);
 		Plan *plan = lfirst(cell);
 
-		lfirst(cell) = lower(plan, (Position){.statement = statement,
-		                                      .may_stop_early = true,
-		                                      .may_rescan = plan && plan->extParam});
+		lfirst(cell) = lower(plan, position_of_subplan(statement, plan));
 	}
 	if (statement->jitFlags)
 		limit_jit(statement);

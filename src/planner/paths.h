@@ -17,7 +17,8 @@ typedef struct MarkerPath
 	CustomPath custom;
 	NodeKind kind;
 	int flags;
-	Cost delivery; /* the part of the total cost that an rdbe parent saves */
+	Cost delivery;  /* the part of the total cost that an rdbe parent saves */
+	Cost surcharge; /* the part that was taken over from a rival */
 } MarkerPath;
 
 /* A marker's plan has the stock node in custom_plans, and its kind and flags in custom_private. */
@@ -25,15 +26,24 @@ extern const CustomScanMethods marker_plan_methods;
 
 extern bool is_marker_path(const Path *path);
 
-/* A path for an rdbe node that does the job of the stock path, at this cost before delivery. */
+/* A path for an rdbe node that does the job of the stock path, at this net cost before delivery. */
 extern Path *marker_path_create(NodeKind kind, int flags, Path *stock, Cost startup, Cost total);
+
+/* The cheapest of a relation's unparameterized paths, or NULL. */
+extern Path *cheapest_path(const RelOptInfo *rel);
+
+/* A copy of a new marker with a surcharge that lets it beat the rival if its net cost does. */
+extern Path *marker_path_against(PlannerInfo *root, const Path *marker, const Path *rival);
+
+/* Offers a new marker for the relation, against its cheapest path. */
+extern void offer_path(PlannerInfo *root, RelOptInfo *rel, const Path *marker);
 
 /* Is stock's best path for the relation so cheap that no node need be considered? */
 extern bool stock_is_cheap(const RelOptInfo *rel);
 
 /* inputs.c */
 
-/* A path as the child of an rdbe node, with the cost of getting its rows to the engines. */
+/* A path as the child of an rdbe node, with the net cost of getting its rows to the engines. */
 typedef struct PricedInput
 {
 	Path *path; /* NULL if there is none */

@@ -109,5 +109,5 @@ add_scan_path(PlannerInfo *root, RelOptInfo *rel)
 	Path *path = scan_path_create(root, rel, rel->reltarget);
 
 	if (path)
-		add_path(rel, path);
+		offer_path(root, rel, path);
 }

@@ -27,6 +27,12 @@ static const struct
     [NODE_SETOP] = {"rdbe.enable_setop", "Enables the planner's use of RdbeSetOp."},
 };
 
+const char *
+node_setting_name(NodeKind kind)
+{
+	return node_settings[kind].name;
+}
+
 static void
 define_switch(const char *name, const char *description, bool *variable)
 {

@@ -12,5 +12,6 @@ extern bool rdbe_force;
 extern bool rdbe_enable_node[NODE_KINDS];
 
 extern void settings_init(void);
+extern const char *node_setting_name(NodeKind kind);
 
 #endif

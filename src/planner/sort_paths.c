@@ -37,10 +37,10 @@ key_operations(List *pathkeys)
 	return total;
 }
 
-/* An RdbeMergeSort, or NULL. */
+/* An RdbeMergeSort to compete with a path, or NULL. */
 static Path *
 sort_path_create(PlannerInfo *root, RelOptInfo *rel, PricedInput input, List *pathkeys,
-                 double bound)
+                 double bound, const Path *rival)
 {
 	double operations = key_operations(pathkeys);
 
@@ -50,9 +50,10 @@ sort_path_create(PlannerInfo *root, RelOptInfo *rel, PricedInput input, List *pa
 
 	Cost cost = input.total + cost_of_sort(path_volume(input.path), operations, bound);
 
-	return marker_path_create(NODE_MERGE_SORT, 0,
-	                          (Path *) create_sort_path(root, rel, input.path, pathkeys, bound),
-	                          cost, cost);
+	Path *stock = (Path *) create_sort_path(root, rel, input.path, pathkeys, bound);
+
+	return marker_path_against(root, marker_path_create(NODE_MERGE_SORT, 0, stock, cost, cost),
+	                           rival);
 }
 
 void
@@ -67,7 +68,7 @@ add_order_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel)
 		return;
 
 	Path *path = sort_path_create(root, output_rel, price_input(root, input), root->sort_pathkeys,
-	                              root->limit_tuples);
+	                              root->limit_tuples, linitial(output_rel->pathlist));
 
 	if (path && path->pathtarget != target)
 		path = apply_projection_to_path(root, output_rel, path, target);
@@ -95,7 +96,7 @@ resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 	if (path->parent == input_rel)
 		return is_parallel_sort(root, path)
 		           ? sort_path_create(root, fetch_upper_rel(root, UPPERREL_ORDERED, NULL),
-		                              best_input(root, input_rel), path->pathkeys, -1)
+		                              best_input(root, input_rel), path->pathkeys, -1, path)
 		           : NULL;
 	if (IsA(path, SortPath) || IsA(path, IncrementalSortPath))
 	{
@@ -105,7 +106,7 @@ resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 		                        ? best_input(root, input_rel)
 		                        : price_input(root, resorted ? resorted : below);
 
-		return sort_path_create(root, path->parent, input, path->pathkeys, -1);
+		return sort_path_create(root, path->parent, input, path->pathkeys, -1, path);
 	}
 
 	Path *copy = copy_unary_path(path, &child);

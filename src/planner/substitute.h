@@ -5,20 +5,8 @@
 #ifndef RDBE_PLANNER_SUBSTITUTE_H
 #define RDBE_PLANNER_SUBSTITUTE_H
 
-#include "nodes/plannodes.h"
-
 #include "executor/node_kind.h"
-
-/* Where a node stands in its plan. */
-typedef struct Position
-{
-	PlannedStmt *statement;
-	bool feeds_engines;  /* would its rows go to an rdbe node as batches? */
-	bool may_stop_early; /* might they be wanted only in part? */
-	bool may_rescan;     /* might it be run many times? */
-	bool in_worker;      /* is it below a Gather? */
-	const Limit *limit;  /* bounds the number of rows wanted */
-} Position;
+#include "planner/position.h"
 
 extern bool sort_is_supported(const Sort *sort);
 

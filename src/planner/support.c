@@ -90,9 +90,8 @@ reads_everything(const Query *query)
 	       query->distinctClause || query->hasWindowFuncs;
 }
 
-/* Might the rows of this level's FROM clause be wanted only in part? */
-static bool
-may_stop_early(const PlannerInfo *root)
+bool
+level_may_stop_early(const PlannerInfo *root)
 {
 	for (; root && !reads_everything(root->parse); root = root->parent_root)
 		if (root->tuple_fraction > 0 || root->parse->limitCount ||
@@ -165,7 +164,7 @@ level_allows_reading_ahead(PlannerInfo *root)
 	if (list_member_ptr(planning->declined, root))
 		return false;
 
-	if (!may_stop_early(root))
+	if (!level_may_stop_early(root))
 		return true;
 	foreach(cell, planning->levels)
 		if (((Level *) lfirst(cell))->root == root)
@@ -183,6 +182,6 @@ level_allows_reading_ahead(PlannerInfo *root)
 bool
 level_positions_cursor(PlannerInfo *root)
 {
-	return planning->is_cursor && may_stop_early(root) &&
+	return planning->is_cursor && level_may_stop_early(root) &&
 	       bms_membership(root->all_baserels) == BMS_SINGLETON;
 }

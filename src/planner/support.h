@@ -33,6 +33,9 @@ extern void note_ordered_paths(PlannerInfo *root, const RelOptInfo *rel);
 /* May a node at this query level hold the rows that it is given? */
 extern bool level_allows_nodes(PlannerInfo *root);
 
+/* Might the rows of this level's FROM clause be wanted only in part? */
+extern bool level_may_stop_early(const PlannerInfo *root);
+
 /* May a node at this query level read ahead of its parent? */
 extern bool level_allows_reading_ahead(PlannerInfo *root);
 

@@ -62,8 +62,8 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	                     groups);
 	Cost run = cost_of_formulas(formula_cost(root, (Node *) computed), groups);
 
-	add_path(output_rel,
-	         marker_path_create(NODE_AGGREGATE, 0, &stock->path, startup, startup + run));
+	offer_path(root, output_rel,
+	           marker_path_create(NODE_AGGREGATE, 0, &stock->path, startup, startup + run));
 	return true;
 }
 
@@ -120,7 +120,7 @@ add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 	}
 	cost += cost_of_grouping(volume, volume.columns, 2, 0,
 	                         IsA(path, SetOpPath) ? ((SetOpPath *) path)->numGroups : path->rows);
-	add_path(rel, marker_path_create(NODE_SETOP, 0, stock, cost, cost));
+	offer_path(root, rel, marker_path_create(NODE_SETOP, 0, stock, cost, cost));
 }
 
 void

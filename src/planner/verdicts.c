@@ -1,0 +1,126 @@
+/*
+ * verdicts.c
+ *	  What the planner made of each relation, kept for rdbe.why_not().
+ *
+ * A plan node does not say which relation it was made for, so we know both by the tables that they
+ * read.  A table is known by the address of its alias, which the statement's range table shares
+ * with the planner's, and a set of tables by the sum of the hashes of those addresses.
+ */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "parser/parsetree.h"
+
+#include "planner/hooks.h"
+#include "planner/support.h"
+#include "planner/verdicts.h"
+
+typedef struct Note
+{
+	uint64 tables;
+	Job job; /* of the cost; an obstacle is one to all jobs */
+	Verdict verdict;
+} Note;
+
+static uint64
+table_key(const RangeTblEntry *rte)
+{
+	return hash_bytes_extended((const unsigned char *) &rte->eref, sizeof(Alias *), 0);
+}
+
+/* The key of some relations of a query level, or of all if "relids" is NULL. */
+static uint64
+tables_key(const PlannerInfo *root, Relids relids)
+{
+	uint64 key = 0;
+
+	for (int r = 1; r < root->simple_rel_array_size; r++)
+	{
+		const RelOptInfo *rel = root->simple_rel_array[r];
+
+		if (!rel || rel->rtekind == RTE_RESULT ||
+		    (relids ? !bms_is_member(r, relids) : rel->reloptkind != RELOPT_BASEREL))
+			continue;
+		key += rel->rtekind == RTE_SUBQUERY && rel->subroot ? tables_key(rel->subroot, NULL)
+		                                                    : table_key(root->simple_rte_array[r]);
+	}
+	return key;
+}
+
+static void
+note(PlannerInfo *root, const RelOptInfo *rel, Job job, Verdict verdict)
+{
+	MemoryContext caller = MemoryContextSwitchTo(planning->context);
+	Note *new = palloc(sizeof(Note));
+
+	*new = (Note){tables_key(root, rel->relids), job, verdict};
+	*planning->verdicts = lappend(*planning->verdicts, new);
+	MemoryContextSwitchTo(caller);
+}
+
+void
+note_obstacles(PlannerInfo *root, const RelOptInfo *rel)
+{
+	if (!planning->verdicts)
+		return;
+
+	Obstacle obstacle = !level_allows_reading_ahead(root)               ? OBSTACLE_READING_AHEAD
+	                    : !level_allows_nodes(root) && IS_JOIN_REL(rel) ? OBSTACLE_ROW_IDENTITY
+	                    : level_positions_cursor(root)                  ? OBSTACLE_CURSOR
+	                    : !bms_is_empty(rel->lateral_relids)            ? OBSTACLE_LATERAL
+	                                                                    : OBSTACLE_NONE;
+
+	if (obstacle)
+		note(root, rel, JOB_SCAN, (Verdict){obstacle});
+}
+
+void
+note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost)
+{
+	static const Job jobs[NODE_KINDS] = {
+	    [NODE_SCAN] = JOB_SCAN,       [NODE_MERGE_SORT] = JOB_SORT,
+	    [NODE_GRACE_JOIN] = JOB_JOIN, [NODE_BIT_ARRAY_JOIN] = JOB_JOIN,
+	    [NODE_MERGE_JOIN] = JOB_JOIN, [NODE_AGGREGATE] = JOB_GROUP,
+	    [NODE_SETOP] = JOB_GROUP};
+
+	if (planning->verdicts)
+		note(root, rel, jobs[kind], (Verdict){OBSTACLE_NONE, cost});
+}
+
+/* The table that a partition, or a branch of a UNION ALL, is a part of. */
+static int
+whole_table(const PlannedStmt *statement, int relid)
+{
+	ListCell *cell;
+
+	foreach(cell, statement->appendRelations)
+		if (lfirst_node(AppendRelInfo, cell)->child_relid == relid)
+			return whole_table(statement, (int) lfirst_node(AppendRelInfo, cell)->parent_relid);
+	return relid;
+}
+
+Verdict
+find_verdict(List *verdicts, const PlannedStmt *statement, Job job, const Bitmapset *scanned)
+{
+	Verdict found = {OBSTACLE_NONE};
+	Bitmapset *tables = NULL;
+	uint64 key = 0;
+	ListCell *cell;
+
+	for (int r = -1; (r = bms_next_member(scanned, r)) >= 0;)
+		tables = bms_add_member(tables, job == JOB_SCAN ? r : whole_table(statement, r));
+	for (int r = -1; (r = bms_next_member(tables, r)) >= 0;)
+		key += table_key(rt_fetch(r, statement->rtable));
+	foreach(cell, verdicts)
+	{
+		const Note *each = lfirst(cell);
+
+		if (each->tables != key)
+			continue;
+		if (each->verdict.obstacle)
+			found.obstacle = each->verdict.obstacle;
+		else if (each->job == job && (!found.cost || each->verdict.cost < found.cost))
+			found.cost = each->verdict.cost;
+	}
+	return found;
+}

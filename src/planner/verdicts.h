@@ -1,0 +1,45 @@
+/*
+ * verdicts.h
+ *	  What the planner made of each relation, kept for rdbe.why_not().
+ */
+#ifndef RDBE_PLANNER_VERDICTS_H
+#define RDBE_PLANNER_VERDICTS_H
+
+#include "nodes/pathnodes.h"
+#include "nodes/plannodes.h"
+
+#include "executor/node_kind.h"
+
+typedef enum Job
+{
+	JOB_SCAN,
+	JOB_JOIN,
+	JOB_SORT,
+	JOB_GROUP
+} Job;
+
+/* What keeps the nodes out of a part of a query, whatever they would cost. */
+typedef enum Obstacle
+{
+	OBSTACLE_NONE,
+	OBSTACLE_ROW_IDENTITY,
+	OBSTACLE_READING_AHEAD,
+	OBSTACLE_CURSOR,
+	OBSTACLE_LATERAL
+} Obstacle;
+
+typedef struct Verdict
+{
+	Obstacle obstacle;
+	Cost cost; /* the least that a node was found to cost, with its inputs; 0 if none was */
+} Verdict;
+
+/* These do nothing unless verdicts are wanted. */
+extern void note_obstacles(PlannerInfo *root, const RelOptInfo *rel);
+extern void note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost);
+
+/* The verdict on a job over these entries of the statement's range table. */
+extern Verdict find_verdict(List *verdicts, const PlannedStmt *statement, Job job,
+                            const Bitmapset *scanned);
+
+#endif
