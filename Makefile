@@ -1,7 +1,11 @@
 EXTENSION = rdbe
 MODULE_big = rdbe
 DATA = $(wildcard sql/rdbe--*.sql)
-OBJS = $(patsubst %.c,%.o,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
+OBJS = $(patsubst %.c,%.o,$(filter-out src/loader/%,$(wildcard src/*.c src/*/*.c src/*/*/*.c)))
+
+# See src/loader/loader.c.
+LOADER = src/loader/euc2004_sjis2004$(DLSUFFIX)
+LOADER_DIRECTORY = $(DESTDIR)$(pkglibdir)/rdbe_loader
 
 # The engine cannot learn from pg_config.h whether the server has ICU; this agrees with that file.
 RDBE_ICU_CPPFLAGS = $(if $(filter yes,$(with_icu)),-DUSE_ICU=1 $(ICU_CFLAGS))
@@ -10,7 +14,8 @@ PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS)
 PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
 	-ftree-vectorize -fvect-cost-model=dynamic -ffp-contract=off
 SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS)
-EXTRA_CLEAN = $(OBJS:.o=.d) build/asan build/tsan build/log $(wildcard test/faults/*.[od] build/*.so)
+EXTRA_CLEAN = $(OBJS:.o=.d) $(LOADER) build/asan build/tsan build/log \
+	$(wildcard src/loader/*.[od] test/faults/*.[od] build/*.so)
 
 # The JIT has nothing to inline from this library.
 override with_llvm = no
@@ -29,7 +34,22 @@ PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
 ifdef PGXS
 include $(PGXS)
 include test/unit/unit.mk test/faults/faults.mk
--include $(OBJS:.o=.d)
+-include $(OBJS:.o=.d) src/loader/loader.d
+
+all: $(LOADER)
+install: install-loader
+uninstall: uninstall-loader
+.PHONY: install-loader uninstall-loader
+
+$(LOADER): src/loader/loader.o
+	$(CC) $(CFLAGS) $(LDFLAGS) $(LDFLAGS_SL) -shared -o $@ $<
+
+install-loader: $(LOADER)
+	$(MKDIR_P) '$(LOADER_DIRECTORY)'
+	$(INSTALL_SHLIB) $< '$(LOADER_DIRECTORY)/'
+
+uninstall-loader:
+	rm -rf '$(LOADER_DIRECTORY)'
 else
 all install installcheck clean:
 	$(error PostgreSQL's server headers are missing: run "make setup", or set PG_CONFIG)
@@ -37,9 +57,9 @@ endif
 
 # What follows needs no installed rdbe; see doc/testing.md.
 export PG_CONFIG
-SUITES = unit regress isolation tap cases differential sqlsmith upstream
+SUITES = unit regress isolation tap cases differential sqlsmith upstream upstream-quick packages
 .PHONY: setup test test-versions $(SUITES:%=test-%) test-faults lint demo bench bench-clinic bench-load bench-flights
-.PHONY: bench-scaling bench-kernels
+.PHONY: bench-scaling bench-kernels dist deb
 
 setup:
 	@test/setup.sh
@@ -57,6 +77,9 @@ test-faults: setup
 test-versions:
 	@test/setup.sh source
 	@test/upstream/versions.sh $(VERSIONS)
+
+dist deb: setup
+	+@packaging/package.sh $@
 
 lint:
 	@test/setup.sh lint

@@ -12,6 +12,7 @@
 #include "executor/sort_keys.h"
 #include "planner/hooks.h"
 #include "planner/settings.h"
+#include "tools/activation.h"
 
 PG_MODULE_MAGIC;
 
@@ -25,5 +26,6 @@ _PG_init(void)
 	sort_keys_init();
 	nodes_init();
 	hooks_init();
+	activation_init();
 	MarkGUCPrefixReserved("rdbe");
 }

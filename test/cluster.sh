@@ -22,6 +22,7 @@
 # The installation that $PG_CONFIG names is copied into a temporary directory and rdbe is installed
 # into the copy, so the system and its servers are left alone.  The server listens only on a socket
 # in a private directory.  Under root it runs as nobody, who need not be able to read the checkout.
+# RDBE_DEB=FILE installs that package instead of the build.
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -93,7 +94,11 @@ build() {
 }
 
 install_extension() {
-	make -s -C "$root" PG_CONFIG="$pg_config" DESTDIR="$dir/install" "${1:-install}" >&2
+	if [[ -n ${RDBE_DEB:-} ]]; then
+		dpkg-deb -x "$RDBE_DEB" "$dir/install"
+	else
+		make -s -C "$root" PG_CONFIG="$pg_config" DESTDIR="$dir/install" "${1:-install}" >&2
+	fi
 	chmod -R go=u-w "$dir/install"
 }
 
@@ -152,6 +157,8 @@ run_tap() {
 	local tools status=0
 	tools=$dir/install$("$pg_config" --pkglibdir)/pgxs/src/test
 	install_extension install-faulty
+	# A test may take the library away.
+	((EUID != 0)) || chown nobody: "$dir/install$("$pg_config" --pkglibdir)"
 	cp -R "$root/test/tap" "$dir/tap"
 	chmod -R go=u-w "$dir/tap"
 	as_owner env -C "$dir/private" HOME="$dir/private" TMPDIR="$dir/private" \

@@ -1,0 +1,13 @@
+/*
+ * activation.h
+ *	  Turning rdbe on and off for a database.
+ */
+#ifndef RDBE_TOOLS_ACTIVATION_H
+#define RDBE_TOOLS_ACTIVATION_H
+
+extern void activation_init(void);
+
+/* Was it the running statement that loaded the library? */
+extern bool loaded_by_this_statement(void);
+
+#endif

@@ -1,0 +1,147 @@
+/*
+ * compare.c
+ *	  rdbe.compare(): one query with rdbe and without.
+ *
+ * All runs see the caller's snapshot, and each is a read-only subtransaction that is rolled back.
+ * rdbe runs before stock and again after it, so that neither time is that of a cold cache.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/xact.h"
+#include "executor/tstoreReceiver.h"
+#include "funcapi.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "tcop/tcopprot.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+
+#include "compat.h"
+#include "executor/plan.h"
+
+#include "tools/answer.h"
+#include "tools/user_query.h"
+
+PG_FUNCTION_INFO_V1(rdbe_compare);
+
+typedef struct Run
+{
+	double milliseconds; /* of planning and execution */
+	Tuplestorestate *rows;
+	ArrayBuildState *nodes;
+} Run;
+
+static bool
+list_nodes(PlanState *state, ArrayBuildState *names)
+{
+	if (is_engine_plan(state->plan))
+		accumArrayResult(names,
+		                 CStringGetTextDatum(node_kind_name(plan_kind((CustomScan *) state->plan))),
+		                 false, TEXTOID, CurrentMemoryContext);
+	return planstate_tree_walker(state, list_nodes, names);
+}
+
+static void
+execute(Run *run, const Query *query, const char *text)
+{
+	DestReceiver *receiver = CreateTuplestoreDestReceiver();
+	instr_time start, elapsed;
+
+	SetTuplestoreDestReceiverParams(receiver, run->rows, CurrentMemoryContext, false, NULL, NULL);
+	INSTR_TIME_SET_CURRENT(start);
+
+	PlannedStmt *statement =
+	    pg_plan_query((Query *) copyObject(query), text, CURSOR_OPT_PARALLEL_OK, NULL);
+	QueryDesc *execution = CreateQueryDesc(statement, text, GetActiveSnapshot(), InvalidSnapshot,
+	                                       receiver, NULL, NULL, 0);
+
+	ExecutorStart(execution, 0);
+	compat_run_to_end(execution);
+	ExecutorFinish(execution);
+	list_nodes(execution->planstate, run->nodes);
+	ExecutorEnd(execution);
+	INSTR_TIME_SET_CURRENT(elapsed);
+	INSTR_TIME_SUBTRACT(elapsed, start);
+	run->milliseconds = (double) INSTR_TIME_GET_MICROSEC(elapsed) / 1000;
+	FreeQueryDesc(execution);
+}
+
+static Run
+run_query(const Query *query, const char *text, const char *enabled)
+{
+	Run run = {.rows = tuplestore_begin_heap(false, false, work_mem),
+	           .nodes = initArrayResult(TEXTOID, CurrentMemoryContext, false)};
+	MemoryContext context = CurrentMemoryContext;
+	ResourceOwner owner = CurrentResourceOwner;
+	ErrorData *volatile error = NULL;
+
+	BeginInternalSubTransaction(NULL);
+	MemoryContextSwitchTo(context);
+	PG_TRY();
+	{
+		XactReadOnly = true;
+		set_config_option("rdbe.enabled", enabled, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_LOCAL,
+		                  true, 0, false);
+		execute(&run, query, text);
+	}
+	PG_CATCH();
+	{
+		MemoryContextSwitchTo(context);
+		error = CopyErrorData();
+		FlushErrorState();
+	}
+	PG_END_TRY();
+	RollbackAndReleaseCurrentSubTransaction();
+	MemoryContextSwitchTo(context);
+	CurrentResourceOwner = owner;
+	if (error)
+		ReThrowError(error);
+	return run;
+}
+
+Datum
+rdbe_compare(PG_FUNCTION_ARGS)
+{
+	const char *sql = text_to_cstring(PG_GETARG_TEXT_PP(0));
+	ErrorContextCallback context;
+
+	user_query_begin(&context, sql);
+
+	List *queries = user_query_analyze(sql, false);
+	const Query *query = list_length(queries) == 1 ? linitial(queries) : NULL;
+
+	if (!query || query->commandType != CMD_SELECT || query->hasModifyingCTE || query->rowMarks)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+		        errmsg("only a read-only SELECT can be compared"));
+
+	Run first = run_query(query, sql, "on");
+
+	tuplestore_end(first.rows);
+
+	Run stock = run_query(query, sql, "off");
+	Run ours = run_query(query, sql, "on");
+	double milliseconds = Min(first.milliseconds, ours.milliseconds);
+	const char *difference =
+	    answers_differ(query, ExecCleanTypeFromTL(query->targetList), stock.rows, ours.rows);
+
+	TupleDesc result;
+
+	user_query_end(&context);
+
+	Datum values[] = {
+	    Float8GetDatum(stock.milliseconds),
+	    Float8GetDatum(milliseconds),
+	    Float8GetDatum(rint(100 * stock.milliseconds / Max(milliseconds, 0.001)) / 100),
+	    BoolGetDatum(!difference),
+	    Int64GetDatum(tuplestore_tuple_count(stock.rows)),
+	    makeArrayResult(ours.nodes, CurrentMemoryContext),
+	    difference ? CStringGetTextDatum(difference) : 0};
+	bool nulls[lengthof(values)] = {[lengthof(values) - 1] = !difference};
+
+	tuplestore_end(stock.rows);
+	tuplestore_end(ours.rows);
+	get_call_result_type(fcinfo, NULL, &result);
+	PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(result), values, nulls)));
+}

@@ -1,0 +1,259 @@
+/*
+ * why_not.c
+ *	  rdbe.why_not(): what of a query's plan stays with stock or with the host.
+ *
+ * The plan is made and set up as EXPLAIN does it, which checks the caller's privileges and runs
+ * nothing.  Rows come in the order of EXPLAIN's lines.
+ */
+#include "postgres.h"
+
+#include "funcapi.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "parser/parsetree.h"
+#include "rewrite/rewriteHandler.h"
+#include "tcop/tcopprot.h"
+#include "utils/builtins.h"
+#include "utils/ruleutils.h"
+
+#include "compat.h"
+#include "executor/compile.h"
+#include "executor/plan.h"
+#include "planner/hooks.h"
+#include "planner/support.h"
+#include "tools/activation.h"
+#include "tools/reasons.h"
+#include "tools/user_query.h"
+
+PG_FUNCTION_INFO_V1(rdbe_why_not);
+
+static const struct
+{
+	NodeTag type;
+	const char *name;
+	Job job;
+} stock_nodes[] = {
+    {T_SeqScan, "Seq Scan", JOB_SCAN},
+    {T_IndexScan, "Index Scan", JOB_SCAN},
+    {T_IndexOnlyScan, "Index Only Scan", JOB_SCAN},
+    {T_BitmapHeapScan, "Bitmap Heap Scan", JOB_SCAN},
+    {T_TidScan, "Tid Scan", JOB_SCAN},
+    {T_TidRangeScan, "Tid Range Scan", JOB_SCAN},
+    {T_SampleScan, "Sample Scan", JOB_SCAN},
+    {T_ForeignScan, "Foreign Scan", JOB_SCAN},
+    {T_FunctionScan, "Function Scan", JOB_SCAN},
+    {T_TableFuncScan, "Table Function Scan", JOB_SCAN},
+    {T_ValuesScan, "Values Scan", JOB_SCAN},
+    {T_CteScan, "CTE Scan", JOB_SCAN},
+    {T_WorkTableScan, "WorkTable Scan", JOB_SCAN},
+    {T_NamedTuplestoreScan, "Named Tuplestore Scan", JOB_SCAN},
+    {T_NestLoop, "Nested Loop", JOB_JOIN},
+    {T_HashJoin, "Hash Join", JOB_JOIN},
+    {T_MergeJoin, "Merge Join", JOB_JOIN},
+    {T_Sort, "Sort", JOB_SORT},
+    {T_IncrementalSort, "Incremental Sort", JOB_SORT},
+    {T_Agg, "Aggregate", JOB_GROUP},
+    {T_Group, "Group", JOB_GROUP},
+    {T_Unique, "Unique", JOB_GROUP},
+    {T_SetOp, "SetOp", JOB_GROUP},
+    {T_WindowAgg, "WindowAgg", JOB_GROUP},
+};
+
+typedef struct Inquiry
+{
+	const ReturnSetInfo *result;
+	List *verdicts;
+	List *names; /* of the range table's entries */
+	List *deparsing;
+	Bitmapset **subplans_seen;
+	List *ancestors;   /* the parent first */
+	Position position; /* of the parent */
+} Inquiry;
+
+/* The node's line in stock_nodes, or -1. */
+static int
+stock_line(const Plan *plan)
+{
+	for (int line = 0; line < (int) lengthof(stock_nodes); line++)
+		if (stock_nodes[line].type == nodeTag(plan))
+			return line;
+	return -1;
+}
+
+typedef struct Scanned
+{
+	const PlanState *top;
+	bool with_subplans;
+	Bitmapset *entries;
+} Scanned;
+
+static bool
+add_scanned(PlanState *state, Scanned *scanned)
+{
+	const Plan *plan = state->plan;
+	int line = stock_line(plan);
+
+	if (!scanned->with_subplans && state != scanned->top &&
+	    list_member_ptr(state->state->es_plannedstmt->subplans, plan))
+		return false;
+	if ((IsA(plan, CustomScan) || (line >= 0 && stock_nodes[line].job == JOB_SCAN) ||
+	     (scanned->with_subplans && IsA(plan, SubqueryScan))) &&
+	    ((const Scan *) plan)->scanrelid)
+		scanned->entries = bms_add_member(scanned->entries, (int) ((const Scan *) plan)->scanrelid);
+	return planstate_tree_walker(state, add_scanned, scanned);
+}
+
+/* The entries of the range table that a node and its children read. */
+static Bitmapset *
+scanned_by(PlanState *state, bool with_subplans)
+{
+	Scanned scanned = {state, with_subplans};
+
+	add_scanned(state, &scanned);
+	return scanned.entries;
+}
+
+static void
+put_row(const ReturnSetInfo *result, const char *node, const char *tables, const char *expression,
+        Reason reason)
+{
+	const char *texts[] = {node, tables, expression, reason.text, reason.remedy};
+	Datum values[lengthof(texts)];
+	bool nulls[lengthof(texts)];
+
+	for (size_t c = 0; c < lengthof(texts); c++)
+	{
+		nulls[c] = !texts[c];
+		values[c] = texts[c] ? CStringGetTextDatum(texts[c]) : 0;
+	}
+	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+}
+
+static void
+report(const Inquiry *inquiry, PlanState *state, const char *node, Reason reason)
+{
+	const Bitmapset *scanned = scanned_by(state, false);
+	const char *expression = NULL;
+	StringInfo tables = makeStringInfo();
+
+	for (int r = -1; (r = bms_next_member(scanned, r)) >= 0;)
+		appendStringInfo(tables, "%s%s", tables->len ? ", " : "",
+		                 quote_identifier(list_nth(inquiry->names, r - 1)));
+	if (reason.expression)
+		expression = deparse_expression(
+		    reason.expression,
+		    set_deparse_context_plan(inquiry->deparsing, state->plan, inquiry->ancestors),
+		    bms_num_members(scanned) > 1, false);
+	put_row(inquiry->result, node, tables->len ? tables->data : NULL, expression, reason);
+}
+
+/* Reports what an rdbe node leaves to the host. */
+static void
+report_host_work(const Inquiry *inquiry, PlanState *state)
+{
+	const CustomScan *plan = (CustomScan *) state->plan;
+	const Plan *stock = plan_stock(plan);
+	const char *name = node_kind_name(plan_kind(plan));
+	List *expressions = lcons(plan->custom_scan_tlist, plan_expressions(stock));
+	AggregateCount count;
+	ListCell *cell;
+
+	aggregates_are_supported((Node *) expressions, &count);
+	expressions = list_make3(plan->scan.plan.targetlist, expressions, count.arguments);
+	foreach(cell, list_concat_unique(NIL, host_parts((Node *) expressions)))
+		report(inquiry, state, name, host_reason(lfirst(cell)));
+}
+
+static bool
+visit(PlanState *state, const Inquiry *parent)
+{
+	Inquiry inquiry = *parent;
+	Plan *plan = state->plan;
+	PlannedStmt *statement = parent->position.statement;
+	const Plan *above = parent->ancestors ? linitial(parent->ancestors) : NULL;
+	int line = stock_line(plan);
+
+	if (list_member_ptr(statement->subplans, plan))
+	{
+		if (bms_is_member(plan->plan_node_id, *inquiry.subplans_seen))
+			return false;
+		*inquiry.subplans_seen = bms_add_member(*inquiry.subplans_seen, plan->plan_node_id);
+		inquiry.position = position_of_subplan(statement, plan);
+	}
+	else if (above)
+		inquiry.position = position_below(above, parent->position, plan == innerPlan(above));
+
+	if (is_engine_plan(plan))
+		report_host_work(&inquiry, state);
+	else if (line >= 0)
+	{
+		Job job = stock_nodes[line].job;
+		Candidate candidate = {
+		    plan, inquiry.position, job,
+		    find_verdict(inquiry.verdicts, statement, job, scanned_by(state, false))};
+
+		report(&inquiry, state, stock_nodes[line].name, stock_reason(&candidate));
+	}
+	inquiry.ancestors = lcons(plan, list_copy(parent->ancestors));
+	return planstate_tree_walker(state, visit, &inquiry);
+}
+
+static void
+examine(Query *query, const char *text, int options, const ReturnSetInfo *result)
+{
+	Bitmapset *subplans_seen = NULL;
+	Inquiry inquiry = {.result = result, .subplans_seen = &subplans_seen};
+	PlannedStmt *statement = plan_with_verdicts(query, text, options, &inquiry.verdicts);
+	QueryDesc *setup = CreateQueryDesc(statement, text, GetActiveSnapshot(), InvalidSnapshot,
+	                                   None_Receiver, NULL, NULL, 0);
+
+	ExecutorStart(setup, EXEC_FLAG_EXPLAIN_ONLY);
+	inquiry.position.statement = statement;
+	inquiry.names =
+	    select_rtable_names_for_explain(statement->rtable, scanned_by(setup->planstate, true));
+	inquiry.deparsing = deparse_context_for_plan_tree(statement, inquiry.names);
+	visit(setup->planstate, &inquiry);
+	ExecutorEnd(setup);
+	FreeQueryDesc(setup);
+}
+
+static void
+examine_all(List *queries, const char *text, int options, const ReturnSetInfo *result)
+{
+	ListCell *cell;
+
+	foreach(cell, queries)
+	{
+		Query *query = lfirst(cell);
+		Node *utility = query->utilityStmt;
+
+		if (!utility)
+			examine(query, text, options, result);
+		else if (IsA(utility, DeclareCursorStmt))
+			examine_all(QueryRewrite((Query *) ((DeclareCursorStmt *) utility)->query), text,
+			            ((DeclareCursorStmt *) utility)->options, result);
+		else if (IsA(utility, CreateTableAsStmt))
+			examine_all(QueryRewrite((Query *) ((CreateTableAsStmt *) utility)->query), text,
+			            options, result);
+		else if (!IsA(utility, NotifyStmt) || query->canSetTag)
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			        errmsg("a utility statement has no plan to examine"));
+	}
+}
+
+Datum
+rdbe_why_not(PG_FUNCTION_ARGS)
+{
+	const char *sql = text_to_cstring(PG_GETARG_TEXT_PP(0));
+	const ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
+	ErrorContextCallback context;
+
+	InitMaterializedSRF(fcinfo, 0);
+	if (loaded_by_this_statement())
+		put_row(result, NULL, NULL, NULL,
+		        (Reason){"this session had not loaded rdbe until now", "CALL rdbe.activate()"});
+	user_query_begin(&context, sql);
+	examine_all(user_query_analyze(sql, true), sql, CURSOR_OPT_PARALLEL_OK, result);
+	user_query_end(&context);
+	return (Datum) 0;
+}
