@@ -39,7 +39,7 @@ check cppcheck cppcheck --quiet --error-exitcode=1 -j"$(nproc)" --std=c11 --inli
 	-DUSE_ICU -DPG_VERSION_NUM=150000 -D__x86_64__ -D__ORDER_LITTLE_ENDIAN__=1234 -D__BYTE_ORDER__=1234 \
 	-DUINTPTR_MAX=0xffffffffffffffffU -DUINT64_MAX=0xffffffffffffffffU \
 	src test/unit
-check shellcheck shellcheck .ci/run test/**/*.sh
+check shellcheck shellcheck .ci/run {packaging,test}/**/*.sh
 check flake8 flake8 --max-line-length=100 test
 check mypy mypy --strict --no-error-summary test/bench test/upstream
 check perl check_perl

@@ -3,8 +3,8 @@
 #
 # usage: test/run.sh [SUITE]...
 #
-# The suites are unit, regress, isolation, tap, cases, differential and sqlsmith, which all run by
-# default, and upstream and lint.
+# The suites are unit, regress, isolation, tap, cases, differential, sqlsmith, upstream-quick and
+# packages, which together are "default", and upstream and lint.
 #
 #   TESTS="a b"       only the tests of these names
 #   THOROUGH=1        the long forms of the TAP tests
@@ -124,7 +124,31 @@ suite_sqlsmith() {
 
 suite_upstream() {
 	build all || return
-	tally upstream test/upstream/suites.sh && grep '^#' "$logs/upstream.log"
+	tally upstream test/upstream/suites.sh "$@" && grep '^#' "$logs/upstream.log"
+}
+
+# A server whose source is not to be had is no fault of ours.
+suite_upstream-quick() {
+	if test/upstream/source.sh >/dev/null; then
+		suite_upstream quick
+	else
+		echo "upstream: skipped, for want of PostgreSQL's source"
+	fi
+}
+
+suite_packages() {
+	build all && tally packages test/packages/run.sh
+}
+
+suite_default() {
+	local suite
+	for suite in unit regress isolation tap cases; do
+		"suite_$suite"
+	done
+	[[ -z ${TESTS:-} ]] || return
+	for suite in differential sqlsmith upstream-quick packages; do
+		"suite_$suite"
+	done
 }
 
 # Findings count as a failure, but their absence is no passed test.
@@ -133,7 +157,7 @@ suite_lint() {
 }
 
 mkdir -p "$logs"
-(($# > 0)) || set -- unit regress isolation tap cases differential sqlsmith
+(($# > 0)) || set -- default
 for suite; do
 	[[ $(type -t "suite_$suite") == function ]] || { echo "no suite \"$suite\"" >&2 && exit 2; }
 	"suite_$suite"

@@ -54,7 +54,10 @@ find_missing() {
 	need libipc-run-perl perl -MIPC::Run -e 1
 	need python3 python3 -c 'import ctypes'
 	need python3-psycopg2 /usr/bin/python3 -c 'import psycopg2'
-	need sqlsmith command -v sqlsmith
+	for tool in sqlsmith bzip2 git unzip; do
+		need "$tool" command -v "$tool"
+	done
+	! command -v dpkg >/dev/null || need dpkg-dev command -v dpkg-shlibdeps
 	has_locale || need locales test -e /usr/share/i18n/locales/en_US
 	if [[ " $* " == *" lint "* ]]; then
 		for tool in clang-format cppcheck shellcheck flake8 mypy; do
@@ -62,7 +65,7 @@ find_missing() {
 		done
 	fi
 	if [[ " $* " == *" source "* ]]; then
-		for tool in bison flex bzip2 pkg-config; do
+		for tool in bison flex pkg-config; do
 			need "$tool" command -v "$tool"
 		done
 		need zlib1g-dev has_header zlib.h

@@ -1,13 +1,13 @@
 #!/bin/bash
 # Prints the directory of PostgreSQL's source for a major version, fetching it first if need be.
 #
-# usage: test/upstream/source.sh MAJOR
+# usage: test/upstream/source.sh [MAJOR]        by default, that of $PG_CONFIG
 #
 # The source is Debian's package postgresql-MAJOR, from the mirror that this system's apt uses.  It
 # goes into $UPSTREAM_DIR (default: build/upstream), and the system's package lists are left alone.
 set -euo pipefail
 
-major=${1:?usage: source.sh MAJOR}
+major=${1:-$("${PG_CONFIG:-pg_config}" --version | sed -E 's/^[^0-9]*([0-9]+).*/\1/')}
 top=${UPSTREAM_DIR:-$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)/build/upstream}
 source=$top/source-$major
 

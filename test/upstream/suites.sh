@@ -2,15 +2,15 @@
 # Runs PostgreSQL's own regression and isolation suites on the server that $PG_CONFIG names, once as
 # stock and once with rdbe.force on, and compares the two outputs with compare.py.
 #
-# usage: test/upstream/suites.sh [regress] [isolation]
+# usage: test/upstream/suites.sh [regress] [isolation] [quick]
 #
+# "quick" is the part of the regression suite that quick_schedule lists.
 # The outputs are kept in build/upstream-results; REUSE_STOCK=1 takes stock's from there.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 
 pg_config=${PG_CONFIG:-pg_config}
-major=$("$pg_config" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
-source=$(test/upstream/source.sh "$major")
+source=$(test/upstream/source.sh)
 pgxs=$("$pg_config" --pgxs)
 drivers=${pgxs%/makefiles/pgxs.mk}/test
 results=$PWD/build/upstream-results
@@ -28,18 +28,19 @@ chmod -R a+rX "$work"
 
 # Runs a suite.  Whether the output is what PostgreSQL's authors expect is of no account here.
 run() {
-	local suite=$1 side=$2 driver=pg_regress schedule=parallel_schedule
-	if [[ $suite == isolation ]]; then
-		driver=pg_isolation_regress schedule=isolation_schedule
-	fi
+	local suite=$1 side=$2 tests=regress driver=pg_regress schedule=$work/regress/parallel_schedule
+	case $suite in
+		isolation) tests=isolation driver=pg_isolation_regress schedule=$work/isolation/isolation_schedule ;;
+		quick) schedule=test/upstream/quick_schedule && set -- "$@" -c autovacuum=off ;;
+	esac
 	rm -rf "$work/out" "${results:?}/$suite-$side"
 	mkdir -p "$work/out/results" "$results"
 	chmod -R a+rwx "$work/out"
 	# shellcheck disable=SC2016
 	test/cluster.sh "${@:3}" -c max_prepared_transactions=10 -c jit=off run bash -c \
 		'"$@"; cp "$PGHOST/log" "$0"' "$results/$suite-$side.log" \
-		"$drivers/$suite/$driver" --bindir= --inputdir="$work/$suite" --dlpath="$work/regress" \
-		--outputdir="$work/out" --schedule="$work/$suite/$schedule" >"$results/$suite-$side.txt" 2>&1
+		"$drivers/$tests/$driver" --bindir= --inputdir="$work/$tests" --dlpath="$work/regress" \
+		--outputdir="$work/out" --schedule="$schedule" >"$results/$suite-$side.txt" 2>&1
 	mv "$work/out/results" "$results/$suite-$side"
 }
 
