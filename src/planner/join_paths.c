@@ -34,7 +34,7 @@ misses_lookup(const PlannerInfo *root, const RelOptInfo *joinrel)
 	{
 		const RelOptInfo *rel = root->simple_rel_array[r];
 
-		if (rel->rows * LOOKUP_SELECTIVITY > rel->tuples || !stock_is_cheap(rel))
+		if (rel->rows * LOOKUP_SELECTIVITY > rel->tuples || !stock_is_cheap(root, rel))
 			continue;
 		if (bms_is_member(r, joined))
 			return false;
@@ -82,8 +82,9 @@ add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, Rel
 	/* The more tables there are, the more it must gain to make up for the planning. */
 	if ((rival &&
 	     rival->total_cost < cost_threshold() * Max(bms_num_members(root->all_baserels) - 2, 1)) ||
-	    !bms_is_empty(joinrel->lateral_relids) || misses_lookup(root, joinrel) ||
-	    !level_allows_nodes(root) || !level_allows_reading_ahead(root))
+	    stock_is_cheap(root, joinrel) || !bms_is_empty(joinrel->lateral_relids) ||
+	    misses_lookup(root, joinrel) || !level_allows_nodes(root) ||
+	    !level_allows_reading_ahead(root))
 		return;
 
 	KnownRelation *known = known_relation(joinrel);

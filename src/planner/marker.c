@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "optimizer/paths.h"
+
 #include "compat.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"
@@ -12,6 +14,7 @@
 #include "planner/surcharge.h"
 #include "planner/verdicts.h"
 
+#define FEW_ROWS 1000
 #define WORTHWHILE 0.95   /* of the rival's net cost */
 #define CLEARLY_LESS 0.98 /* add_path() takes costs within 1% for equal */
 
@@ -121,9 +124,24 @@ offer_path(PlannerInfo *root, RelOptInfo *rel, const Path *marker)
 }
 
 bool
-stock_is_cheap(const RelOptInfo *rel)
+stock_is_cheap(const PlannerInfo *root, const RelOptInfo *rel)
 {
-	const Path *cheapest = cheapest_path(rel);
+	const Path *path = cheapest_path(rel);
 
-	return cheapest && cheapest->total_cost < cost_threshold();
+	if (!path || path->total_cost < cost_threshold())
+		return path != NULL;
+
+	/* A few index lookups are mostly surcharge. */
+	if (path->total_cost < 20 * cost_threshold() && path->rows < FEW_ROWS &&
+	    net_cost(path) < cost_threshold())
+		return true;
+	if (root->limit_tuples <= 0 || root->limit_tuples >= path->rows)
+		return false;
+
+	double fraction = root->limit_tuples / path->rows;
+
+	path = get_cheapest_fractional_path_for_pathkeys(rel->pathlist, root->query_pathkeys, NULL,
+	                                                 fraction);
+	return path && path->startup_cost + fraction * (path->total_cost - path->startup_cost) <
+	                   cost_threshold();
 }

@@ -100,10 +100,9 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 void
 add_scan_path(PlannerInfo *root, RelOptInfo *rel)
 {
-	if (stock_is_cheap(rel))
-		return;
 	note_ordered_paths(root, rel);
-	if (is_lookup(root, rel) || !level_allows_reading_ahead(root) || level_positions_cursor(root))
+	if (stock_is_cheap(root, rel) || is_lookup(root, rel) || !level_allows_reading_ahead(root) ||
+	    level_positions_cursor(root))
 		return;
 
 	Path *path = scan_path_create(root, rel, rel->reltarget);

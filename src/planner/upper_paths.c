@@ -130,7 +130,7 @@ add_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_re
 	const Query *query = root->parse;
 	bool grouped = false;
 
-	if (!output_rel->pathlist || stock_is_cheap(output_rel) || !level_allows_nodes(root))
+	if (!output_rel->pathlist || stock_is_cheap(root, output_rel) || !level_allows_nodes(root))
 		return;
 
 	if (stage == UPPERREL_GROUP_AGG && !query->groupingSets &&

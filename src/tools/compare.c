@@ -110,9 +110,10 @@ rdbe_compare(PG_FUNCTION_ARGS)
 	user_query_begin(&context, sql);
 
 	List *queries = user_query_analyze(sql, false);
-	const Query *query = list_length(queries) == 1 ? linitial(queries) : NULL;
+	const Query *query = queries ? linitial(queries) : makeNode(Query);
 
-	if (!query || query->commandType != CMD_SELECT || query->hasModifyingCTE || query->rowMarks)
+	if (list_length(queries) != 1 || query->commandType != CMD_SELECT || query->hasModifyingCTE ||
+	    query->rowMarks)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 		        errmsg("only a read-only SELECT can be compared"));
 

@@ -68,6 +68,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--duckdb", action="store_true", help="also time DuckDB")
     parser.add_argument("--default-memory", action="store_true",
                         help="run every class at the default work_mem")
+    parser.add_argument("--untuned", action="store_true",
+                        help="run stock only at the settings that rdbe has")
     parser.add_argument("--explain", action="store_true", help="show each query and its plan")
     parser.add_argument("--json", type=Path, help="also write the results to this file")
     arguments = parser.parse_args()
@@ -99,7 +101,8 @@ def main() -> int:
     setup = describe_setup(workload, arguments.repeat)
     print("".join(f"{name:15} {value}\n" for name, value in setup.items()))
 
-    systems: list[System] = [Stock(workload.name), Rdbe(workload.name)]
+    rdbe = Rdbe(workload.name)
+    systems: list[System] = [Stock(workload.name, rdbe.connection, not arguments.untuned), rdbe]
     if arguments.duckdb:
         systems.append(DuckDB(workload.name))
     saved = SavedStock(workload)

@@ -41,7 +41,7 @@ cluster=(test/cluster.sh -n "$name" -c "shared_buffers=${buffers_mb}MB" -c huge_
 	-c wal_level=minimal -c max_wal_senders=0 -c maintenance_work_mem=512MB)
 bench=(python3 -B "test/bench/${BENCH:-bench}.py" "$@" --scale="$scale" ${QUERIES:+"--queries=$QUERIES"}
 	${REPEAT:+"--repeat=$REPEAT"} ${JSON:+"--json=$JSON"} ${REUSE_STOCK:+--reuse-stock}
-	${DUCKDB:+--duckdb} ${DEFAULTS:+--default-memory})
+	${DUCKDB:+--duckdb} ${DEFAULTS:+--default-memory} ${UNTUNED:+--untuned})
 
 [[ -z ${RESERVE_HUGE_PAGES:-} ]] || reserve_huge_pages
 if [[ -z ${KEEP:-} ]]; then

@@ -12,6 +12,14 @@ from workload import Query
 Runner = Callable[[], tuple[float, Rows]]
 
 CPUS = len(os.sched_getaffinity(0))
+TUNINGS = {label + suffix: f"SET max_parallel_workers_per_gather = {workers}; SET jit = {jit}"
+           for label, workers in (("serial", 0), ("parallel", max(CPUS - 1, 2)))
+           for suffix, jit in (("", "off"), ("+jit", "on"))}
+
+
+def run(connection: Connection, settings: str, sql: str) -> tuple[float, Rows]:
+    connection.execute(settings)
+    return connection.timed(sql)
 
 
 class System(Protocol):
@@ -26,27 +34,28 @@ class System(Protocol):
 
 
 class Stock:
-    """PostgreSQL on a connection that has not loaded rdbe."""
+    """PostgreSQL on a connection that has not loaded rdbe.
+
+    Two idle backends can differ by half on a quick query, through the processor that each is woken
+    on and the state of its heap.  So such a query runs in rdbe's backend, with rdbe.enabled off.
+    """
 
     name = "stock"
     gives_values = True
 
-    def __init__(self, database: str) -> None:
+    def __init__(self, database: str, shared: Connection, tuned: bool) -> None:
         self.connection = Connection(database)
-
-    def run(self, settings: str, sql: str) -> tuple[float, Rows]:
-        self.connection.execute(settings)
-        return self.connection.timed(sql)
+        self.shared = shared
+        self.tuned = tuned
 
     def variants(self, query: Query) -> dict[str, Runner]:
         """Serial and parallel, each without and with JIT, as far as their plans differ."""
         by_plan: dict[str, tuple[str, Runner]] = {}
-        for label, workers in ("serial", 0), ("parallel", max(CPUS - 1, 2)):
-            for suffix, jit in ("", "off"), ("+jit", "on"):
-                settings = (f"SET work_mem = '{query.work_mem}'; SET jit = {jit};"
-                            f"SET max_parallel_workers_per_gather = {workers}")
-                plan = str(self.run(settings, "EXPLAIN " + query.sql)[1])
-                by_plan.setdefault(plan, (label + suffix, partial(self.run, settings, query.sql)))
+        connection = self.shared if query.is_quick else self.connection
+        for label, tuning in (TUNINGS if self.tuned else {"untuned": ""}).items():
+            settings = f"{query.settings}; SET rdbe.enabled = off; {tuning}"
+            plan = str(run(connection, settings, "EXPLAIN " + query.sql)[1])
+            by_plan.setdefault(plan, (label, partial(run, connection, settings, query.sql)))
         return dict(by_plan.values())
 
     def plan(self, query: Query) -> str:
@@ -64,9 +73,9 @@ class Rdbe:
         self.connection.execute("LOAD 'rdbe'")
 
     def variants(self, query: Query) -> dict[str, Runner]:
-        self.connection.execute(f"SET work_mem = '{query.work_mem}'")
-        return {"": partial(self.connection.timed, query.sql)}
+        return {"": partial(run, self.connection, query.settings, query.sql)}
 
     def plan(self, query: Query) -> str:
+        self.connection.execute(query.settings)
         return self.connection.text(
             "EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) " + query.sql)

@@ -24,8 +24,17 @@ class Query:
         return self.name.partition("_")[0]
 
     @property
+    def is_quick(self) -> bool:
+        """Is it of a class that is there to show that rdbe costs nothing?"""
+        return self.kind in ("small", "trap")
+
+    @property
     def work_mem(self) -> str:
         return "4MB" if self.kind == "spill" or self.default_memory else "256MB"
+
+    @property
+    def settings(self) -> str:
+        return f"RESET ALL; SET work_mem = '{self.work_mem}'"
 
 
 @dataclass(frozen=True)
