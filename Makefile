@@ -59,7 +59,7 @@ endif
 export PG_CONFIG
 SUITES = unit regress isolation tap cases differential sqlsmith upstream upstream-quick packages
 .PHONY: setup test test-versions $(SUITES:%=test-%) test-faults lint demo bench bench-clinic bench-load bench-flights
-.PHONY: bench-scaling bench-kernels dist deb
+.PHONY: bench-scaling bench-kernels dist deb test-readme
 
 setup:
 	@test/setup.sh
@@ -80,6 +80,10 @@ test-versions:
 
 dist deb: setup
 	+@packaging/package.sh $@
+
+test-readme:
+	@test/setup.sh debootstrap
+	@test/packages/readme.sh
 
 lint:
 	@test/setup.sh lint

@@ -53,7 +53,7 @@ FROM (VALUES ('(? / 4.0)::float4', '(? / 4.0)::float8'), ('round(? / 4.0, 2)', '
 -- The bit-array join's three algorithms, and its way out when the statistics lie.
 SELECT with_node('RdbeBitArrayJoin', query), node_field(query, 'RdbeBitArrayJoin', 'Join Method')
 FROM unnest(ARRAY['SELECT id FROM s WHERE k IN (SELECT k FROM r)',
-                  'SELECT s.id, r.pad FROM s JOIN r ON r.id = s.k',
+                  'SELECT s.pad, r.part FROM s JOIN r ON r.id = s.k',
                   'SELECT s.id, r.pad FROM s JOIN r USING (k)']) query;
 CREATE TABLE stale WITH (autovacuum_enabled = off) AS SELECT id::int8 AS k, pad FROM r WHERE id < 3000;
 ANALYZE stale;

@@ -1,7 +1,7 @@
 #!/bin/bash
 # Installs from Debian's packages whatever the build, the tests and the benchmark still lack.
 #
-# usage: test/setup.sh [lint] [npm] [plots]        these add the linters, Node.js and matplotlib
+# usage: test/setup.sh [lint] [npm] [plots] [source] [debootstrap]        each adds what that needs
 #
 # It needs root or sudo only when something is missing.  It creates no cluster, and it refuses to
 # upgrade an installed server, since that would restart it.
@@ -70,6 +70,7 @@ find_missing() {
 		done
 		need zlib1g-dev has_header zlib.h
 	fi
+	[[ " $* " != *" debootstrap "* ]] || need debootstrap test -x /usr/sbin/debootstrap
 	[[ " $* " != *" npm "* ]] || need npm npm --version
 	[[ " $* " != *" plots "* ]] || need python3-matplotlib /usr/bin/python3 -c 'import matplotlib'
 }

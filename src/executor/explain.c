@@ -10,7 +10,7 @@
 #include "executor/engines.h"
 #include "executor/explain.h"
 
-char *
+static char *
 explain_deparse(const EngineNode *node, Expr *expr, List *ancestors, ExplainState *es)
 {
 	List *context = set_deparse_context_plan(es->deparse_cxt, node->css.ss.ps.plan, ancestors);

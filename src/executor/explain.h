@@ -9,9 +9,6 @@
 
 extern void explain_node(CustomScanState *state, List *ancestors, ExplainState *es);
 
-/* The text of one of the node's expressions. */
-extern char *explain_deparse(const EngineNode *node, Expr *expr, List *ancestors, ExplainState *es);
-
 /* The text of a column, from 1, of the outer child. */
 extern char *explain_outer_column(const EngineNode *node, AttrNumber column, List *ancestors,
                                   ExplainState *es);

@@ -7,7 +7,6 @@
  */
 #include "postgres.h"
 
-#include "jit/jit.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -195,15 +194,6 @@ lower_marker(CustomScan *marker, Position position)
 	return plan;
 }
 
-static List *
-child_list(const Plan *plan)
-{
-	return IsA(plan, Append)        ? ((const Append *) plan)->appendplans
-	       : IsA(plan, MergeAppend) ? ((const MergeAppend *) plan)->mergeplans
-	       : IsA(plan, CustomScan)  ? ((const CustomScan *) plan)->custom_plans
-	                                : NIL;
-}
-
 static void
 lower_children(Plan *plan, Position position)
 {
@@ -265,44 +255,6 @@ lower(Plan *plan, Position position)
 	if (position.limit)
 		plan->allParam = bms_union(plan->allParam, position.limit->plan.allParam);
 	return plan;
-}
-
-/* What the stock nodes of a plan cost, and whether it has any of ours. */
-static Cost
-stock_share(const Plan *plan, bool *has_ours)
-{
-	List *children = list_concat(list_make2(plan->lefttree, plan->righttree), child_list(plan));
-	Cost own = plan->total_cost, below = 0;
-	ListCell *cell;
-
-	check_stack_depth();
-	if (IsA(plan, SubqueryScan))
-		children = lappend(children, ((const SubqueryScan *) plan)->subplan);
-	foreach(cell, children)
-		if (lfirst(cell))
-		{
-			own -= ((Plan *) lfirst(cell))->total_cost;
-			below += stock_share(lfirst(cell), has_ours);
-		}
-	*has_ours |= is_engine_plan(plan);
-	return below + (is_engine_plan(plan) ? 0 : Max(own, 0));
-}
-
-/* The JIT can only speed up stock nodes, so only their cost can justify it. */
-static void
-limit_jit(PlannedStmt *statement)
-{
-	bool has_ours = false;
-	Cost cost = stock_share(statement->planTree, &has_ours);
-
-	if (!has_ours)
-		return;
-	if (cost <= jit_above_cost)
-		statement->jitFlags = PGJIT_NONE;
-	if (cost <= jit_optimize_above_cost)
-		statement->jitFlags &= ~PGJIT_OPT3;
-	if (cost <= jit_inline_above_cost)
-		statement->jitFlags &= ~PGJIT_INLINE;
 }
 
 void

@@ -29,6 +29,8 @@ extern bool is_marker_path(const Path *path);
 /* A path for an rdbe node that does the job of the stock path, at this net cost before delivery. */
 extern Path *marker_path_create(NodeKind kind, int flags, Path *stock, Cost startup, Cost total);
 
+/* rivals.c */
+
 /* The cheapest of a relation's unparameterized paths, or NULL. */
 extern Path *cheapest_path(const RelOptInfo *rel);
 

@@ -48,3 +48,12 @@ position_of_subplan(PlannedStmt *statement, const Plan *plan)
 	return (Position){
 	    .statement = statement, .may_stop_early = true, .may_rescan = plan && plan->extParam};
 }
+
+List *
+child_list(const Plan *plan)
+{
+	return IsA(plan, Append)        ? ((const Append *) plan)->appendplans
+	       : IsA(plan, MergeAppend) ? ((const MergeAppend *) plan)->mergeplans
+	       : IsA(plan, CustomScan)  ? ((const CustomScan *) plan)->custom_plans
+	                                : NIL;
+}

@@ -22,4 +22,7 @@ extern Position position_below(const Plan *plan, Position position, bool inner);
 
 extern Position position_of_subplan(PlannedStmt *statement, const Plan *plan);
 
+/* The children that are neither a node's outer or inner plan nor its subquery. */
+extern List *child_list(const Plan *plan);
+
 #endif

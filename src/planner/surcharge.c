@@ -7,7 +7,7 @@
  * charge less: an index scan's pages are overrated even more, and we would push out plans that are
  * faster.  So we compare net costs, in which a page that is likely to be cached has the price of a
  * cached one on both sides.  A path of ours then takes over the surcharge of the path that it
- * competes with (marker.c), which leaves stock's choices among its own paths as they were.
+ * competes with (rivals.c), which leaves stock's choices among its own paths as they were.
  *
  * The surcharge can be negative: over rows that are in doubt (relations.c), and in a parallel plan,
  *since stock expects a processor for each worker.

@@ -23,7 +23,10 @@ CANCELED = "57014"
 
 def random_settings(rng):
     settings = {
-        "rdbe.force": rng.choice(["on"] * 7 + ["off"]),
+        "rdbe.force": rng.choice(["on", "on", "off"]),
+        # Dear operators make the small tables worth a node, so that costs have their say too.
+        "cpu_operator_cost": rng.choice([0.0025, 1, 1, 20]),
+        "geqo_threshold": rng.choice([2, 12, 12, 12]),
         "rdbe.epcs_strategy": rng.choice(
             ["no_division", "division", "maximal_division", "adaptive"]),
         "work_mem": rng.choice(["64kB", "64kB", "256kB", "4MB", "64MB"]),
@@ -84,6 +87,7 @@ def run_seed(cursor, seed, wanted, tally):
             if cursor.connection.closed:
                 sys.exit("the connection was lost")
             continue
+        cursor.execute("SELECT FROM rdbe.why_not(%s)", [sql])  # which must cope with any plan
         cursor.execute("EXPLAIN (COSTS OFF) " + sql)
         nodes = set(re.findall(r"Rdbe\w+", str(cursor.fetchall())))
         tally.update(nodes)
@@ -99,7 +103,8 @@ def main():
     connection = psycopg2.connect("")
     connection.autocommit = True
     cursor = connection.cursor()
-    cursor.execute("LOAD 'rdbe'; SET jit = off; SET timezone = 'America/New_York'")
+    cursor.execute("CREATE EXTENSION IF NOT EXISTS rdbe; LOAD 'rdbe';"
+                   "SET jit = off; SET timezone = 'America/New_York'")
     tally = collections.Counter()
     seed = arguments.seed
     while tally["compared"] < arguments.queries:
