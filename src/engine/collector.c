@@ -46,7 +46,8 @@ collector_rewind(Collector *collector)
 	collector->wanted = 0;
 }
 
-/* Writes Datums that outlive the batch, "stride" apart, and returns the bytes that they refer to.
+/*
+ * Writes Datums that outlive the batch, "stride" apart, and returns the bytes that they refer to.
  */
 static size_t
 export_column(ValueType type, Vector vector, int count, uintptr_t *datums, size_t stride,

@@ -60,7 +60,9 @@ host_node_can_fail(Node *node)
 	}
 }
 
-/* The share of the strings that a call reads which are not ASCII, going by the statistics' samples.
+/*
+ * The share of the strings that a call reads which are not ASCII, going by the statistics'
+ * samples.
  */
 static double
 share_beyond_ascii(PlannerInfo *root, Node *call)

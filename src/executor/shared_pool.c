@@ -30,7 +30,8 @@ shared_pool_init(void)
 {
 	const struct config_generic *placeholder = compat_find_setting("rdbe.engines");
 
-	/* A connection's own value hides the files' one, and is then refused in favor of the default.
+	/*
+	 * A connection's own value hides the files' one, and is then refused in favor of the default.
 	 */
 	if (placeholder && placeholder->reset_source > PGC_S_ARGV)
 		lost_reload = PgReloadTime;

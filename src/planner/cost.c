@@ -87,8 +87,10 @@ cost_of_delivery(Volume volume)
 Cost
 cost_of_formulas(FormulaCost formulas, double rows)
 {
-	/* Functions that the engines lack are mostly slower than declared, which favours stock's
-	 * workers. */
+	/*
+	 * Functions that the engines lack are mostly slower than declared, which favours stock's
+	 * workers.
+	 */
 	Cost hidden =
 	    max_parallel_workers_per_gather ? 3 * Min(formulas.host, 4 * cpu_operator_cost) : 0;
 

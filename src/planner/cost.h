@@ -43,7 +43,8 @@ extern Cost cost_of_scan(const RelOptInfo *rel);
 /* The operations that a sort key takes for each row; negative if the sorter cannot do it. */
 extern double sort_key_operations(Oid sortop, Oid typid, Oid collation);
 
-/* "bound" is the number of rows wanted, or negative; "key_operations" is what the keys take a row.
+/*
+ * "bound" is the number of rows wanted, or negative; "key_operations" is what the keys take a row.
  */
 extern Cost cost_of_sort(Volume volume, double key_operations, double bound);
 

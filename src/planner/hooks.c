@@ -45,7 +45,8 @@ join_hook(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, RelOptIn
 	if (next_join_hook)
 		next_join_hook(root, joinrel, outerrel, innerrel, jointype, extra);
 
-	/* The genetic optimizer tries its many orders in memory of its own, and builds the best again.
+	/*
+	 * The genetic optimizer tries its many orders in memory of its own, and builds the best again.
 	 */
 	if (!planning || (root->join_search_private && CurrentMemoryContext != root->planner_cxt))
 		return;

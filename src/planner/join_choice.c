@@ -214,7 +214,9 @@ cost_of_keys(const JoinProblem *problem)
 static Cost
 cost_of_residual(const JoinProblem *problem, double candidates)
 {
-	/* Stock counts too few calls of a subquery over a unique side, and would make as many as we do.
+	/*
+	 * Stock counts too few calls of a subquery over a unique side, and would make as many as we
+	 * do.
 	 */
 	if (problem->equalities && problem->extra->inner_unique &&
 	    contain_subplans((Node *) problem->residual))

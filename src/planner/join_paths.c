@@ -55,7 +55,8 @@ rival_cost(KnownRelation *known, const Path *rival)
 	return known->rival_net;
 }
 
-/* What a new join over inputs of this cost must undercut to be of use, if only to an rdbe parent.
+/*
+ * What a new join over inputs of this cost must undercut to be of use, if only to an rdbe parent.
  */
 static Cost
 cost_to_beat(KnownRelation *known, const Path *rival, Cost inputs)

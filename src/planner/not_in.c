@@ -4,8 +4,8 @@
  *
  * Stock never turns NOT IN into a join, because of its rules for NULLs.  It tests each row against
  * a hash table of the subquery, or against all of its rows if those exceed work_mem.  Our joins
- *know the rules, so we move the condition out of the finished plan into a join above its node.  The
- * conditions after it move too, which keeps the order that row security relies on.
+ * know the rules, so we move the condition out of the finished plan into a join above its node.
+ * The conditions after it move too, which keeps the order that row security relies on.
  */
 #include "postgres.h"
 

@@ -40,7 +40,8 @@ extern Path *marker_path_against(PlannerInfo *root, const Path *marker, const Pa
 /* Offers a new marker for the relation, against its cheapest path. */
 extern void offer_path(PlannerInfo *root, RelOptInfo *rel, const Path *marker);
 
-/* Is stock's best path for the relation so cheap, up to a LIMIT, that no node need be considered?
+/*
+ * Is stock's best path for the relation so cheap, up to a LIMIT, that no node need be considered?
  */
 extern bool stock_is_cheap(const PlannerInfo *root, const RelOptInfo *rel);
 

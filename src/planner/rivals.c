@@ -41,8 +41,10 @@ marker_path_against(PlannerInfo *root, const Path *marker, const Path *rival)
 	Cost net = net_cost(rival);
 	Cost to_win = rival->total_cost * CLEARLY_LESS - path->total_cost;
 
-	/* Under a LIMIT estimates are too rough for a faster scan to tip the choice among stock's
-	 * joins. */
+	/*
+	 * Under a LIMIT estimates are too rough for a faster scan to tip the choice among stock's
+	 * joins.
+	 */
 	bool only_just = copy->kind == NODE_SCAN && level_may_stop_early(root) &&
 	                 bms_membership(root->all_baserels) == BMS_MULTIPLE;
 

@@ -68,8 +68,10 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 
 	stock->pathtarget = target;
 
-	/* The executor tests the cheap conditions first, so the host sees only the rows that pass
-	 * those. */
+	/*
+	 * The executor tests the cheap conditions first, so the host sees only the rows that pass
+	 * those.
+	 */
 	double rows = rel->tuples;
 	FormulaCost hosted = {0};
 

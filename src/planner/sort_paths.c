@@ -62,7 +62,8 @@ add_order_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel)
 	PathTarget *target = ((Path *) linitial(output_rel->pathlist))->pathtarget;
 	Path *input = input_rel->cheapest_total_path;
 
-	/* Stock has offered the input's sorted paths as they are, so add_path() may have freed those.
+	/*
+	 * Stock has offered the input's sorted paths as they are, so add_path() may have freed those.
 	 */
 	if (pathkeys_contained_in(root->sort_pathkeys, input->pathkeys))
 		return;
@@ -86,7 +87,8 @@ is_parallel_sort(PlannerInfo *root, const Path *path)
 	       pathkeys_contained_in(path->pathkeys, root->query_pathkeys);
 }
 
-/* A path with our sorts in the place of stock's above the input relation, or NULL if it has none.
+/*
+ * A path with our sorts in the place of stock's above the input relation, or NULL if it has none.
  */
 static Path *
 resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)

@@ -76,7 +76,9 @@ aggregates_are_supported(Node *expressions, AggregateCount *count)
 bool
 level_allows_nodes(PlannerInfo *root)
 {
-	/* MERGE, and an update of several tables, have Vars that setrefs.c accepts only in stock nodes.
+	/*
+	 * MERGE, and an update of several tables, have Vars that setrefs.c accepts only in stock
+	 * nodes.
 	 */
 	return !root->row_identity_vars && root->parse->commandType != CMD_MERGE &&
 	       !list_member_ptr(planning->declined, root);

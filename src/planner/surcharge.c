@@ -10,7 +10,7 @@
  * competes with (rivals.c), which leaves stock's choices among its own paths as they were.
  *
  * The surcharge can be negative: over rows that are in doubt (relations.c), and in a parallel plan,
- *since stock expects a processor for each worker.
+ * since stock expects a processor for each worker.
  */
 #include "postgres.h"
 

@@ -16,8 +16,10 @@
 #include "planner/settings.h"
 #include "planner/support.h"
 
-/* Adds an RdbeAggregate that groups by these clauses and computes the target, if there is one; or
- * returns false. */
+/*
+ * Adds an RdbeAggregate that groups by these clauses and computes the target, if there is one; or
+ * returns false.
+ */
 static bool
 add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel,
                    PathTarget *target, List *clauses, List *having)

@@ -148,7 +148,8 @@ other_directories(char *path)
 	                                                    : path;
 }
 
-/* Takes rdbe out of the database's settings, and tells whether the cluster's would still load it.
+/*
+ * Takes rdbe out of the database's settings, and tells whether the cluster's would still load it.
  */
 static bool
 remove_entries(void)

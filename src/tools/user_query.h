@@ -11,7 +11,8 @@
 extern void user_query_begin(ErrorContextCallback *context, const char *text);
 extern void user_query_end(const ErrorContextCallback *context);
 
-/* The rewritten queries of a text that has one statement; $1 and so on take any type, if allowed.
+/*
+ * The rewritten queries of a text that has one statement; $1 and so on take any type, if allowed.
  */
 extern List *user_query_analyze(const char *text, bool allows_parameters);
 

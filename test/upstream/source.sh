@@ -29,7 +29,10 @@ fetch() {
 		echo "source.sh: Debian has no source package postgresql-$major" >&2
 		exit 3
 	fi
-	(cd "$work" && apt-get "${options[@]}" -qq source --download-only "postgresql-$major=$version")
+	if ! (cd "$work" && apt-get "${options[@]}" -qq source --download-only "postgresql-$major=$version"); then
+		echo "source.sh: the mirror does not deliver postgresql-$major $version" >&2
+		exit 3
+	fi
 	rm -rf "$source.part"
 	mkdir "$source.part"
 	tar -xf "$work/postgresql-${major}_${version%%-*}".orig.tar.* -C "$source.part" --strip-components=1

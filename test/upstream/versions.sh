@@ -3,7 +3,7 @@
 #
 # usage: [SUITES="regress cases"] test/upstream/versions.sh [MAJOR]...
 #
-# A version for which Debian has no source package is skipped.
+# A version whose source package is not to be had is skipped.
 set -uo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../.." || exit
 

@@ -333,7 +333,8 @@ accumulator_combine(const Accumulator *accumulator, const Row *groups, const Row
 		return;
 	}
 
-	/* The other states' columns are just more values: carries go to the sums that they belong to.
+	/*
+	 * The other states' columns are just more values: carries go to the sums that they belong to.
 	 */
 	AccumulatorKind kind = accumulator->kind;
 	ValueType types[MAX_STATE_COLUMNS];

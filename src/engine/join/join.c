@@ -172,7 +172,8 @@ join_rewind(Stream *stream)
 	join->phase = PHASE_BUILD;
 }
 
-/* Passes a filter on to one input, if dropping its rows drops just the output rows that have them.
+/*
+ * Passes a filter on to one input, if dropping its rows drops just the output rows that have them.
  */
 static bool
 join_push_filter(Stream *stream, JoinFilter *filter, const int *columns)

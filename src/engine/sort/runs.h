@@ -14,8 +14,10 @@
 
 typedef struct Runs Runs;
 
-/* Runs that are written from this arrangement and merged into it, in "budget" bytes.  All host
- * only. */
+/*
+ * Runs that are written from this arrangement and merged into it, in "budget" bytes.  All host
+ * only.
+ */
 extern Runs *runs_create(Arrangement *arrangement, size_t budget, Workspace *workspace);
 
 /* Writes the first of the arranged rows as a run.  Ties go to the earlier run. */
