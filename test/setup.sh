@@ -43,6 +43,10 @@ find_missing() {
 		major=$("$pg_config" --version | sed -E 's/^[^0-9]*([0-9]+).*/\1/')
 	elif [[ $pg_config != pg_config ]]; then
 		die "PG_CONFIG=$pg_config does not run"
+	elif command -v apt-get >/dev/null; then
+		as_root apt-get -qq update
+		major=$(apt-cache pkgnames postgresql-server-dev-1 | grep -oE '1[5-8]$' | sort | head -n 1) ||
+			die "this system's packages have no PostgreSQL from 15 to 18"
 	fi
 	need "postgresql-$major" test -x "$("$pg_config" --bindir 2>/dev/null)/postgres"
 	need "postgresql-server-dev-$major" \
