@@ -57,8 +57,8 @@ endif
 
 # What follows needs no installed rdbe; see doc/testing.md.
 export PG_CONFIG
-SUITES = unit regress isolation tap cases differential sqlsmith upstream upstream-quick packages
-.PHONY: setup test test-versions $(SUITES:%=test-%) test-faults lint demo bench bench-clinic bench-load bench-flights
+ALL_SUITES = unit regress isolation tap cases differential sqlsmith upstream upstream-quick packages
+.PHONY: setup test test-versions $(ALL_SUITES:%=test-%) test-faults lint demo bench bench-clinic bench-load bench-flights
 .PHONY: bench-scaling bench-kernels dist deb test-readme
 
 setup:
@@ -67,7 +67,7 @@ setup:
 test: setup
 	+@test/run.sh
 
-$(SUITES:%=test-%): test-%: setup
+$(ALL_SUITES:%=test-%): test-%: setup
 	+@test/run.sh $*
 
 test-faults: setup

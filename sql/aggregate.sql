@@ -106,5 +106,14 @@ CREATE AGGREGATE aggregates.sum(text) (sfunc = textcat, stype = text);
 SET rdbe.force = on;
 SELECT planned_nodes('SELECT string_agg(name, '''') FROM facts'), planned_nodes('SELECT sum(name) FROM facts');
 
+-- Quotients have 16 places or more, and their sums and squares outgrow 128 bits.
+CREATE TABLE quotients AS
+SELECT g % 700 AS k, (g % 9973 - 3000) / (g % 7 + 1.0) * CASE WHEN g % 50 = 0 THEN 1e17 ELSE 1 END AS x,
+       g / 7000.0 AS y
+FROM generate_series(1, 20000) g;
+SELECT at_both_sizes(format('SELECT %s FROM quotients GROUP BY k', list), 'RdbeAggregate')
+FROM unnest(ARRAY['sum(x), avg(y), min(x), max(x * y)', 'sum(x * y), avg(x / y), var_pop(x), stddev(y)',
+                  'count(DISTINCT x + y), min(x::float8), max(y::float4), max((x / y)::float8)']) list;
+
 SET client_min_messages = warning;
 DROP SCHEMA aggregates CASCADE;

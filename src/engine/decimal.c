@@ -3,15 +3,15 @@
  *	  Conversion, order and addition for decimals of any size.
  *
  * These are the operations that sorting, grouping and summing need for every value, so they never
- * fall back to the host.  Big values are worked on as digit strings.
+ * fall back to the host.  Big values are worked on in 128 bits if they fit, and else as strings
+ * of digits.
  */
 #include "engine/decimal.h"
 
-#include "engine/command.h"
-#include "engine/numeric_format.h"
+#include <stdlib.h>
 
-#define WIDE_DIGITS 11 /* enough for 128 bits at any alignment to the decimal point */
-#define WIDE_LIMIT ((__int128) INT64_C(1000000000000000000) * INT64_C(1000000000000000000) * 100)
+#include "engine/command.h"
+#include "engine/digits.h"
 
 const int64_t powers_of_ten[19] = {1,
                                    10,
@@ -33,269 +33,116 @@ const int64_t powers_of_ten[19] = {1,
                                    100000000000000000,
                                    1000000000000000000};
 
-/* Classes of values, in their order. */
-typedef enum Sign
+/* Reads a numeric of the usual kind: in the short form, with up to 36 places. */
+ALWAYS_INLINE bool
+widen_short(const uint8_t *varlena, WideDecimal *wide)
 {
-	SIGN_MINUS_INFINITY = -2,
-	SIGN_NEGATIVE,
-	SIGN_ZERO,
-	SIGN_POSITIVE,
-	SIGN_INFINITY,
-	SIGN_NAN
-} Sign;
-
-typedef struct Digits
-{
-	Sign sign;
-	int weight;
-	int scale;
-	int count;
-	const uint8_t *digits; /* 16 bits each, perhaps unaligned */
-	uint16_t buffer[WIDE_DIGITS];
-} Digits;
-
-static bool
-is_finite(const Digits *number)
-{
-	return number->sign >= SIGN_NEGATIVE && number->sign <= SIGN_POSITIVE;
-}
-
-/* The digit at an index from the first, 0 beyond either end. */
-static int
-digit_at(const Digits *number, int index)
-{
-	return index >= 0 && index < number->count ? load_u16(number->digits + 2 * (size_t) index) : 0;
-}
-
-/* Removes zero digits from both ends. */
-static void
-trim(Digits *number)
-{
-	for (; number->count && !digit_at(number, 0); number->count--, number->weight--)
-		number->digits += 2;
-	while (number->count && !digit_at(number, number->count - 1))
-		number->count--;
-	if (!number->count)
-	{
-		number->sign = SIGN_ZERO;
-		number->weight = 0;
-	}
-}
-
-static void
-digits_of_numeric(const uint8_t *varlena, Digits *number)
-{
-	Bytes bytes = varlena_bytes(varlena);
-	int header = load_u16(bytes.data);
-	int form = header & STORED_FORM_MASK;
-	size_t header_size = header == STORED_OVERSIZE ? OVERSIZE_HEADER : form & STORED_SHORT ? 2 : 4;
-
-	number->digits = bytes.data + header_size;
-	number->count = (int) ((bytes.length - header_size) / 2);
-	if (header == STORED_OVERSIZE)
-	{
-		number->sign = (Sign) word_load(bytes.data + 2, 4);
-		number->weight = (int) word_load(bytes.data + 6, 4);
-		number->scale = (int) word_load(bytes.data + 10, 4);
-		return;
-	}
-	if (form == STORED_SPECIAL)
-	{
-		number->sign = header == STORED_INFINITY         ? SIGN_INFINITY
-		               : header == STORED_MINUS_INFINITY ? SIGN_MINUS_INFINITY
-		                                                 : SIGN_NAN;
-		number->weight = number->scale = number->count = 0;
-		return;
-	}
-	if (form == STORED_SHORT)
-	{
-		number->sign = header & STORED_SHORT_NEGATIVE ? SIGN_NEGATIVE : SIGN_POSITIVE;
-		number->scale = STORED_SHORT_SCALE(header);
-		number->weight = STORED_SHORT_WEIGHT(header);
-	}
-	else
-	{
-		number->sign = form == STORED_LONG_NEGATIVE ? SIGN_NEGATIVE : SIGN_POSITIVE;
-		number->scale = header & STORED_LONG_SCALE_MASK;
-		number->weight = (int16_t) load_u16(bytes.data + 2);
-	}
-	trim(number);
-}
-
-static void
-digits_of_wide(WideDecimal wide, Digits *number)
-{
-	unsigned __int128 rest =
-	    wide.mantissa < 0 ? -(unsigned __int128) wide.mantissa : (unsigned __int128) wide.mantissa;
-	int padding = -wide.scale & (DIGIT_WIDTH - 1);
-	uint64_t unit = (uint64_t) powers_of_ten[DIGIT_WIDTH - padding];
-	uint16_t *first = number->buffer + WIDE_DIGITS;
-	uint64_t low;
-
-	/* The last digit may be only partly within the scale.  Divide in 64 bits as soon as we can. */
-	if (rest >> 64)
-	{
-		*--first = (uint16_t) (rest % unit * powers_of_ten[padding]);
-		for (rest /= unit; rest >> 64; rest /= DIGIT_BASE)
-			*--first = (uint16_t) (rest % DIGIT_BASE);
-		low = (uint64_t) rest;
-	}
-	else
-	{
-		low = (uint64_t) rest / unit;
-		*--first = (uint16_t) (((uint64_t) rest - low * unit) * powers_of_ten[padding]);
-	}
-	for (; low; low /= DIGIT_BASE)
-		*--first = (uint16_t) (low % DIGIT_BASE);
-
-	number->sign = wide.mantissa < 0 ? SIGN_NEGATIVE : SIGN_POSITIVE;
-	number->scale = wide.scale;
-	number->digits = (const uint8_t *) first;
-	number->count = (int) (number->buffer + WIDE_DIGITS - first);
-	number->weight = number->count - 1 - (wide.scale + padding) / DIGIT_WIDTH;
-	trim(number);
-}
-
-static void
-digits_of_word(Word word, Digits *number)
-{
-	if (decimal_is_big(word))
-		digits_of_numeric(value_reference(FORM_DECIMAL, word), number);
-	else
-		digits_of_wide((WideDecimal){decimal_mantissa(word), decimal_scale(word)}, number);
-}
-
-static bool
-digits_to_wide(const Digits *number, WideDecimal *wide)
-{
-	__int128 mantissa = 0;
-	int places = number->count ? (number->weight + 1) * DIGIT_WIDTH + number->scale : 0;
-
-	if (!is_finite(number))
+	/* The first byte is 7 + 4 * digits. */
+	if ((varlena[0] & 3) != 3 || (load_u16(varlena + 1) & STORED_FORM_MASK) != STORED_SHORT)
 		return false;
-	for (int i = 0; places > 0; i++, places -= DIGIT_WIDTH)
-	{
-		int digit = digit_at(number, i);
-		int64_t factor = DIGIT_BASE;
 
-		if (places < DIGIT_WIDTH)
-		{
-			factor = powers_of_ten[places];
-			digit /= (int) powers_of_ten[DIGIT_WIDTH - places];
-		}
-		if (mantissa >= WIDE_LIMIT / DIGIT_BASE && mantissa >= WIDE_LIMIT / factor)
-			return false;
-		mantissa = mantissa * factor + digit;
-	}
-	*wide = (WideDecimal){number->sign == SIGN_NEGATIVE ? -mantissa : mantissa, number->scale};
+	int header = load_u16(varlena + 1), count = (varlena[0] - 7) >> 2;
+	int places = DIGIT_WIDTH * (STORED_SHORT_WEIGHT(header) + 1) + STORED_SHORT_SCALE(header);
+	int zeros =
+	    places -
+	    DIGIT_WIDTH * count; /* negative if the last digit ends in zeros that are not shown */
+
+	if (!count || places > 36 || zeros > 18 || zeros <= -DIGIT_WIDTH)
+		return false;
+
+	uint64_t head = 0;
+	uint32_t last = load_u16(varlena + 1 + 2 * count);
+	int i = 1;
+
+	for (; i < count && i <= 4; i++)
+		head = head * DIGIT_BASE + load_u16(varlena + 1 + 2 * i);
+
+	unsigned __int128 magnitude = head;
+
+	for (; i < count; i++)
+		magnitude = magnitude * DIGIT_BASE + load_u16(varlena + 1 + 2 * i);
+	if (zeros >= 0)
+		magnitude = (magnitude * DIGIT_BASE + last) * (uint64_t) powers_of_ten[zeros];
+	else
+		magnitude = magnitude * (uint64_t) powers_of_ten[DIGIT_WIDTH + zeros] +
+		            last / (uint32_t) powers_of_ten[-zeros];
+	*wide =
+	    (WideDecimal){header & STORED_SHORT_NEGATIVE ? -(__int128) magnitude : (__int128) magnitude,
+	                  STORED_SHORT_SCALE(header)};
 	return true;
 }
 
 static bool
-is_oversize(const Digits *number)
+widen_slowly(Word word, WideDecimal *wide)
 {
-	return number->weight > INT16_MAX || number->scale > STORED_LONG_SCALE_MASK;
+	Digits number;
+
+	digits_of_word(word, &number);
+	return digits_to_wide(&number, wide);
 }
 
-static const uint8_t *
-digits_to_numeric(const Digits *number, Arena *arena)
+ALWAYS_INLINE bool
+widen(Word word, WideDecimal *wide)
 {
-	bool negative = number->sign == SIGN_NEGATIVE;
-	bool is_short = number->scale <= STORED_SHORT_SCALE_MAX &&
-	                number->weight <= STORED_SHORT_WEIGHT_MAX &&
-	                number->weight >= -STORED_SHORT_WEIGHT_MAX - 1;
-	size_t header_size = is_short ? 2 : is_oversize(number) ? OVERSIZE_HEADER : 4;
-	uint8_t *contents;
-	const uint8_t *varlena =
-	    varlena_alloc(arena, header_size + 2 * (size_t) number->count, &contents);
+	const uint8_t *varlena = value_reference(FORM_DECIMAL, word);
 
-	if (!is_finite(number))
-		store_u16(contents, number->sign == SIGN_NAN        ? STORED_NAN
-		                    : number->sign == SIGN_INFINITY ? STORED_INFINITY
-		                                                    : STORED_MINUS_INFINITY);
-	else if (is_short)
-		store_u16(contents, (uint16_t) (STORED_SHORT | (negative ? STORED_SHORT_NEGATIVE : 0) |
-		                                number->scale << STORED_SHORT_SCALE_SHIFT |
-		                                (number->weight & STORED_SHORT_WEIGHT_MASK)));
-	else if (is_oversize(number))
-	{
-		store_u16(contents, STORED_OVERSIZE);
-		store_u32(contents + 2, (uint32_t) number->sign);
-		store_u32(contents + 6, (uint32_t) number->weight);
-		store_u32(contents + 10, (uint32_t) number->scale);
-	}
-	else
-	{
-		store_u16(contents, (uint16_t) ((negative ? STORED_LONG_NEGATIVE : 0) | number->scale));
-		store_u16(contents + 2, (uint16_t) number->weight);
-	}
-	for (int i = 0; i < number->count; i++)
-		store_u16(contents + header_size + 2 * (size_t) i, (uint16_t) digit_at(number, i));
-	return varlena;
-}
-
-static bool
-wide_to_small(WideDecimal wide, Word *word)
-{
-	if (wide.scale > DECIMAL_MAX_SCALE || wide.mantissa != (int64_t) wide.mantissa ||
-	    !decimal_fits((int64_t) wide.mantissa))
-		return false;
-	*word = decimal_small((int64_t) wide.mantissa, wide.scale);
-	return true;
-}
-
-static bool
-digits_to_small(const Digits *number, Word *word)
-{
-	WideDecimal wide;
-
-	return digits_to_wide(number, &wide) && wide_to_small(wide, word);
-}
-
-static Word
-digits_to_word(const Digits *number, Arena *arena)
-{
-	Word word;
-
-	if (digits_to_small(number, &word))
-		return word;
-	return value_moved(FORM_DECIMAL, 0, digits_to_numeric(number, arena));
+	if (varlena && !is_binary(varlena))
+		return widen_short(varlena, wide) ||
+		       (widen_slowly(word, wide) && wide->scale <= STORED_LONG_SCALE_MASK);
+	*wide =
+	    varlena ? binary_load(varlena) : (WideDecimal){decimal_mantissa(word), decimal_scale(word)};
+	return wide->mantissa > -WIDE_LIMIT && wide->mantissa < WIDE_LIMIT;
 }
 
 bool
 decimal_widen(Word word, WideDecimal *wide)
 {
-	Digits number;
+	return widen(word, wide);
+}
 
-	if (!decimal_is_big(word))
-	{
-		*wide = (WideDecimal){decimal_mantissa(word), decimal_scale(word)};
+/* Widens two decimals to one scale, if they fit. */
+ALWAYS_INLINE bool
+widen_both(Word a, Word b, WideDecimal *x, WideDecimal *y)
+{
+	if (!widen(a, x) || !widen(b, y))
+		return false;
+	if (x->scale == y->scale)
 		return true;
-	}
-	digits_of_word(word, &number);
-	return digits_to_wide(&number, wide);
+
+	WideDecimal *coarse = x->scale < y->scale ? x : y;
+	int shift = abs(x->scale - y->scale);
+
+	coarse->scale += shift;
+	return shift <= 18 &&
+	       !__builtin_mul_overflow(coarse->mantissa, powers_of_ten[shift], &coarse->mantissa);
+}
+
+ALWAYS_INLINE bool
+add_wide(Word a, Word b, WideDecimal *sum)
+{
+	WideDecimal other;
+
+	return widen_both(a, b, sum, &other) &&
+	       !__builtin_add_overflow(sum->mantissa, other.mantissa, &sum->mantissa);
 }
 
 Word
 decimal_narrow(WideDecimal wide, Arena *arena)
 {
-	Digits number;
 	Word word;
 
-	if (wide_to_small(wide, &word))
-		return word;
-	digits_of_wide(wide, &number);
-	return value_moved(FORM_DECIMAL, 0, digits_to_numeric(&number, arena));
+	return wide_to_small(wide, &word) ? word : binary_store(arena_alloc(arena, BINARY_SIZE), wide);
 }
 
 Word
 decimal_from_numeric(const uint8_t *varlena)
 {
-	Digits number;
-	Word word;
+	Word word = value_moved(FORM_DECIMAL, 0, varlena);
+	WideDecimal wide;
 
-	digits_of_numeric(varlena, &number);
-	return digits_to_small(&number, &word) ? word : value_moved(FORM_DECIMAL, 0, varlena);
+	if (widen(word, &wide))
+		wide_to_small(wide, &word);
+	return word;
 }
 
 /* The numeric for a magnitude whose scale has been brought to a whole number of digits. */
@@ -324,15 +171,15 @@ decimal_to_numeric(Word word, Arena *arena)
 {
 	Digits number;
 
-	if (decimal_is_big(word))
+	if (decimal_is_big(word) && !is_binary(value_reference(FORM_DECIMAL, word)))
 		return value_reference(FORM_DECIMAL, word);
 
 	int64_t mantissa = decimal_mantissa(word);
 	int scale = decimal_scale(word), padding = -scale & (DIGIT_WIDTH - 1);
 	uint64_t magnitude;
 
-	if (!__builtin_mul_overflow(mantissa < 0 ? -mantissa : mantissa, powers_of_ten[padding],
-	                            &magnitude))
+	if (!decimal_is_big(word) && !__builtin_mul_overflow(mantissa < 0 ? -mantissa : mantissa,
+	                                                     powers_of_ten[padding], &magnitude))
 		return short_numeric(magnitude, -(scale + padding) / DIGIT_WIDTH,
 		                     STORED_SHORT | (mantissa < 0 ? STORED_SHORT_NEGATIVE : 0) |
 		                         scale << STORED_SHORT_SCALE_SHIFT,
@@ -356,16 +203,11 @@ compare_magnitudes(const Digits *a, const Digits *b)
 int
 decimal_compare(Word a, Word b)
 {
-	int shift = decimal_scale(a) - decimal_scale(b);
+	WideDecimal left, right;
 	Digits x, y;
 
-	if (!decimal_is_big(a) && !decimal_is_big(b) && shift >= -18 && shift <= 18)
-	{
-		__int128 left = (__int128) decimal_mantissa(a) * powers_of_ten[GREATER(-shift, 0)];
-		__int128 right = (__int128) decimal_mantissa(b) * powers_of_ten[GREATER(shift, 0)];
-
-		return (left > right) - (left < right);
-	}
+	if (widen_both(a, b, &left, &right))
+		return (left.mantissa > right.mantissa) - (left.mantissa < right.mantissa);
 	digits_of_word(a, &x);
 	digits_of_word(b, &y);
 	if (x.sign != y.sign)
@@ -415,8 +257,8 @@ decimal_canonical(Word word, Arena *arena)
 	return digits_to_word(&number, arena);
 }
 
-Word
-decimal_add(Word a, Word b, Arena *arena)
+static Word
+add_digits(Word a, Word b, Arena *arena)
 {
 	Digits x, y, result = {0};
 	const Digits *larger = &x, *smaller = &y;
@@ -456,19 +298,70 @@ decimal_add(Word a, Word b, Arena *arena)
 		digits[result.weight - weight] = (uint16_t) (digit - carry * DIGIT_BASE);
 	}
 	result.digits = (const uint8_t *) digits;
-	trim(&result);
+	digits_trim(&result);
 	return digits_to_word(&result, arena);
+}
+
+Word
+decimal_add(Word a, Word b, Arena *arena)
+{
+	WideDecimal sum;
+
+	return add_wide(a, b, &sum) ? decimal_narrow(sum, arena) : add_digits(a, b, arena);
+}
+
+/* A running total is a varlena of two: a binary part that takes the additions, and a numeric. */
+Word
+decimal_accumulate(Word total, Word value, Arena *arena)
+{
+	uint8_t *place = (uint8_t *) value_reference(FORM_DECIMAL, total), *contents;
+	uint8_t *binary = place ? (uint8_t *) varlena_bytes(place).data : NULL;
+	WideDecimal sum;
+
+	if (binary && add_wide(value_moved(FORM_DECIMAL, 0, binary), value, &sum))
+	{
+		binary_store(binary, sum);
+		return total;
+	}
+
+	Word overflow = decimal_settle(total, arena);
+
+	if (!widen(value, &sum))
+	{
+		overflow = decimal_add(overflow, value, arena);
+		sum = (WideDecimal){0};
+	}
+
+	const uint8_t *numeric = decimal_to_numeric(overflow, arena);
+	const uint8_t *fresh = varlena_alloc(arena, BINARY_SIZE + varlena_size(numeric), &contents);
+
+	binary_store(contents, sum);
+	memcpy(contents + BINARY_SIZE, numeric, varlena_size(numeric));
+	return value_moved(FORM_DECIMAL, 0, fresh);
+}
+
+Word
+decimal_settle(Word total, Arena *arena)
+{
+	if (!total)
+		return 0;
+
+	const uint8_t *binary = varlena_bytes(value_reference(FORM_DECIMAL, total)).data;
+
+	return decimal_add(value_moved(FORM_DECIMAL, 0, binary),
+	                   value_moved(FORM_DECIMAL, 0, binary + BINARY_SIZE), arena);
 }
 
 Word
 decimal_multiply(Word a, Word b, Arena *arena)
 {
 	Digits x, y, result = {.sign = SIGN_NAN};
+	WideDecimal left, right;
 
-	if (!decimal_is_big(a) && !decimal_is_big(b))
-		return decimal_narrow((WideDecimal){(__int128) decimal_mantissa(a) * decimal_mantissa(b),
-		                                    decimal_scale(a) + decimal_scale(b)},
-		                      arena);
+	if (widen(a, &left) && widen(b, &right) &&
+	    (left.scale += right.scale) <= STORED_LONG_SCALE_MASK &&
+	    !__builtin_mul_overflow(left.mantissa, right.mantissa, &left.mantissa))
+		return decimal_narrow(left, arena);
 	digits_of_word(a, &x);
 	digits_of_word(b, &y);
 	if (!is_finite(&x) || !is_finite(&y))
@@ -492,7 +385,7 @@ decimal_multiply(Word a, Word b, Arena *arena)
 	}
 	result = (Digits){x.sign * y.sign, x.weight + y.weight + 1, x.scale + y.scale,
 	                  x.count + y.count, (const uint8_t *) digits};
-	trim(&result);
+	digits_trim(&result);
 	return digits_to_word(&result, arena);
 }
 
@@ -502,15 +395,15 @@ decimal_confine(Word word, Arena *arena)
 	const int last_weight = -STORED_LONG_SCALE_MASK / DIGIT_WIDTH;
 	Digits number;
 
-	if (!decimal_is_big(word))
+	if (!decimal_is_big(word) || is_binary(value_reference(FORM_DECIMAL, word)))
 		return word;
 	digits_of_word(word, &number);
 	if (number.weight > INT16_MAX)
 		engine_fail(FAILURE_NUMERIC_OVERFLOW, 0);
-	if (!is_oversize(&number))
+	if (!digits_are_oversize(&number))
 		return word;
 	number.count = CLAMP(number.weight - last_weight + 1, 0, number.count);
 	number.scale = STORED_LONG_SCALE_MASK;
-	trim(&number);
+	digits_trim(&number);
 	return digits_to_word(&number, arena);
 }

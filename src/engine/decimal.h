@@ -4,8 +4,8 @@
  *
  * A small decimal is mantissa << 6 | scale, worth mantissa / 10^scale.  Two small decimals of one
  * scale therefore compare as their words do.  Any other value (more digits, NaN, an infinity) is
- * big: address << 6 | DECIMAL_BIG, where the address is that of a numeric varlena.  A value that
- * can be small always is.
+ * big: address << 6 | DECIMAL_BIG, where the address is that of a varlena: a numeric, or the
+ * binary form of numeric_format.h.  A value that can be small always is.
  */
 #ifndef RDBE_ENGINE_DECIMAL_H
 #define RDBE_ENGINE_DECIMAL_H
@@ -83,6 +83,13 @@ extern Word decimal_canonical(Word word, Arena *arena);
  */
 extern Word decimal_add(Word a, Word b, Arena *arena);
 extern Word decimal_multiply(Word a, Word b, Arena *arena);
+
+/*
+ * Adds to a running total, in place if it can.  A total starts as 0.  It can be stored and copied
+ * as a big decimal is, but only decimal_settle() can tell its value.
+ */
+extern Word decimal_accumulate(Word total, Word value, Arena *arena);
+extern Word decimal_settle(Word total, Arena *arena);
 
 /* Cuts off the places that numeric cannot hold, and fails if the value is too large for it. */
 extern Word decimal_confine(Word word, Arena *arena);

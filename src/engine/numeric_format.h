@@ -25,6 +25,10 @@
 #define STORED_OVERSIZE 0xE000
 #define OVERSIZE_HEADER 14
 
+/* Ours too, for results of arithmetic: a 16-bit scale and a 128-bit mantissa follow. */
+#define STORED_BINARY 0xE001
+#define BINARY_SIZE 21 /* with its one-byte varlena header */
+
 #define STORED_LONG_SCALE_MASK 0x3FFF
 
 #define STORED_SHORT_NEGATIVE 0x2000

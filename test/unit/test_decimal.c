@@ -77,11 +77,44 @@ compare_and_add(Arena *arena)
 	      (left != right && (decimal_rank(a) < decimal_rank(b)) == (left < right)));
 	sum = decimal_add(a, b, arena);
 	check_holds(sum, (WideDecimal){left + right, scale});
+
+	/* The same from PostgreSQL's form, and by way of a running total. */
+	a = decimal_from_numeric(decimal_to_numeric(a, arena));
+	CHECK_EQUAL(decimal_compare(a, b), (left > right) - (left < right));
+	sum =
+	    decimal_accumulate(decimal_accumulate(decimal_accumulate(0, a, arena), b, arena), a, arena);
+	check_holds(decimal_settle(sum, arena), (WideDecimal){2 * left + right, scale});
 }
 
 TEST(order_and_sums_are_exact)
 {
 	repeat(compare_and_add);
+}
+
+static void
+total_beyond_128_bits(Arena *arena)
+{
+	Word total = 0, sum = 0;
+
+	for (uint64_t terms = random_below(12); terms; terms--)
+	{
+		Word value = decimal_narrow(any_wide(WIDE_MAX_DIGITS, 30), arena);
+
+		if (!random_below(8))
+			value = decimal_multiply(value, value, arena);
+		total = decimal_accumulate(total, value, arena);
+		sum = decimal_add(sum, value, arena);
+	}
+
+	const uint8_t *ours = decimal_to_numeric(decimal_settle(total, arena), arena);
+	const uint8_t *expected = decimal_to_numeric(sum, arena);
+
+	CHECK(bytes_compare(varlena_bytes(ours), varlena_bytes(expected)) == 0);
+}
+
+TEST(running_totals_equal_sums)
+{
+	repeat(total_beyond_128_bits);
 }
 
 static void

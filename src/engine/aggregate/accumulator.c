@@ -2,9 +2,9 @@
  * accumulator.c
  *	  The running states of aggregates, kept in columns of a group's row.
  *
- * A decimal sum has two columns: a small decimal that takes nearly every addition, and a carry of
- * any size that takes the rest.  The statistics of floats keep the count, the sum and the sum of
- * squared deviations by the method of Youngs and Cramer, which is the one that stock uses.
+ * A decimal sum has two columns: a small decimal that takes nearly every addition, and a running
+ * total of any size that takes the rest.  The statistics of floats keep the count, the sum and the
+ *sum of squared deviations by the method of Youngs and Cramer, which is the one that stock uses.
  */
 #include "engine/aggregate/accumulator.h"
 
@@ -111,8 +111,12 @@ add_decimal_slowly(const RowColumn *state, Row group, Word value, StateArenas ar
 		store_u64(group + state->offset, (uint64_t) value);
 		value = small;
 	}
-	keep_value(group, state + 1, decimal_add(row_value(group, state + 1), value, arenas.scratch),
-	           arenas);
+
+	Word carry = row_value(group, state + 1),
+	     sum = decimal_accumulate(carry, value, arenas.scratch);
+
+	if (sum != carry)
+		keep_value(group, state + 1, sum, arenas);
 }
 
 static void
@@ -350,6 +354,8 @@ accumulator_combine(const Accumulator *accumulator, const Row *groups, const Row
 			values[nvalues] = row_value(others[i], state + c);
 			nvalues += c == 0 ? !row_is_null(others[i], state) : values[nvalues] != 0;
 		}
+		for (int i = 0; c % 2 && i < nvalues; i++)
+			values[i] = decimal_settle(values[i], arenas.scratch);
 		if (kind == ACCUMULATE_COUNT || c == SPREAD_COUNT)
 			add_integers(state + c, targets, values, nvalues);
 		else if (ncolumns > 1)
@@ -365,7 +371,7 @@ decimal_total(const uint8_t *group, const RowColumn *sum, Arena *arena)
 	Word small = (Word) load_u64(group + sum->offset),
 	     carry = (Word) load_u64(group + sum[1].offset);
 
-	return UNLIKELY(carry) ? decimal_add(carry, small, arena) : small;
+	return UNLIKELY(carry) ? decimal_add(decimal_settle(carry, arena), small, arena) : small;
 }
 
 static Word

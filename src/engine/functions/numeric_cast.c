@@ -124,6 +124,26 @@ from_float(Operands in, Word *out)
 }
 ROW_KERNEL(numeric_from_float, from_float)
 
+/*
+ * Divides by the fives of 10^scale in integers.  The quotient has more bits than a double, and its
+ * last tells whether there was a remainder, so its conversion rounds rightly.
+ */
+static Word
+divide_to_float(WideDecimal wide, int length)
+{
+	Wide magnitude = wide_magnitude(wide.mantissa), rest;
+	int shift = 127 - (magnitude >> 64 ? 64 + bit_width((uint64_t) (magnitude >> 64))
+	                                   : bit_width((uint64_t) magnitude));
+	Wide quotient =
+	    wide_divide(magnitude << shift, wide_power_of_ten(wide.scale) >> wide.scale, &rest);
+
+	quotient |= rest != 0;
+	if (wide.mantissa < 0)
+		quotient = -quotient;
+	return length == 4 ? word_from_float(ldexpf((float) quotient, -shift - wide.scale))
+	                   : word_from_double(ldexp((double) quotient, -shift - wide.scale));
+}
+
 /* Has the C library round a decimal.  The text has no decimal point, so no locale matters. */
 static Word
 parse_float(WideDecimal wide, int length)
@@ -158,7 +178,7 @@ to_float(Operands in, Word *out)
 	else if (in.option == 4 && !(magnitude >> FLT_MANT_DIG) && wide.scale <= 10)
 		*out = word_from_float((float) mantissa / (float) powers_of_ten[wide.scale]);
 	else
-		*out = parse_float(wide, in.option);
+		*out = wide.scale <= 30 ? divide_to_float(wide, in.option) : parse_float(wide, in.option);
 	return true;
 }
 ROW_KERNEL(numeric_to_float, to_float)
