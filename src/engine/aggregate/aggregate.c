@@ -111,14 +111,17 @@ note_distinct_values(const Aggregate *aggregate, int argument, int lane, const V
                      BatchRows source)
 {
 	const AggregateSpec *spec = &aggregate->spec;
+	const Formula *key = spec->arguments[argument].distinct;
 	Arena *arena = source.input.arena;
 	Vector *keys = ARENA_ARRAY(arena, Vector, spec->nkeys + 1);
 	Row ignored[BATCH_ROWS];
 
 	for (int k = 0; k < spec->nkeys; k++)
 		keys[k] = vector_gather(group_keys[k], source.rows, source.input.count, arena);
-	keys[spec->nkeys] = formula_evaluate(spec->arguments[argument].distinct, source.batch,
-	                                     source.rows, source.input.count, arena);
+	keys[spec->nkeys] =
+	    key == spec->arguments[argument].value
+	        ? source.value
+	        : formula_evaluate(key, source.batch, source.rows, source.input.count, arena);
 	source.input.keys = keys;
 	grouping_find(aggregate->distinct[argument].grouping, lane, &source.input, ignored);
 }
