@@ -22,7 +22,8 @@ fetch() {
 	done >"$work/sources.list"
 	options=(-o "Dir::Etc::SourceList=$work/sources.list" -o Dir::Etc::SourceParts=/nonexistent
 		-o "Dir::State::Lists=$work/lists" -o "Dir::Cache=$work/cache" -o "APT::Sandbox::User=$(id -un)")
-	apt-get "${options[@]}" -qq update
+	# A suite whose index is refused is left out, and another may have the package.
+	apt-get "${options[@]}" -qq update || true
 	version=$(apt-cache "${options[@]}" showsrc "postgresql-$major" 2>/dev/null |
 		sed -n 's/^Version: //p' | sort -V | tail -n 1)
 	if [[ -z $version ]]; then
