@@ -4,7 +4,7 @@
 # usage: test/setup.sh [lint] [npm] [plots] [source] [debootstrap]        each adds what that needs
 #
 # It needs root or sudo only when something is missing.  It creates no cluster, and it refuses to
-# upgrade an installed server, since that would restart it.
+# upgrade a running server, since that would restart it.
 set -euo pipefail
 
 pg_config=${PG_CONFIG:-pg_config}
@@ -79,6 +79,16 @@ find_missing() {
 	[[ " $* " != *" plots "* ]] || need python3-matplotlib /usr/bin/python3 -c 'import matplotlib'
 }
 
+# The newest headers would bring the newest server along, so those of the installed one come first.
+match_headers_to_server() {
+	local i version
+	for i in "${!missing[@]}"; do
+		[[ ${missing[i]} == postgresql-server-dev-* ]] || continue
+		version=$(dpkg-query -Wf '${Version}' "postgresql-${missing[i]##*-}" 2>/dev/null) || continue
+		[[ $(apt-cache madison "${missing[i]}") != *" $version "* ]] || missing[i]+="=$version"
+	done
+}
+
 install_missing() {
 	local apt=(env DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1 apt-get -qq
 		--no-install-recommends -o Dpkg::Use-Pty=0 -o DPkg::Lock::Timeout=120)
@@ -87,10 +97,13 @@ install_missing() {
 	command -v apt-get >/dev/null || die "install the equivalents of: ${missing[*]}"
 	echo "Installing ${missing[*]}"
 	as_root "${apt[@]}" update
+	match_headers_to_server
 	upgrades=$("${apt[@]}" --simulate install "${missing[@]}" |
 		sed -nE 's/^Inst (postgresql-([0-9]+|common)) \[.*/\1/p' | xargs)
-	[[ -z $upgrades ]] || die "installing ${missing[*]} would upgrade $upgrades and might" \
-		"restart a server; upgrade at a time of your choice, then run this again"
+	if [[ -n $upgrades && $(pg_lsclusters --no-header) == *online* ]]; then
+		die "installing ${missing[*]} would upgrade $upgrades and restart a server;" \
+			"upgrade at a time of your choice, then run this again"
+	fi
 
 	# The server's package would otherwise make and start a cluster on port 5432.
 	if [[ " ${missing[*]} " =~ \ postgresql-[0-9]+\  ]]; then
