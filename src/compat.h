@@ -62,10 +62,12 @@
 #define compat_test_for_old_snapshot(snapshot, relation, page) ((void) 0)
 #define compat_engine_wait_event() WaitEventExtensionNew("RdbeEngine")
 #define compat_proc_number() MyProcNumber
+#define compat_run_condition(window) ((window)->runCondition)
 #else
 #define compat_test_for_old_snapshot TestForOldSnapshot
 #define compat_engine_wait_event() PG_WAIT_EXTENSION
 #define compat_proc_number() (MyProc->pgprocno)
+#define compat_run_condition(window) ((window)->winclause->runCondition)
 #endif
 
 /* What changed in 18. */

@@ -7,13 +7,9 @@
  */
 #include "postgres.h"
 
-#include "catalog/objectaccess.h"
 #include "catalog/pg_type.h"
-#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "utils/acl.h"
-#include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "engine/aggregate/aggregate.h"
@@ -131,22 +127,12 @@ add_ingredient(void *arg, const Ingredient *ingredient)
 	                        0);
 }
 
-static void
-check_permission(Oid function)
-{
-	AclResult result = compat_function_aclcheck(function, GetUserId(), ACL_EXECUTE);
-
-	if (result != ACLCHECK_OK)
-		aclcheck_error(result, OBJECT_AGGREGATE, get_func_name(function));
-	InvokeFunctionExecuteHook(function);
-}
-
 static Node *
 read_from_groups(Node *node, AggregateNode *aggregate)
 {
 	if (node && IsA(node, Aggref))
 	{
-		check_permission(((Aggref *) node)->aggfnoid);
+		check_function_permission(((Aggref *) node)->aggfnoid, OBJECT_AGGREGATE);
 		return (Node *) aggregate_expand((Aggref *) node, add_ingredient, aggregate);
 	}
 

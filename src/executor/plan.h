@@ -9,9 +9,10 @@
  *	custom_scan_tlist		the stock node's target list, computed on the engines
  *	targetlist				a projection of that, through INDEX_VAR
  *	custom_exprs			a sort's LIMIT and OFFSET, or a merge join's inequalities
- *	custom_private			the NodeKind and the flags below, then the stock node
+ *	custom_private			the NodeKind and the flags below, the stock node, and plan_rank_keys()
  *
- * All joins are described by a HashJoin.
+ * All joins are described by a HashJoin.  A sort that also ranks is described by a Sort with the
+ * WindowAgg's target list and conditions, in which the window functions are plain calls.
  */
 #ifndef RDBE_EXECUTOR_PLAN_H
 #define RDBE_EXECUTOR_PLAN_H
@@ -56,6 +57,13 @@ static inline Plan *
 plan_stock(const CustomScan *plan)
 {
 	return lsecond(plan->custom_private);
+}
+
+/* How many of a sort's keys make a partition, and how many make peers; NIL unless it ranks. */
+static inline List *
+plan_rank_keys(const CustomScan *plan)
+{
+	return lthird(plan->custom_private);
 }
 
 #endif

@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "fmgr.h"
+#include "utils/fmgroids.h"
 #include "utils/guc.h"
 
 #include "compat.h"
@@ -43,6 +44,18 @@ sort_key_class(Oid sortop, Oid typid, Oid collation)
 	if (ordering.kind < ORDER_FIXED_BYTES)
 		return SORT_KEY_WORD;
 	return ordering.detail->collated ? SORT_KEY_COLLATED : SORT_KEY_BYTES;
+}
+
+bool
+function_is_rank(Oid function, RankKind *kind)
+{
+	static const Oid functions[RANK_KINDS] = {
+	    [RANK_ROW_NUMBER] = F_ROW_NUMBER, [RANK_WITH_GAPS] = F_RANK_, [RANK_DENSE] = F_DENSE_RANK_};
+
+	for (*kind = 0; *kind < RANK_KINDS; (*kind)++)
+		if (functions[*kind] == function)
+			return true;
+	return false;
 }
 
 static Word

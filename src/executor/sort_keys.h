@@ -23,6 +23,9 @@ typedef enum SortKeyClass
 /* For a "<" or ">" operator of a btree class, applied to an expression of this type. */
 extern SortKeyClass sort_key_class(Oid sortop, Oid typid, Oid collation);
 
+/* Is this one of the window functions that the sorter counts, and which? */
+extern bool function_is_rank(Oid function, RankKind *kind);
+
 typedef struct SortKeySpec
 {
 	int column; /* of the sorter's input, from 0 */

@@ -1,11 +1,12 @@
 /*
  * sort_node.c
- *	  RdbeMergeSort: the merge sorter in the place of a Sort.
+ *	  RdbeMergeSort: the merge sorter in the place of a Sort, and of a WindowAgg that only ranks.
  */
 #include "postgres.h"
 
 #include "common/int.h"
 #include "executor/executor.h"
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -20,6 +21,7 @@ typedef struct SortNode
 {
 	EngineNode node;
 	List *limits; /* the LIMIT above us, then its OFFSET if it has one */
+	List *ranks;  /* the OIDs of the window functions */
 } SortNode;
 
 static Node *
@@ -31,13 +33,29 @@ key_expression(const EngineNode *node, int key)
 	return (Node *) list_nth_node(TargetEntry, tlist, sort->sortColIdx[key] - 1)->expr;
 }
 
+/* Makes the calls of window functions read the sorter's columns that follow its input's. */
+static Node *
+read_ranks(Node *node, SortNode *sort)
+{
+	Oid function = node && IsA(node, FuncExpr) ? ((FuncExpr *) node)->funcid : InvalidOid;
+	int ninputs = list_length(outerPlan(node_plan(&sort->node))->targetlist);
+	RankKind kind;
+
+	if (!function_is_rank(function, &kind))
+		return expression_tree_mutator(node, read_ranks, sort);
+	check_function_permission(function, OBJECT_FUNCTION);
+	sort->ranks = list_append_unique_oid(sort->ranks, function);
+	return (Node *) makeVar(OUTER_VAR, (AttrNumber) (ninputs + kind + 1), INT8OID, -1, InvalidOid,
+	                        0);
+}
+
 static void
 sort_begin(EngineNode *node, int eflags)
 {
 	const CustomScan *plan = node_plan(node);
 	const Sort *sort = (Sort *) plan_stock(plan);
 	SortKeySpec *keys = palloc(sizeof(SortKeySpec) * sort->numCols);
-	Bitmapset *all = bms_add_range(NULL, 0, list_length(plan->custom_scan_tlist) - 1);
+	Bitmapset *all = bms_add_range(NULL, 0, list_length(outerPlan(plan)->targetlist) - 1);
 	Input *input = node_open_child(node, OUTER_VAR, all, eflags);
 
 	for (int k = 0; k < sort->numCols; k++)
@@ -46,9 +64,20 @@ sort_begin(EngineNode *node, int eflags)
 		                        .sortop = sort->sortOperators[k],
 		                        .collation = sort->collations[k],
 		                        .nulls_first = sort->nullsFirst[k]};
-	node->stream = node->operation = sorter_create(
-	    input_stream(input), sort_order_create(keys, sort->numCols, node->workspace.setup),
-	    &node->workspace);
+
+	SortOrder *order = sort_order_create(keys, sort->numCols, node->workspace.setup);
+
+	order->ranked = plan_rank_keys(plan) != NIL;
+	if (order->ranked)
+	{
+		order->partition_keys = linitial_int(plan_rank_keys(plan));
+		order->peer_keys = lsecond_int(plan_rank_keys(plan));
+	}
+	node->stream = node->operation = sorter_create(input_stream(input), order, &node->workspace);
+	if (order->ranked)
+		node_select(node, node_compiler(node, resolve_by_attribute, NULL), resolve_by_attribute,
+		            NULL, (List *) read_ranks((Node *) sort->plan.qual, (SortNode *) node),
+		            (List *) read_ranks((Node *) plan->custom_scan_tlist, (SortNode *) node));
 	((SortNode *) node)->limits = ExecInitExprList(plan->custom_exprs, &node->css.ss.ps);
 }
 
@@ -104,6 +133,22 @@ describe_key(EngineNode *node, int key, List *ancestors, ExplainState *es)
 }
 
 static void
+explain_ranking(EngineNode *node, List *rank_keys, List *ancestors, ExplainState *es)
+{
+	const Sort *sort = (Sort *) plan_stock(node_plan(node));
+	List *keys = NIL, *functions = NIL;
+	ListCell *cell;
+
+	for (int k = 0; k < linitial_int(rank_keys); k++)
+		keys = lappend(keys, explain_outer_column(node, sort->sortColIdx[k], ancestors, es));
+	foreach(cell, ((SortNode *) node)->ranks)
+		functions = lappend(functions, get_func_name(lfirst_oid(cell)));
+	if (keys)
+		ExplainPropertyList("Partition Key", keys, es);
+	ExplainPropertyList("Window Functions", functions, es);
+}
+
+static void
 sort_explain(EngineNode *node, List *ancestors, ExplainState *es)
 {
 	List *keys = NIL;
@@ -111,6 +156,8 @@ sort_explain(EngineNode *node, List *ancestors, ExplainState *es)
 	for (int k = 0; k < ((Sort *) plan_stock(node_plan(node)))->numCols; k++)
 		keys = lappend(keys, describe_key(node, k, ancestors, es));
 	ExplainPropertyList("Sort Key", keys, es);
+	if (plan_rank_keys(node_plan(node)))
+		explain_ranking(node, plan_rank_keys(node_plan(node)), ancestors, es);
 	if (explain_has_run(node, es))
 	{
 		SortReport report = sorter_report(node->operation);

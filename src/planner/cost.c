@@ -148,6 +148,12 @@ cost_of_sort(Volume volume, double key_operations, double bound)
 	                                         3 * volume.columns + cache_misses(bytes_of(volume))));
 }
 
+Cost
+cost_of_ranking(double rows, int nkeys)
+{
+	return cost_of_operations(rows * (4 + 3 * nkeys));
+}
+
 JoinCost
 cost_of_join(NodeKind kind, const JoinWork *work)
 {

@@ -48,6 +48,9 @@ extern double sort_key_operations(Oid sortop, Oid typid, Oid collation);
  */
 extern Cost cost_of_sort(Volume volume, double key_operations, double bound);
 
+/* What ranking its rows adds to a sort. */
+extern Cost cost_of_ranking(double rows, int nkeys);
+
 typedef struct JoinWork
 {
 	Volume build;

@@ -17,6 +17,7 @@
 #include "planner/lower.h"
 #include "planner/not_in.h"
 #include "planner/paths.h"
+#include "planner/ranking.h"
 #include "planner/substitute.h"
 
 static Plan *lower(Plan *plan, Position position);
@@ -84,7 +85,10 @@ normalize(Plan *plan)
 static Plan *
 convert(Plan *stock, NodeKind kind, int flags, Position position)
 {
-	stock = normalize(stock);
+	List *rank_keys = NIL;
+
+	stock =
+	    IsA(stock, WindowAgg) ? ranking_as_sort((WindowAgg *) stock, &rank_keys) : normalize(stock);
 
 	CustomScan *node = plan_like(stock, T_CustomScan, sizeof(CustomScan));
 	Plan *plan = &node->scan.plan;
@@ -95,8 +99,9 @@ convert(Plan *stock, NodeKind kind, int flags, Position position)
 
 	node->methods = &node_plan_methods[kind];
 	node->custom_scan_tlist = stock->targetlist;
-	node->custom_private = list_make2(
-	    list_make2_int(kind, flags | (position.may_rescan ? PLAN_MAY_RESCAN : 0)), stock);
+	node->custom_private =
+	    list_make3(list_make2_int(kind, flags | (position.may_rescan ? PLAN_MAY_RESCAN : 0)), stock,
+	               rank_keys);
 	plan->targetlist = pass_through(stock->targetlist, stock->targetlist, INDEX_VAR);
 	plan->qual = NIL;
 	if (kind == NODE_SCAN)
@@ -104,9 +109,9 @@ convert(Plan *stock, NodeKind kind, int flags, Position position)
 		node->scan.scanrelid = ((Scan *) stock)->scanrelid;
 		node->custom_relids = bms_make_singleton((int) node->scan.scanrelid);
 	}
-	if (kind == NODE_MERGE_SORT)
+	if (kind == NODE_MERGE_SORT && !rank_keys)
 		node->flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
-	if (kind == NODE_MERGE_SORT && position.limit)
+	if (kind == NODE_MERGE_SORT && position.limit && !stock->qual)
 	{
 		node->custom_exprs = list_make1(position.limit->limitCount);
 		if (position.limit->limitOffset)
@@ -163,6 +168,7 @@ lower_marker(CustomScan *marker, Position position)
 {
 	const Plan *model = &marker->scan.plan;
 	Plan *stock = linitial(marker->custom_plans);
+	Plan *sort = IsA(stock, WindowAgg) ? outerPlan(stock) : stock;
 	NodeKind kind = (NodeKind) linitial_int(marker->custom_private);
 	int flags = lsecond_int(marker->custom_private);
 	bool projects = marker->flags & CUSTOMPATH_SUPPORT_PROJECTION;
@@ -172,7 +178,7 @@ lower_marker(CustomScan *marker, Position position)
 	stock->total_cost = model->total_cost;
 
 	/* A one-time condition may have come between, or a sort key may have taken another type. */
-	if (IsA(stock, Result) || (IsA(stock, Sort) && !sort_is_supported((Sort *) stock)))
+	if (IsA(stock, Result) || (IsA(sort, Sort) && !sort_is_supported((Sort *) sort)))
 	{
 		if (IsA(stock, Result))
 			stock->lefttree = wrap_in_marker(stock->lefttree, kind, flags);

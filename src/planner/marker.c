@@ -48,7 +48,7 @@ marker_path_create(NodeKind kind, int flags, Path *stock, Cost startup, Cost tot
 	marker->delivery = cost_of_start() + cost_of_delivery(path_volume(stock));
 	marker->custom.custom_paths = list_make1(stock);
 	marker->custom.methods = &marker_path_methods;
-	if (kind == NODE_MERGE_SORT)
+	if (IsA(stock, SortPath))
 		marker->custom.flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
 	else if (kind != NODE_AGGREGATE && kind != NODE_SETOP)
 		marker->custom.flags = CUSTOMPATH_SUPPORT_PROJECTION;

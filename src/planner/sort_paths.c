@@ -11,6 +11,7 @@
 
 #include "compat.h"
 #include "planner/paths.h"
+#include "planner/ranking.h"
 #include "planner/settings.h"
 #include "planner/support.h"
 
@@ -116,6 +117,13 @@ resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 
 	if (!resorted)
 		return NULL;
+
+	Path *ranking = IsA(path, WindowAggPath)
+	                    ? ranking_path_create(root, (WindowAggPath *) path, resorted)
+	                    : NULL;
+
+	if (ranking)
+		return ranking;
 	copy->startup_cost =
 	    resorted->startup_cost + cost_of_stock(path->startup_cost - (*child)->startup_cost);
 	copy->total_cost =

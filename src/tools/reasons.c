@@ -308,7 +308,8 @@ group_reason(const Candidate *candidate)
 			return keys_reason(plan, setop->numCols, compat_setop_columns(setop),
 			                   compat_setop_operators(setop), compat_setop_collations(setop));
 		default:
-			return (Reason){"the engines sort for window functions, but do not compute them",
+			return (Reason){"of the window functions, RdbeMergeSort computes only row_number(), "
+			                "rank() and dense_rank(), in a window that it sorts for",
 			                NO_REMEDY};
 	}
 }

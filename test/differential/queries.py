@@ -165,6 +165,14 @@ class Generator:
             sql += f" FILTER (WHERE {self.condition(columns)})"
         return Column(sql, family)
 
+    def rank(self, columns):
+        window = ""
+        for clause, suffixes in (("PARTITION", [""]), ("ORDER", ["", " DESC", " NULLS FIRST"])):
+            keys = [self.rng.choice(columns).sql + self.rng.choice(suffixes)
+                    for _ in range(self.rng.randint(0, 2))]
+            window += f" {clause} BY {', '.join(keys)}" if keys else ""
+        return Column(f"{self.rng.choice(['rank', 'dense_rank'])}() OVER ({window})", "int")
+
     def select(self, depth):
         source = self.source(depth)
         conditions = [self.condition(source.columns)] if self.chance(0.4) else []
@@ -180,11 +188,14 @@ class Generator:
                 tail += " GROUP BY " + ", ".join(str(i + 2) for i in range(len(keys)))
             if self.chance(0.2):
                 tail += " HAVING count(*) % 3 <> 1"
-        elif style < 0.42:
-            window = f"PARTITION BY {outputs[0].sql} ORDER BY {outputs[-1].sql}"
-            outputs.insert(0, Column(f"rank() OVER ({window})", "int"))
+        elif style < 0.47:
+            # Rows that row_number() cannot tell apart must look the same.
+            keys = ", ".join(c.sql for c in outputs)
+            ranks = [self.rank(outputs) for _ in range(self.rng.randint(1, 2))]
+            ranks += [Column(f"row_number() OVER (ORDER BY {keys})", "int")] * self.chance(0.3)
+            outputs = ranks + outputs
         else:
-            head = "DISTINCT " if style < 0.55 else ""
+            head = "DISTINCT " if style < 0.58 else ""
             outputs.insert(0, self.integer(source.columns))
         targets = ", ".join(f"{c.sql} AS o{i}" for i, c in enumerate(outputs))
         return Source(f"SELECT {head}{targets} FROM {source.sql}{tail}",

@@ -44,6 +44,9 @@ typedef struct Trial
 	int rescans;
 	const Cells *cells;
 	const Column *columns[MAX_KEYS];
+	bool ranked;
+	int partition_keys;
+	int peer_keys;
 
 	int nkeys;
 	SortKey keys[MAX_KEYS];
@@ -59,6 +62,7 @@ typedef struct Trial
 	Workspace workspace;
 	Stream *sorter;
 	Word *output;
+	Word *ranks[RANK_KINDS];
 	size_t delivered; /* in earlier rounds */
 	atomic_size_t round_rows;
 	SortReport report;
@@ -349,17 +353,19 @@ take_output(void *arg, int lane)
 		CHECK_EQUAL(vector_is_null(first, i), vector_is_null(trial->vectors[0], (int) numbers[i]));
 		CHECK(is_unchanged(trial->types[0], trial->vectors[0].values[numbers[i]], first.values[i]));
 	}
+	for (int kind = 0; trial->ranked && kind < RANK_KINDS; kind++)
+		memcpy(trial->ranks[kind] + trial->delivered + batch->sequence * BATCH_ROWS,
+		       batch_column(batch, trial->nkeys + 1 + kind).values, sizeof(Word) * batch->count);
 	trial->round_rows += (size_t) batch->count;
 	return STEP_MORE;
 }
 
 static int
-compare_rows(const void *a, const void *b, void *arg)
+compare_keys(const Trial *trial, int nkeys, int x, int y)
 {
-	const Trial *trial = arg;
-	int x = (int) *(const Word *) a, y = (int) *(const Word *) b, order = 0;
+	int order = 0;
 
-	for (int k = 0; k < trial->nkeys && !order; k++)
+	for (int k = 0; k < nkeys && !order; k++)
 	{
 		const SortKey *key = &trial->keys[k];
 		int x_null = vector_is_null(trial->vectors[k], x);
@@ -371,7 +377,35 @@ compare_rows(const void *a, const void *b, void *arg)
 			order = (key->descending ? -1 : 1) *
 			        ordering_compare(key->ordering, trial->contents[k][x], trial->contents[k][y]);
 	}
+	return order;
+}
+
+static int
+compare_rows(const void *a, const void *b, void *arg)
+{
+	const Trial *trial = arg;
+	int x = (int) *(const Word *) a, y = (int) *(const Word *) b;
+	int order = compare_keys(trial, trial->nkeys, x, y);
+
 	return order ? order : x - y;
+}
+
+static void
+check_ranks(const Trial *trial, size_t count)
+{
+	const Word *rows = trial->output;
+	size_t partition = 0, peers = 0, groups = 1;
+
+	for (size_t i = 0; i < count; i++)
+	{
+		if (compare_keys(trial, trial->partition_keys, (int) rows[partition], (int) rows[i]))
+			partition = peers = i, groups = 1;
+		else if (compare_keys(trial, trial->peer_keys, (int) rows[peers], (int) rows[i]))
+			peers = i, groups++;
+		CHECK_EQUAL(trial->ranks[RANK_ROW_NUMBER][i], i - partition + 1);
+		CHECK_EQUAL(trial->ranks[RANK_WITH_GAPS][i], peers - partition + 1);
+		CHECK_EQUAL(trial->ranks[RANK_DENSE][i], groups);
+	}
 }
 
 static void
@@ -404,6 +438,8 @@ sort_and_compare(Command *command, void *arg)
 	qsort_r(expected, trial->count, sizeof(Word), compare_rows, trial);
 	for (size_t i = 0; i < wanted; i++)
 		CHECK_EQUAL(trial->output[i], expected[i]);
+	if (trial->ranked)
+		check_ranks(trial, wanted);
 }
 
 /* Returns false if the sort raised an error. */
@@ -418,10 +454,18 @@ try_sort(Trial *trial)
 	arena_init(&arena, workspace->setup);
 	make_input(trial, &arena);
 
-	SortOrder order = {trial->nkeys, trial->keys,
-	                   trial->cells ? trial->cells : cells_fastest(random_below(3)), true, detoast};
+	SortOrder order = {trial->nkeys,
+	                   trial->keys,
+	                   trial->cells ? trial->cells : cells_fastest(random_below(3)),
+	                   true,
+	                   detoast,
+	                   trial->ranked,
+	                   trial->partition_keys,
+	                   trial->peer_keys};
 
 	trial->output = ARENA_ARRAY(&arena, Word, trial->count);
+	for (int kind = 0; trial->ranked && kind < RANK_KINDS; kind++)
+		trial->ranks[kind] = ARENA_ARRAY(&arena, Word, trial->count);
 	trial->sorter = sorter_create(&trial->input, &order, workspace);
 
 	bool sorted = mock_run(trial->lanes, sort_and_compare, trial);
@@ -462,6 +506,27 @@ TEST(random_keys_sort_stably_by_every_method)
 		trial.bound = round % 4 ? 0 : 1 + (int64_t) random_below(random_below(2) ? 20 : 3000);
 		CHECK(try_sort(&trial));
 	}
+}
+
+TEST(ranks_run_on_across_batches_and_loads)
+{
+	static const Column *const all[] = {&narrow, &lopsided, &constant, &rising, &floats,
+	                                    &enums,  &prices,   &chars,    &uuids};
+
+	for (size_t round = 0; round < 4 * LENGTH_OF(all); round++)
+	{
+		Trial trial =
+		    TRIAL(random_below(12000), 1 + (int) random_below(3), round % 2 ? TINY : AMPLE,
+		          .with_nulls = random_below(2), .ranked = true,
+		          .columns = {all[round / 4], all[random_below(LENGTH_OF(all))], &narrow});
+
+		trial.peer_keys = (int) random_below(4);
+		trial.partition_keys = (int) random_below((uint64_t) trial.peer_keys + 1);
+		trial.bound = random_below(4) ? 0 : 1 + (int64_t) random_below(3000);
+		CHECK(try_sort(&trial));
+	}
+	CHECK(
+	    try_sort(&TRIAL(600, 2, 2 * TINY, .ranked = true, .peer_keys = 1, .columns = {&toasted})));
 }
 
 TEST(no_rows_and_one_row)
@@ -537,6 +602,9 @@ TEST(rescans_take_no_more_memory)
 {
 	CHECK(try_sort(&TRIAL(6, 1, TINY, .rescans = 2000, .columns = {&texts, &wide})));
 	CHECK(try_sort(&TRIAL(5000, 2, TINY, .rescans = 2, .columns = {&texts, &wide})));
+	CHECK(try_sort(&TRIAL(6, 1, TINY, .rescans = 2000, .ranked = true, .columns = {&texts})));
+	CHECK(try_sort(
+	    &TRIAL(5000, 2, TINY, .rescans = 2, .ranked = true, .peer_keys = 1, .columns = {&texts})));
 }
 
 /* A libc collation goes by hints, which here end before most texts differ. */

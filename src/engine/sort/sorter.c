@@ -10,6 +10,7 @@
 
 #include "engine/sort/cutoff.h"
 #include "engine/sort/intake.h"
+#include "engine/sort/ranking.h"
 #include "engine/sort/runs.h"
 
 /* Rows that a top-N sort takes in beyond its bound: few at first, for an early cut-off. */
@@ -44,11 +45,12 @@ struct Sorter
 	Intake *intake;
 	Arrangement arrangement;
 	Runs *runs; /* once there has been one */
+	Ranking ranking;
 
 	bool started;
 	uint64_t nruns;
 	size_t surplus;
-	RowStore marked;  /* a copy of the cut-off or, for the checker, of the last row delivered */
+	RowStore marked;  /* a copy of the cut-off, and later of the last row delivered */
 	size_t delivered; /* rows in the rounds so far */
 	size_t round_rows;
 	atomic_size_t claimed;
@@ -189,10 +191,13 @@ sorter_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *a
 {
 	SorterLane *lane = (SorterLane *) batch;
 	const Sorter *sorter = lane->sorter;
-	const RowColumn *stored = &sorter->normal.layout->columns[column];
 
+	if (column >= sorter->normal.ninputs)
+		return ranking_fetch(&sorter->ranking, (RankKind) (column - sorter->normal.ninputs),
+		                     lane->start, rows, count, arena);
 	list_rows(lane, batch_rows(sorter, lane->start));
 
+	const RowColumn *stored = &sorter->normal.layout->columns[column];
 	Vector vector = rows_gather(stored, lane->rows, rows, count, arena);
 
 	if (intake_has_wrapped(sorter->intake, column))
@@ -226,6 +231,7 @@ static void
 release(Sorter *sorter)
 {
 	intake_clear(sorter->intake);
+	ranking_unload(&sorter->ranking);
 	arrangement_clear(&sorter->arrangement);
 	row_store_clear(&sorter->marked);
 	if (sorter->runs)
@@ -238,8 +244,10 @@ static bool
 sorter_advance(Stream *stream)
 {
 	Sorter *sorter = (Sorter *) stream;
+	const SortOrder *order = sorter->normal.order;
 	size_t wanted = sorter->bound - sorter->delivered;
 
+	ranking_unload(&sorter->ranking);
 	if (!sorter->intake)
 		set_up(sorter, stream->command);
 	if (!sorter->started && wanted)
@@ -249,7 +257,7 @@ sorter_advance(Stream *stream)
 	}
 	else if (!sorter->nruns)
 		wanted = 0;
-	else if (sorter->normal.order->checked)
+	else if (order->checked || order->ranked)
 		mark_row(sorter, sorter->round_rows - 1);
 	if (sorter->nruns && wanted)
 		runs_next_load(sorter->runs);
@@ -258,6 +266,9 @@ sorter_advance(Stream *stream)
 	sorter->claimed = 0;
 	if (!sorter->round_rows)
 		release(sorter);
+	else if (order->ranked)
+		ranking_load(&sorter->ranking, &sorter->arrangement, sorter->round_rows,
+		             marked_row(sorter));
 	return sorter->round_rows > 0;
 }
 
@@ -310,8 +321,12 @@ Stream *
 sorter_create(Stream *input, const SortOrder *order, Workspace *workspace)
 {
 	Sorter *sorter = memory_alloc_zero(workspace->setup, sizeof(Sorter));
+	int ncolumns = input->ncolumns + (order->ranked ? RANK_KINDS : 0);
+	ValueType *types = memory_alloc(workspace->setup, sizeof(ValueType) * ncolumns);
 
-	sorter->stream = (Stream){&sorter_methods, input->ncolumns, input->types, NULL};
+	for (int c = 0; c < ncolumns; c++)
+		types[c] = c < input->ncolumns ? input->types[c] : WORD_TYPE(sizeof(Word));
+	sorter->stream = (Stream){&sorter_methods, ncolumns, types, NULL};
 	sorter->input = input;
 	sorter->workspace = workspace;
 	sorter->bound = UNBOUNDED;

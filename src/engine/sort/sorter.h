@@ -17,6 +17,14 @@ typedef struct SortKey
 	bool nulls_first;
 } SortKey;
 
+typedef enum RankKind
+{
+	RANK_ROW_NUMBER,
+	RANK_WITH_GAPS,
+	RANK_DENSE,
+	RANK_KINDS
+} RankKind;
+
 typedef struct SortOrder
 {
 	int nkeys;
@@ -26,6 +34,10 @@ typedef struct SortOrder
 
 	/* Runs on the host: the word for a TOASTed string, expanded. */
 	Word (*detoast)(Word string, Arena *arena);
+
+	bool ranked;        /* is the input's last column followed by one for each RankKind? */
+	int partition_keys; /* ranks begin again where one of the first so many keys changes */
+	int peer_keys;      /* and rows that agree in so many share their rank */
 } SortOrder;
 
 typedef struct SortReport

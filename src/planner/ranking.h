@@ -1,0 +1,18 @@
+/*
+ * ranking.h
+ *	  Windows whose functions the sorter counts itself.
+ */
+#ifndef RDBE_PLANNER_RANKING_H
+#define RDBE_PLANNER_RANKING_H
+
+#include "nodes/pathnodes.h"
+#include "nodes/plannodes.h"
+
+/* A window's path as one with the RdbeMergeSort that is to be its input, or NULL if it cannot be.
+ */
+extern Path *ranking_path_create(PlannerInfo *root, const WindowAggPath *window, Path *sort);
+
+/* Describes the plan of such a path as executor/plan.h says, and lists its numbers of keys. */
+extern Plan *ranking_as_sort(const WindowAgg *window, List **keys);
+
+#endif
