@@ -54,6 +54,23 @@ DEFINE_UNALIGNED(u16, uint16_t)
 DEFINE_UNALIGNED(u32, uint32_t)
 DEFINE_UNALIGNED(u64, uint64_t)
 
+/* How many rows ahead a loop asks for the cache lines that it will write. */
+#define WRITES_AHEAD 24
+
+/*
+ * Takes a cache line from the other cores.  An atomic operation would wait for that, where these
+ * overlap.  On x86 the built-in only fetches a copy, unless the build is for certain processors.
+ */
+ALWAYS_INLINE void
+prefetch_for_write(const void *address)
+{
+#ifdef __x86_64__
+	__asm__("prefetchw (%0)" : : "r"(address));
+#else
+	__builtin_prefetch(address, 1);
+#endif
+}
+
 /* Number of bits needed to write a value; 0 for 0. */
 ALWAYS_INLINE int
 bit_width(uint64_t value)

@@ -92,6 +92,8 @@ page_scan_next(PageScan *scan, int lane_number)
 
 		const Morsel *morsel = lane->morsel = &scan->morsels[lane->place];
 
+		for (size_t done = 0; done < offsetof(Morsel, items); done += CACHE_LINE)
+			PREFETCH((const char *) morsel + done);
 		for (int p = 0, i = 0; p < morsel->npages; p++)
 		{
 			MorselPage page = morsel->pages[p];

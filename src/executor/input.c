@@ -10,8 +10,6 @@
  */
 #include "postgres.h"
 
-#include <stdatomic.h>
-
 #include "executor/execPartition.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
@@ -20,6 +18,12 @@
 #include "executor/eligibility.h"
 #include "executor/input.h"
 #include "executor/slot_reader.h"
+
+typedef struct InputLane
+{
+	uint64 rows;
+	char padding[CACHE_LINE - sizeof(uint64)];
+} InputLane;
 
 struct Input
 {
@@ -31,7 +35,9 @@ struct Input
 	Bitmapset *left; /* an Append's children that are still to be read */
 	bool started;
 	bool timing;
-	_Atomic uint64 rows;
+	Memory *memory;
+	InputLane *lanes;
+	int nlanes;
 	uint64 removed; /* by a Subquery Scan's condition, as last reported */
 };
 
@@ -98,7 +104,9 @@ start_plan(void *arg)
 static void
 start_timing(Input *input)
 {
-	if (input->fused && input->state->instrument && !input->timing)
+	if (input->timing)
+		return;
+	if (input->fused && input->state->instrument)
 		InstrStartNode(input->state->instrument);
 	input->timing = true;
 }
@@ -108,8 +116,13 @@ static void
 stop_timing(Input *input)
 {
 	PlanState *state = input->state;
-	uint64 rows = atomic_exchange(&input->rows, 0);
+	uint64 rows = 0;
 
+	for (int l = 0; l < input->nlanes; l++)
+	{
+		rows += input->lanes[l].rows;
+		input->lanes[l].rows = 0;
+	}
 	if (input->fused && IsA(state, CustomScanState))
 		((EngineNode *) state)->rows += rows;
 	if (input->fused && state->instrument && input->timing)
@@ -148,6 +161,11 @@ input_advance(Stream *stream)
 	bool more;
 
 	check_stack_depth();
+	if (!input->lanes)
+	{
+		input->lanes = memory_alloc_zero(input->memory, sizeof(InputLane) * stream->command->lanes);
+		input->nlanes = stream->command->lanes;
+	}
 	if (input->fused && !input->started)
 		engine_call_host(start_plan, input);
 	start_timing(input);
@@ -176,8 +194,8 @@ input_next(Stream *stream, int lane)
 	Input *input = (Input *) stream;
 	Batch *batch = stream_next(input->source, lane);
 
-	if (batch && batch->count)
-		input->rows += (uint64) batch->count;
+	if (batch)
+		input->lanes[lane].rows += (uint64) batch->count;
 	return batch;
 }
 
@@ -229,6 +247,7 @@ input_create(EngineNode *owner, PlanState *child, Bitmapset *wanted)
 	Node *expressions = (Node *) list_make2(plan->targetlist, plan->qual);
 
 	input->state = child;
+	input->memory = owner->workspace.setup;
 	input->fused = is_fusable(child);
 	if (!input->fused)
 		input->source = slot_reader_create(child, wanted, owner->workspace.setup);

@@ -207,6 +207,9 @@ fill_morsel(PageFeeder *feeder, int place)
 	Morsel *morsel = &feeder->scan.morsels[place];
 	int last_page_rows = 0;
 
+	/* A lane has read these lines, and unlocking each page would wait for one of them. */
+	for (size_t done = 0; done < offsetof(Morsel, items); done += CACHE_LINE)
+		prefetch_for_write((char *) morsel + done);
 	morsel->count = 0;
 	while (morsel->npages < feeder->morsel_pages && morsel->count + last_page_rows <= BATCH_ROWS &&
 	       pin_ahead(feeder))

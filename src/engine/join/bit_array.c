@@ -143,7 +143,11 @@ bit_array_set(BitArray *array, const uint64_t *positions, int count, bool shared
 		return;
 	}
 
-	/* Keys often come in order: gather a group's bits before paying for the atomic operation. */
+	uint32_t *targets[BATCH_ROWS];
+	uint32_t news[BATCH_ROWS];
+	int nnew = 0;
+
+	/* Keys often come in order, or again: gather a group's new bits before paying for an atomic. */
 	for (int i = 0; i < count;)
 	{
 		uint64_t group = positions[i] / 32;
@@ -151,8 +155,14 @@ bit_array_set(BitArray *array, const uint64_t *positions, int count, bool shared
 
 		for (; i < count && positions[i] / 32 == group; i++)
 			bits |= (uint32_t) (positions[i] < size) << positions[i] % 32;
-		if (bits & ~__atomic_load_n(&groups[group].bits, __ATOMIC_RELAXED))
-			__atomic_fetch_or(&groups[group].bits, bits, __ATOMIC_RELAXED);
+		targets[nnew] = &groups[group].bits;
+		news[nnew] = bits;
+		nnew += (bits & ~__atomic_load_n(&groups[group].bits, __ATOMIC_RELAXED)) != 0;
+	}
+	for (int i = 0; i < nnew; i++)
+	{
+		prefetch_for_write(targets[LESSER(i + WRITES_AHEAD, nnew - 1)]);
+		__atomic_fetch_or(targets[i], news[i], __ATOMIC_RELAXED);
 	}
 }
 

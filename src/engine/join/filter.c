@@ -36,11 +36,10 @@ void
 join_filter_add(JoinFilter *filter, const uint64_t *hashes, int count)
 {
 	for (int i = 0; i < count; i++)
-		PREFETCH(bloom_word(filter, hashes[i]));
-	for (int i = 0; i < count; i++)
 	{
 		uint64_t *word = bloom_word(filter, hashes[i]);
 
+		prefetch_for_write(bloom_word(filter, hashes[LESSER(i + WRITES_AHEAD, count - 1)]));
 		if (bloom_bits(hashes[i]) & ~__atomic_load_n(word, __ATOMIC_RELAXED))
 			__atomic_fetch_or(word, bloom_bits(hashes[i]), __ATOMIC_RELAXED);
 	}

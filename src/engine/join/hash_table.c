@@ -28,9 +28,10 @@ insert_rows(JoinTable *table, const KeyedRows *rows, void *arg, int lane)
 
 	keys_hash(table->types, table->spec->nequalities, rows->keys, rows->count, hashes);
 	for (int i = 0; i < rows->count; i++)
-		__builtin_prefetch(&slots[hashes[i] >> table->shift], 1);
-	for (int i = 0; i < rows->count; i++)
 	{
+		prefetch_for_write(
+		    &slots[hashes[LESSER(i + WRITES_AHEAD, rows->count - 1)] >> table->shift]);
+
 		uint64_t *slot = &slots[hashes[i] >> table->shift];
 		uint64_t head = __atomic_load_n(slot, __ATOMIC_RELAXED);
 		uint64_t entry;

@@ -92,14 +92,18 @@ search_goes_on(const Join *join, JoinLane *lane)
 	return probe->nactive > 0;
 }
 
+ALWAYS_INLINE bool
+is_flagged(const uint8_t *row)
+{
+	return __atomic_load_n((const uint64_t *) row, __ATOMIC_RELAXED) & ROW_MATCHED;
+}
+
 /* Flags a build row, and tells whether it already was. */
 ALWAYS_INLINE bool
 flag_build_row(Row row)
 {
-	uint64_t *header = (uint64_t *) row;
-
-	return (__atomic_load_n(header, __ATOMIC_RELAXED) & ROW_MATCHED) ||
-	       (__atomic_fetch_or(header, ROW_MATCHED, __ATOMIC_RELAXED) & ROW_MATCHED);
+	return is_flagged(row) ||
+	       (__atomic_fetch_or((uint64_t *) row, ROW_MATCHED, __ATOMIC_RELAXED) & ROW_MATCHED);
 }
 
 /* Notes the pairs that have survived in the output batch. */
@@ -122,6 +126,9 @@ note_matches(const JoinSpec *spec, JoinLane *lane)
 	 */
 	bool may_yield = lane->probe.first_only && !spec->nbounds;
 
+	for (int i = 0; i < batch->count; i++)
+		if (!is_flagged(pairs->build[batch->rows[i]]))
+			prefetch_for_write(pairs->build[batch->rows[i]]);
 	for (int i = 0; i < batch->count; i++)
 	{
 		RowIndex pair = batch->rows[i];

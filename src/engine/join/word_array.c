@@ -59,11 +59,21 @@ place_unique(JoinTable *table, const KeyedRows *rows, void *arg, int lane)
 		table->rows[ranks[i]] = rows->rows[found[i]];
 }
 
-/* Adds to a counter and gives its new value. */
-ALWAYS_INLINE uint32_t
-bump(uint32_t *counter, uint32_t step, bool shared)
+/* Adds to the counter of each rank, and replaces the rank by the sum. */
+static void
+bump(const JoinTable *table, uint64_t *ranks, int count, uint32_t step)
 {
-	return shared ? __atomic_add_fetch(counter, step, __ATOMIC_RELAXED) : (*counter += step);
+	uint32_t *counters = table->starts;
+
+	if (!table_is_shared(table))
+		for (int i = 0; i < count; i++)
+			ranks[i] = counters[ranks[i]] += step;
+	else
+		for (int i = 0; i < count; i++)
+		{
+			prefetch_for_write(&counters[ranks[LESSER(i + WRITES_AHEAD, count - 1)]]);
+			ranks[i] = __atomic_add_fetch(&counters[ranks[i]], step, __ATOMIC_RELAXED);
+		}
 }
 
 static void
@@ -71,11 +81,8 @@ count_duplicates(JoinTable *table, const KeyedRows *rows, void *arg, int lane)
 {
 	RowIndex found[BATCH_ROWS];
 	uint64_t ranks[BATCH_ROWS];
-	int nfound = rank_keys(table, rows->keys, rows->count, found, ranks);
-	bool shared = table_is_shared(table);
 
-	for (int i = 0; i < nfound; i++)
-		bump(&table->starts[ranks[i]], 1, shared);
+	bump(table, ranks, rank_keys(table, rows->keys, rows->count, found, ranks), 1);
 }
 
 /* Fills each block from its end, which leaves its counter at its start. */
@@ -85,10 +92,8 @@ place_duplicates(JoinTable *table, const KeyedRows *rows, void *arg, int lane)
 	RowIndex found[BATCH_ROWS];
 	uint64_t ranks[BATCH_ROWS];
 	int nfound = rank_keys(table, rows->keys, rows->count, found, ranks);
-	bool shared = table_is_shared(table);
 
-	for (int i = 0; i < nfound; i++)
-		ranks[i] = bump(&table->starts[ranks[i]], UINT32_MAX, shared);
+	bump(table, ranks, nfound, UINT32_MAX);
 	for (int i = 0; i < nfound; i++)
 		table->rows[ranks[i]] = rows->rows[found[i]];
 }
