@@ -31,6 +31,7 @@ typedef struct Shelf
 	size_t capacity;
 	size_t loaded; /* spans that are in the arrangement */
 	size_t unused; /* rows at the front of the first page that have gone out */
+	char padding[CACHE_LINE];
 } Shelf;
 
 typedef struct IntakeLane
