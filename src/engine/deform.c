@@ -14,7 +14,7 @@
 #include "engine/numeric_format.h"
 
 #define EXTERNAL_TUPLES_PER_BATCH 16
-#define PREFETCH_TUPLES 24
+#define PREFETCH_TUPLES 48
 #define SMALL_TUPLE_HEADER 24 /* has room for one byte of null bits */
 
 void
