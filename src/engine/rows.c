@@ -147,8 +147,12 @@ reserve_each(RowStore *stores, const uint16_t *buckets, const size_t *sizes, int
 			page = add_page(store, width + size);
 		placed[i] = (Row) (page + 1) + page->count++ * width;
 		store->count++;
+		prefetch_for_write(placed[i] + width - 1);
 		if (sizes)
+		{
 			heaps[i] = (uint8_t *) page + (page->heap -= size);
+			prefetch_for_write(heaps[i]);
+		}
 	}
 }
 
