@@ -65,6 +65,22 @@ offer_path(PlannerInfo *root, RelOptInfo *rel, const Path *marker)
 	add_path(rel, marker_path_against(root, marker, cheapest_path(rel)));
 }
 
+/* Would just the pages of any one table of a relation cost our scan more than this? */
+static bool
+tables_cost_more(const PlannerInfo *root, const RelOptInfo *rel, Cost cost)
+{
+	Relids tables = IS_UPPER_REL(rel) ? root->all_baserels : rel->relids;
+
+	for (int r = -1; (r = bms_next_member(tables, r)) >= 0;)
+	{
+		const RelOptInfo *table = root->simple_rel_array[r];
+
+		if (table && (!table->pages || table->pages * page_price(table) <= cost))
+			return false;
+	}
+	return !bms_is_empty(tables);
+}
+
 bool
 stock_is_cheap(const PlannerInfo *root, const RelOptInfo *rel)
 {
@@ -75,7 +91,7 @@ stock_is_cheap(const PlannerInfo *root, const RelOptInfo *rel)
 
 	/* A few index lookups are mostly surcharge. */
 	if (path->total_cost < 20 * cost_threshold() && path->rows < FEW_ROWS &&
-	    net_cost(path) < cost_threshold())
+	    (tables_cost_more(root, rel, path->total_cost) || net_cost(path) < cost_threshold()))
 		return true;
 	if (root->limit_tuples <= 0 || root->limit_tuples >= path->rows)
 		return false;

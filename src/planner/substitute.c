@@ -138,7 +138,8 @@ choose_substitute(const Plan *plan, const Position *position, NodeKind *kind)
 			return position->feeds_engines && seqscan_is_supported(plan, position);
 		case T_Sort:
 			*kind = NODE_MERGE_SORT;
-			chosen = sort_is_supported((const Sort *) plan) && sort_gains((const Sort *) plan);
+			chosen = (rdbe_force || own_cost(plan) > cost_of_start()) &&
+			         sort_is_supported((const Sort *) plan) && sort_gains((const Sort *) plan);
 			break;
 		case T_HashJoin:
 			chosen = should_replace_join((const HashJoin *) plan, position, kind);
