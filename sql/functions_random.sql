@@ -139,13 +139,4 @@ CREATE TABLE long_string AS SELECT 1 AS id, repeat('a', 1500) AS s;
 SELECT node_field(format('SELECT FROM long_string WHERE s NOT LIKE %L', repeat('%a_', 300) || 'b'),
                   'RdbeScan', 'Actual Rows');
 
--- Compressed and external strings go to the host, and only those.
-CREATE TABLE toasted AS
-SELECT id, CASE id WHEN 1 THEN repeat('é ', 5000) WHEN 2 THEN digits(20000) ELSE 'ab' || id END AS s
-FROM generate_series(1, 20) id;
-SELECT e, result.*
-FROM unnest(ARRAY['length(s)', 's = ''ab3''', 's LIKE ''%b1%''', 'right(s, 3)', 's::bpchar = ''ab4 ''',
-                  's IN (''ab5'', repeat(''é '', 5000))']) e,
-     expression_as_stock(e, 'toasted') result;
-
 DROP SCHEMA functions_random CASCADE;

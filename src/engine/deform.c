@@ -13,7 +13,6 @@
 #include "engine/decimal.h"
 #include "engine/numeric_format.h"
 
-#define EXTERNAL_TUPLES_PER_BATCH 16
 #define PREFETCH_TUPLES 48
 #define SMALL_TUPLE_HEADER 24 /* has room for one byte of null bits */
 
@@ -26,6 +25,7 @@ deformer_init(Deformer *deformer, const HeapLayout *layout, Memory *memory)
 	deformer->found = memory_alloc_zero(memory, sizeof(uint8_t **) * layout->nattributes);
 	deformer->fixed_offsets = memory_alloc(memory, sizeof(int) * layout->nattributes);
 	deformer->nfixed = deformer->nwalked = 0;
+	deformer->window = BATCH_ROWS;
 	for (int a = 0; a < layout->nattributes && layout->attributes[a].length > 0; a++)
 	{
 		offset = ROUND_UP(offset, layout->attributes[a].alignment);
@@ -48,19 +48,6 @@ always_present(const Deformer *deformer, int attribute)
 	return attribute < 64 ? deformer->present >> attribute & 1 : attribute < deformer->complete;
 }
 
-/* The number of leading tuples among which few have external values. */
-static int
-limit_externals(const uint8_t *const *tuples, int count)
-{
-	int externals = 0;
-
-	for (int i = 0; i < count; i++)
-		if ((load_u16(tuples[i] + TUPLE_INFOMASK_OFFSET) & TUPLE_HAS_EXTERNAL) &&
-		    ++externals == EXTERNAL_TUPLES_PER_BATCH)
-			return i + 1;
-	return count;
-}
-
 /* The first 64 null bits that are set in all tuples. */
 static uint64_t
 common_bits(const uint8_t *const *tuples, int count)
@@ -80,8 +67,9 @@ common_bits(const uint8_t *const *tuples, int count)
 	return common;
 }
 
-int
-deformer_start(Deformer *deformer, const uint8_t *const *tuples, int count, Arena *arena)
+/* Reads the headers, and tells whether a tuple has an external value. */
+static bool
+read_headers(Deformer *deformer, const uint8_t *const *tuples, int count, Arena *arena)
 {
 	int flags = 0, natts = TUPLE_NATTS_MASK;
 
@@ -98,8 +86,6 @@ deformer_start(Deformer *deformer, const uint8_t *const *tuples, int count, Aren
 		natts = LESSER(natts, load_u16(tuple + TUPLE_INFOMASK2_OFFSET) & TUPLE_NATTS_MASK);
 		deformer->data[i] = tuple + tuple[TUPLE_HOFF_OFFSET];
 	}
-	if ((flags & TUPLE_HAS_EXTERNAL) && deformer->nfixed < deformer->layout->nattributes)
-		count = limit_externals(tuples, count);
 
 	deformer->count = count;
 	deformer->tuples = tuples;
@@ -115,7 +101,7 @@ deformer_start(Deformer *deformer, const uint8_t *const *tuples, int count, Aren
 	memset(deformer->reached, 0, sizeof(uint16_t) * count);
 	memset(deformer->found, 0, sizeof(uint8_t **) * deformer->nwalked);
 	deformer->nwalked = 0;
-	return count;
+	return flags & TUPLE_HAS_EXTERNAL;
 }
 
 /* Steps a cursor over one value, and gives the value's address. */
@@ -236,6 +222,42 @@ walk(Deformer *deformer, int target, const RowIndex *rows, int count)
 		walk_attribute(deformer, number, rows, nbehind, cursors);
 	for (int i = 0; i < nbehind; i++)
 		deformer->ends[rows[i]] = cursors[i];
+}
+
+/* The number of leading tuples whose wanted external values are not too many bytes. */
+static int
+limit_externals(Deformer *deformer)
+{
+	const HeapLayout *layout = deformer->layout;
+	uint64_t sizes[BATCH_ROWS], total = 0;
+	int count = deformer->count, taken = 0;
+
+	memset(sizes, 0, sizeof(uint64_t) * count);
+	for (int a = deformer->nfixed; a < layout->nattributes; a++)
+	{
+		if (!layout->attributes[a].wanted || layout->attributes[a].length > 0)
+			continue;
+		walk(deformer, a + 1, ALL_ROWS, count);
+		for (int i = 0; i < count; i++)
+			if (deformer->found[a][i] && varlena_is_external(deformer->found[a][i]))
+				sizes[i] += varlena_expanded_length(deformer->found[a][i]);
+	}
+	while (taken < count && total < EXPANDED_BYTES)
+		total += sizes[taken++];
+	return taken;
+}
+
+int
+deformer_start(Deformer *deformer, const uint8_t *const *tuples, int count, Arena *arena)
+{
+	bool has_externals = read_headers(deformer, tuples, LESSER(count, deformer->window), arena);
+	int seen = deformer->count;
+
+	if (has_externals)
+		deformer->count = limit_externals(deformer);
+	deformer->window =
+	    deformer->count < seen ? 2 * deformer->count : LESSER(2 * deformer->window, BATCH_ROWS);
+	return deformer->count;
 }
 
 typedef struct Detoasting

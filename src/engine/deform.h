@@ -45,6 +45,7 @@ typedef struct Deformer
 	int *fixed_offsets; /* by attribute: its offset if all before it are present and fixed */
 	int nfixed;         /* attributes that have such an offset */
 	int nwalked;        /* attributes whose place in "found" may be set */
+	int window;         /* tuples worth looking at, going by how many the last batch took */
 	Arena *arena;
 
 	int count;

@@ -4,6 +4,9 @@
  *
  * Squeezing the NULLs out would cost several times what most kernels do.  So each NULL is given a
  * stand-in, the kernel runs over all rows, and what it says about those is thrown away.
+ *
+ * A row that was deferred for a TOASTed string gets a second try with the string expanded.  The
+ * host then only fetches what is out of line, and the lanes share the rest of the work.
  */
 #include "engine/formula_tree.h"
 
@@ -84,20 +87,86 @@ with_stand_ins(Vector vector, bool is_string, int count, Arena *arena)
 	return values;
 }
 
-/* Has the host compute the deferred rows, other than those that are NULL already. */
+static Vector apply(Function *function, const Vector *args, unsigned constants, int count,
+                    bool may_expand, Arena *arena);
+
+/* Computes the listed rows of a result again, from an expanded first argument. */
+static void
+retry_expanded(Function *function, const Vector *args, const Call *call, const RowIndex *rows,
+               int count, Vector *result)
+{
+	Vector parts[KERNEL_MAX_ARGS];
+	unsigned constants = 0;
+	Arena scratch;
+
+	arena_init(&scratch, call->arena->memory);
+	for (int a = 0; a < function->nargs; a++)
+	{
+		parts[a] = vector_gather(args[a], rows, count, &scratch);
+		constants |= (unsigned) call->constant[a] << a;
+	}
+	parts[0] = apply(function->expander, parts, 0, count, true, &scratch);
+
+	Vector again = apply(function, parts, constants, count, false, &scratch);
+
+	if (again.nulls && !result->nulls)
+		result->nulls = arena_alloc_zero(call->arena, (size_t) call->count);
+	for (int i = 0; i < count; i++)
+	{
+		call->deferred[rows[i]] = 0;
+		if (vector_is_null(again, i))
+			result->nulls[rows[i]] = 1;
+		result->values[rows[i]] = vector_is_null(again, i)
+		                              ? 0
+		                              : value_copy(function->result, again.values[i], call->arena);
+	}
+	arena_release(&scratch);
+	engine_poll();
+}
+
+/* Retries the deferred rows whose first argument is TOASTed, a few at a time. */
+static void
+settle_toasted(Function *function, const Vector *args, const Call *call, RowIndex *rows,
+               Vector *result)
+{
+	for (int i = 0; i < call->count;)
+	{
+		int count = 0;
+
+		for (size_t bytes = 0; i < call->count && bytes < EXPANDED_BYTES; i++)
+		{
+			Word string = args[0].values[i];
+
+			if (!call->deferred[i] || !string_is_toasted(string) ||
+			    string_expanded_length(string) > EXPANDED_BYTES)
+				continue;
+			bytes += string_expanded_length(string);
+			rows[count++] = (RowIndex) i;
+		}
+		if (count)
+			retry_expanded(function, args, call, rows, count, result);
+	}
+}
+
+/* Computes the deferred rows, other than those that are NULL already. */
 static Vector
-settle_deferred(Function *function, const Vector *args, const Call *call, uint8_t *nulls)
+settle_deferred(Function *function, const Vector *args, const Call *call, uint8_t *nulls,
+                bool may_expand)
 {
 	RowIndex *rows = ARENA_ARRAY(call->arena, RowIndex, call->count);
+	Vector result = {call->out, nulls};
 
 	for (int i = 0; nulls && i < call->count; i++)
 		call->deferred[i] &= !nulls[i];
+	if (may_expand && function->expander)
+		settle_toasted(function, args, call, rows, &result);
 	return ask_host(function, args, rows, rows_by_flag(call->deferred, true, call->count, rows),
-	                (Vector){call->out, nulls}, call->count, call->arena);
+	                result, call->count, call->arena);
 }
 
-Vector
-function_apply(Function *function, const Vector *args, unsigned constants, int count, Arena *arena)
+static Vector
+apply(Function *function, const Vector *args, unsigned constants, int count, bool may_expand,
+      Arena *arena)
 {
 	Call call = {.count = count,
 	             .option = function->option,
@@ -128,6 +197,12 @@ function_apply(Function *function, const Vector *args, unsigned constants, int c
 	function->kernel(&call);
 	if (nulls)
 		replace_nulls(call.out, nulls, 0, count, call.out);
-	return call.deferred ? settle_deferred(function, args, &call, nulls)
+	return call.deferred ? settle_deferred(function, args, &call, nulls, may_expand)
 	                     : (Vector){call.out, nulls};
+}
+
+Vector
+function_apply(Function *function, const Vector *args, unsigned constants, int count, Arena *arena)
+{
+	return apply(function, args, constants, count, true, arena);
 }

@@ -44,8 +44,10 @@ struct Function
 	Kernel kernel;   /* of a strict function; if NULL, the host computes every row */
 	Kernel casts[2]; /* optional, applied to the first arguments before the kernel */
 	int option;
-	unsigned strings;       /* bit n says that argument n is a string */
+	unsigned strings; /* bit n says that argument n is a string */
+	ValueType result;
 	ContextSource *context; /* optional */
+	Function *expander;     /* optional; brings a TOASTed first argument nearer to the kernel */
 	void (*on_host)(void *job);
 };
 

@@ -73,11 +73,28 @@ word_load(const void *address, int length)
 #define VARLENA_SHORT_MAX 127    /* largest size with a one-byte header */
 #define VARLENA_EXTERNAL_SIZE 18 /* an on-disk TOAST pointer, the only external kind we hold */
 
+/* About as much as a lane expands of TOASTed values at once.  A longer one is left to the host. */
+#define EXPANDED_BYTES MEGABYTE
+
+ALWAYS_INLINE bool
+varlena_is_external(const uint8_t *varlena)
+{
+	return varlena[0] == 1;
+}
+
 /* Is the varlena compressed or out of line? */
 ALWAYS_INLINE bool
 varlena_is_toasted(const uint8_t *varlena)
 {
-	return varlena[0] == 1 || (varlena[0] & 3) == 2;
+	return varlena_is_external(varlena) || (varlena[0] & 3) == 2;
+}
+
+/* The length of a TOASTed varlena's contents. */
+ALWAYS_INLINE size_t
+varlena_expanded_length(const uint8_t *varlena)
+{
+	return varlena_is_external(varlena) ? load_u32(varlena + 2) - sizeof(uint32_t)
+	                                    : load_u32(varlena + 4) & 0x3FFFFFFF;
 }
 
 /* Size of a varlena as it is stored, header included. */
@@ -85,7 +102,7 @@ ALWAYS_INLINE size_t
 varlena_size(const uint8_t *varlena)
 {
 	if (LIKELY(varlena[0] & 1))
-		return UNLIKELY(varlena[0] == 1) ? VARLENA_EXTERNAL_SIZE : varlena[0] >> 1;
+		return UNLIKELY(varlena_is_external(varlena)) ? VARLENA_EXTERNAL_SIZE : varlena[0] >> 1;
 	return load_u32(varlena) >> 2;
 }
 
@@ -109,7 +126,7 @@ extern uint8_t *varlena_alloc(Arena *arena, size_t length, uint8_t **contents);
  *	TOASTed		STRING_TOASTED | the address of a compressed or external varlena
  *
  * A string that can be inline and is not TOASTed always is, so such strings are equal only if
- * their words are.  Only the host can read a TOASTed string.
+ * their words are.  A TOASTed string must be expanded before it is read.
  */
 #define STRING_INLINE_MAX 7
 #define STRING_TOASTED (INT64_C(1) << 62)
@@ -131,6 +148,13 @@ ALWAYS_INLINE Word
 string_inline(uint64_t bytes, size_t length)
 {
 	return (Word) ((bytes & ((UINT64_C(1) << 8 * length) - 1)) | (0x80 | length) << 56);
+}
+
+/* The length of a TOASTed string's contents. */
+ALWAYS_INLINE size_t
+string_expanded_length(Word word)
+{
+	return varlena_expanded_length((const uint8_t *) (word & ~STRING_TOASTED));
 }
 
 /* Contents of a string that is not TOASTed.  They may point into *word. */

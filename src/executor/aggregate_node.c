@@ -132,7 +132,7 @@ read_from_groups(Node *node, AggregateNode *aggregate)
 {
 	if (node && IsA(node, Aggref))
 	{
-		check_function_permission(((Aggref *) node)->aggfnoid, OBJECT_AGGREGATE);
+		check_execute_permission(((Aggref *) node)->aggfnoid);
 		return (Node *) aggregate_expand((Aggref *) node, add_ingredient, aggregate);
 	}
 

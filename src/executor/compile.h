@@ -40,6 +40,9 @@ extern Formula *compile_flat(Compiler *compiler, Expr *expr);
 /* A formula for conditions that must all hold, tested in their order; NULL for none. */
 extern Formula *compile_conditions(Compiler *compiler, List *conditions);
 
+/* Raises the error that PostgreSQL would if the user may not execute the function. */
+extern void check_execute_permission(Oid function);
+
 /* How the engines hold a type.  Returns false for the few that they cannot, such as cstring. */
 extern bool engine_type(Oid typid, ValueType *type);
 
@@ -68,6 +71,9 @@ typedef struct FormulaCost
 
 /* Works on expressions before or after set_plan_references(); root may be NULL. */
 extern FormulaCost formula_cost(PlannerInfo *root, Node *expr);
+
+/* Does a call need no contents of a long string, or get through them much faster than stock? */
+extern bool call_gains_on_long_strings(Node *call);
 
 /* The largest parts of an expression that the host would evaluate for each row. */
 extern List *host_parts(Node *expr);

@@ -98,8 +98,11 @@ refine_like(Binding *binding, List *args)
 {
 	Bytes pattern;
 
-	return never_fails_if(literal_string(args, 1, &pattern) && !like_pattern_is_incomplete(pattern),
-	                      binding);
+	if (!literal_string(args, 1, &pattern))
+		return true;
+	if (pattern.length && pattern.data[0] != '%' && !(binding->entry.traits & ASCII_ONLY))
+		binding->entry.traits |= STOPS_EARLY;
+	return never_fails_if(!like_pattern_is_incomplete(pattern), binding);
 }
 
 static bool

@@ -88,8 +88,8 @@
 	 refine_case}
 
 #define SUBSTRING(name, traits) \
-	{F_##name##_INT4, string_slice_from, 0, NEVER_FAILS | (traits)}, \
-	{F_##name##_INT4_INT4, string_slice, 0, traits, .refine = refine_slice}
+	{F_##name##_INT4, string_slice_from, 0, NEVER_FAILS | READS_A_SLICE | (traits)}, \
+	{F_##name##_INT4_INT4, string_slice, 0, READS_A_SLICE | (traits), .refine = refine_slice}
 
 #define TEXT_SEARCH (NEEDS_DETERMINISTIC | NEEDS_ENCODING)
 #define CHARACTER_COUNT string_length, 0, NEVER_FAILS | NEEDS_ENCODING
@@ -196,10 +196,10 @@ static const CatalogEntry catalog[] = {
 	{F_REPLACE, string_replace, 0, TEXT_SEARCH},
 	SUBSTRING(SUBSTRING_TEXT, NEEDS_ENCODING),
 	SUBSTRING(SUBSTR_TEXT, NEEDS_ENCODING),
-	{F_LEFT, string_left, 0, NEVER_FAILS | NEEDS_ENCODING},
+	{F_LEFT, string_left, 0, NEVER_FAILS | READS_A_SLICE | NEEDS_ENCODING},
 	{F_RIGHT, string_right, 0, NEVER_FAILS | NEEDS_ENCODING},
 	{F_TEXTCAT, string_concatenate},
-	{F_STARTS_WITH, string_starts_with, 0, NEVER_FAILS | NEEDS_DETERMINISTIC},
+	{F_STARTS_WITH, string_starts_with, 0, NEVER_FAILS | READS_A_SLICE | NEEDS_DETERMINISTIC},
 	{F_STRPOS, string_position, 0, NEVER_FAILS | TEXT_SEARCH},
 	{F_POSITION_TEXT_TEXT, string_position, 0, NEVER_FAILS | TEXT_SEARCH},
 	{F_LENGTH_TEXT, CHARACTER_COUNT},

@@ -169,6 +169,16 @@ formula_cost(PlannerInfo *root, Node *expr)
 	return costing.cost;
 }
 
+bool
+call_gains_on_long_strings(Node *call)
+{
+	Shape shape;
+	const CatalogEntry *entry = &shape.binding.entry;
+
+	return expression_shape((Expr *) call, &shape) && entry->kernel != string_compare &&
+	       entry->kernel != string_collate && !(entry->traits & (READS_A_SLICE | STOPS_EARLY));
+}
+
 List *
 host_parts(Node *expr)
 {

@@ -9,7 +9,9 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "catalog/objectaccess.h"
+#include "common/pg_lzcompress.h"
 #include "executor/executor.h"
 #include "jit/jit.h"
 #include "miscadmin.h"
@@ -31,7 +33,6 @@ struct HostFunction
 	Function function;
 	Compiler *compiler;
 	Formula *const *args;
-	ValueType result;
 	Datum *datums; /* the arguments of the current row */
 	bool *nulls;
 	Datum (*compute)(HostFunction *host, bool *is_null);
@@ -63,7 +64,10 @@ check_execute_permission(Oid function)
 	AclResult result = compat_function_aclcheck(function, GetUserId(), ACL_EXECUTE);
 
 	if (result != ACLCHECK_OK)
-		aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
+		aclcheck_error(result,
+		               get_func_prokind(function) == PROKIND_AGGREGATE ? OBJECT_AGGREGATE
+		                                                               : OBJECT_FUNCTION,
+		               get_func_name(function));
 	InvokeFunctionExecuteHook(function);
 }
 
@@ -177,7 +181,7 @@ compute_rows(void *arg)
 		Datum datum = host->compute(host, &is_null);
 
 		job->out.nulls[row] = is_null;
-		job->out.values[row] = is_null ? 0 : import_datum(host->result, datum, job->arena);
+		job->out.values[row] = is_null ? 0 : import_datum(host->function.result, datum, job->arena);
 		ResetExprContext(host->compiler->econtext);
 	}
 	host->compiler->host_rows += job->count;
@@ -190,10 +194,9 @@ host_function_create(Compiler *compiler, Formula *const *args, int nargs, ValueT
 {
 	HostFunction *host = palloc(sizeof(HostFunction));
 
-	*host = (HostFunction){.function = {.nargs = nargs, .on_host = compute_rows},
+	*host = (HostFunction){.function = {.nargs = nargs, .result = result, .on_host = compute_rows},
 	                       .compiler = compiler,
 	                       .args = args,
-	                       .result = result,
 	                       .datums = palloc(sizeof(Datum) * nargs),
 	                       .nulls = palloc(sizeof(bool) * nargs),
 	                       .compute = compute};
@@ -239,6 +242,8 @@ host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr, For
 	host->function.option = binding->entry.option;
 	host->function.context = context_source_create(binding, compiler->lasting_arena.memory);
 	memcpy(host->function.casts, binding->entry.casts, sizeof(host->function.casts));
+	if (args[0]->type.form == FORM_STRING && !(binding->entry.traits & READS_A_SLICE))
+		host->function.expander = host_detoaster(compiler, args);
 	return &host->function;
 }
 
@@ -248,12 +253,34 @@ detoast_argument(HostFunction *host, bool *is_null)
 	return PointerGetDatum(PG_DETOAST_DATUM_PACKED(host->datums[0]));
 }
 
+static Datum
+fetch_argument(HostFunction *host, bool *is_null)
+{
+	return PointerGetDatum(
+	    detoast_external_attr((struct varlena *) DatumGetPointer(host->datums[0])));
+}
+
+/* pglz_decompress() only reads and writes the memory that it is given, so any thread may call it.
+ */
+static const void *
+get_decompressor(ContextSource *source)
+{
+	static const Decompressor pglz = pglz_decompress;
+
+	return &pglz;
+}
+
 Function *
 host_detoaster(Compiler *compiler, Formula *const *string)
 {
+	static ContextSource decompressor = {get_decompressor};
 	HostFunction *host = host_function_create(compiler, string, 1, STRING_TYPE, detoast_argument);
+	HostFunction *fetcher = host_function_create(compiler, string, 1, STRING_TYPE, fetch_argument);
 
+	fetcher->function.kernel = string_unless_external;
 	host->function.kernel = string_flatten;
+	host->function.context = &decompressor;
+	host->function.expander = &fetcher->function;
 	return &host->function;
 }
 

@@ -33,7 +33,9 @@ typedef enum Trait
 	NEEDS_ORDERING = 1 << 2,      /* its context is the order of the collation */
 	NEEDS_DETERMINISTIC = 1 << 3, /* under the collation, only the same bytes may be equal */
 	NEEDS_ENCODING = 1 << 4,      /* its option gets TEXT_IS_UTF8 */
-	ASCII_ONLY = 1 << 5           /* it defers strings that have other characters */
+	ASCII_ONLY = 1 << 5,          /* it defers strings that have other characters */
+	READS_A_SLICE = 1 << 6, /* PostgreSQL's function expands only a part of a TOASTed string */
+	STOPS_EARLY = 1 << 7    /* most strings are decided by their first bytes */
 } Trait;
 
 typedef struct Binding Binding;
@@ -142,8 +144,5 @@ extern Function *host_backed_function(Compiler *compiler, const Binding *binding
 
 /* The function that detoasts the strings of a formula. */
 extern Function *host_detoaster(Compiler *compiler, Formula *const *string);
-
-/* Raises the error that PostgreSQL would if the user may not execute the function. */
-extern void check_execute_permission(Oid function);
 
 #endif

@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "catalog/objectaccess.h"
 #include "executor/executor.h"
 #include "executor/nodeHash.h"
 #include "miscadmin.h"
@@ -105,16 +104,6 @@ node_select(EngineNode *node, Compiler *compiler, ResolveColumn resolve, void *a
 	    selection_create(node->operation, compile_conditions(compiler, conditions),
 	                     project_target_list(compiler, resolve, arg, tlist), list_length(tlist),
 	                     node->workspace.setup);
-}
-
-void
-check_function_permission(Oid function, ObjectType type)
-{
-	AclResult result = compat_function_aclcheck(function, GetUserId(), ACL_EXECUTE);
-
-	if (result != ACLCHECK_OK)
-		aclcheck_error(result, type, get_func_name(function));
-	InvokeFunctionExecuteHook(function);
 }
 
 void

@@ -93,9 +93,6 @@ extern void node_select(EngineNode *node, Compiler *compiler, ResolveColumn reso
 extern Projected *project_target_list(Compiler *compiler, ResolveColumn resolve, void *arg,
                                       List *tlist);
 
-/* What stock does before it calls an aggregate or a window function. */
-extern void check_function_permission(Oid function, ObjectType type);
-
 /* Marks the start of a run. */
 extern void node_start(EngineNode *node);
 

@@ -43,7 +43,7 @@ read_ranks(Node *node, SortNode *sort)
 
 	if (!function_is_rank(function, &kind))
 		return expression_tree_mutator(node, read_ranks, sort);
-	check_function_permission(function, OBJECT_FUNCTION);
+	check_execute_permission(function);
 	sort->ranks = list_append_unique_oid(sort->ranks, function);
 	return (Node *) makeVar(OUTER_VAR, (AttrNumber) (ninputs + kind + 1), INT8OID, -1, InvalidOid,
 	                        0);

@@ -14,13 +14,14 @@ typedef struct Planning
 {
 	bool is_cursor;
 	MemoryContext context;
-	List *levels;     /* what support.c knows of each query level */
-	List *declined;   /* the levels that must be left to stock */
-	HTAB *relations;  /* see relations.h */
-	List *extents;    /* what join_choice.c knows of each join key */
-	List **verdicts;  /* for verdicts.c; NULL unless they are wanted */
-	Oid tablespace;   /* the latest that surcharge.c has asked about */
-	double page_cost; /* its seq_page_cost */
+	List *levels;      /* what support.c knows of each query level */
+	List *declined;    /* the levels that must be left to stock */
+	HTAB *relations;   /* see relations.h */
+	List *extents;     /* what join_choice.c knows of each join key */
+	List **verdicts;   /* for verdicts.c; NULL unless they are wanted */
+	Oid tablespace;    /* the latest that surcharge.c has asked about */
+	double page_cost;  /* its seq_page_cost */
+	bool has_fetching; /* see fetching.h */
 	bool has_doubts;
 	bool has_markers;
 } Planning;

@@ -12,6 +12,7 @@
 #include "optimizer/restrictinfo.h"
 #include "parser/parsetree.h"
 
+#include "planner/fetching.h"
 #include "planner/not_in.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
@@ -62,8 +63,9 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 
 	Path *stock = create_seqscan_path(root, rel, NULL, 0);
 	Cost startup = 0;
-	Cost run =
-	    cost_of_scan(rel) + cost_of_formulas(formula_cost(root, (Node *) target->exprs), rel->rows);
+	Cost run = cost_of_scan(rel) +
+	           cost_of_formulas(formula_cost(root, (Node *) target->exprs), rel->rows) +
+	           fetching_overhead(root, (Node *) target->exprs) * rel->rows;
 	ListCell *cell;
 
 	stock->pathtarget = target;
@@ -74,12 +76,14 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 	 */
 	double rows = rel->tuples;
 	FormulaCost hosted = {0};
+	Cost fetching = 0;
 
 	foreach(cell, rel->baserestrictinfo)
 	{
 		Node *condition = (Node *) lfirst_node(RestrictInfo, cell)->clause;
 		const SubPlan *not_in = not_in_subplan(condition);
 		FormulaCost formula = formula_cost(root, not_in ? NULL : condition);
+		Cost fetches = fetching_overhead(root, condition);
 
 		if (not_in)
 		{
@@ -91,12 +95,13 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 		}
 		run += cost_of_formulas((FormulaCost){formula.operations}, rel->tuples);
 		hosted.host += formula.host;
-		if (!not_in && formula.host == 0)
+		fetching += fetches;
+		if (!not_in && formula.host == 0 && fetches == 0)
 			rows *= clause_selectivity(root, lfirst(cell), 0, JOIN_INNER, NULL);
 	}
 
 	return marker_path_create(NODE_SCAN, 0, stock, startup,
-	                          startup + run + cost_of_formulas(hosted, rows));
+	                          startup + run + cost_of_formulas(hosted, rows) + fetching * rows);
 }
 
 void

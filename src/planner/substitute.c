@@ -14,6 +14,7 @@
 #include "utils/lsyscache.h"
 
 #include "executor/join_keys.h"
+#include "planner/hooks.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
 #include "planner/substitute.h"
@@ -78,11 +79,11 @@ node_gains(const Plan *plan, const Position *position, Node *expressions)
 {
 	const Plan *child = outerPlan(plan);
 
-	return rdbe_force ||
-	       (own_cost(plan) > 2 * cost_threshold() && formula_cost(NULL, expressions).host == 0 &&
-	        (seqscan_is_supported(child, position) ||
-	         (IsA(child, CustomScan) &&
-	          ((const CustomScan *) child)->methods == &marker_plan_methods)));
+	return rdbe_force || (own_cost(plan) > 2 * cost_threshold() && !planning->has_fetching &&
+	                      formula_cost(NULL, expressions).host == 0 &&
+	                      (seqscan_is_supported(child, position) ||
+	                       (IsA(child, CustomScan) &&
+	                        ((const CustomScan *) child)->methods == &marker_plan_methods)));
 }
 
 static bool
@@ -135,7 +136,8 @@ choose_substitute(const Plan *plan, const Position *position, NodeKind *kind)
 	{
 		case T_SeqScan:
 			*kind = NODE_SCAN;
-			return position->feeds_engines && seqscan_is_supported(plan, position);
+			return position->feeds_engines && (rdbe_force || !planning->has_fetching) &&
+			       seqscan_is_supported(plan, position);
 		case T_Sort:
 			*kind = NODE_MERGE_SORT;
 			chosen = (rdbe_force || own_cost(plan) > cost_of_start()) &&

@@ -12,6 +12,7 @@
 #include "utils/typcache.h"
 
 #include "compat.h"
+#include "planner/fetching.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
 #include "planner/support.h"
@@ -60,6 +61,7 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	Cost startup =
 	    input.total +
 	    cost_of_formulas(formula_cost(root, (Node *) count.arguments), input.path->rows) +
+	    fetching_overhead(root, (Node *) computed) * input.path->rows +
 	    cost_of_grouping(path_volume(input.path), list_length(keys), count.all, count.distinct,
 	                     groups);
 	Cost run = cost_of_formulas(formula_cost(root, (Node *) computed), groups);

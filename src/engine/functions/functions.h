@@ -77,8 +77,14 @@ extern KernelFunction interval_epoch, interval_epoch_float, timestamp_truncate;
 
 /* string.c.  The context of string_collate is an Ordering. */
 extern KernelFunction string_equality, string_compare, string_collate, uuid_compare;
-extern KernelFunction string_flatten, string_trim_blanks, string_from_name;
+extern KernelFunction string_trim_blanks, string_from_name;
 extern KernelFunction string_concatenate, string_starts_with;
+
+/* toast.c.  The context of string_flatten is a pointer to pglz_decompress(). */
+typedef int32_t (*Decompressor)(const char *source, int32_t size, char *result, int32_t length,
+                                bool exactly);
+
+extern KernelFunction string_flatten, string_unless_external;
 
 /* substring.c and like.c, whose option is made of these. */
 #define TEXT_IS_UTF8 1 /* or else a character is a byte */

@@ -18,11 +18,21 @@ equal_words(Operands in, Word *out)
 	return strings_are_flat(in) & (string_is_inline(in.a) | string_is_inline(in.b));
 }
 
+ALWAYS_INLINE size_t
+byte_length(Word string)
+{
+	return string_is_toasted(string) ? string_expanded_length(string)
+	                                 : string_bytes(&string).length;
+}
+
 ALWAYS_INLINE bool
 equal_strings(Operands in, Word *out)
 {
 	if (!strings_are_flat(in))
-		return false;
+	{
+		*out = outcome(in.option, true, false);
+		return byte_length(in.a) != byte_length(in.b);
+	}
 
 	Bytes a = string_bytes(&in.a), b = string_bytes(&in.b);
 
@@ -82,14 +92,6 @@ compare_uuids(Operands in, Word *out)
 	return true;
 }
 ROW_KERNEL(uuid_compare, compare_uuids)
-
-ALWAYS_INLINE bool
-flatten(Operands in, Word *out)
-{
-	*out = in.a;
-	return !string_is_toasted(in.a);
-}
-BRANCHLESS_KERNEL(string_flatten, flatten)
 
 ALWAYS_INLINE bool
 trim_blanks(Operands in, Word *out)

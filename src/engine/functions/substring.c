@@ -63,7 +63,10 @@ ALWAYS_INLINE bool
 length(Operands in, Word *out)
 {
 	if (string_is_toasted(in.a))
-		return false;
+	{
+		*out = (Word) string_expanded_length(in.a);
+		return !(in.option & TEXT_IS_UTF8);
+	}
 	*out = count_characters(string_bytes(&in.a), in.option);
 	return true;
 }

@@ -1,0 +1,107 @@
+/*
+ * fetching.c
+ *	  Expressions whose time goes into fetching values that are stored out of line.
+ *
+ * Only the host can fetch such a value, which takes as long as many rows do otherwise.  Stock's
+ * costs leave that out.  Where the engines then have little to do with the value, a node only adds
+ * the copying, and lacks the workers that stock may have.
+ */
+#include "postgres.h"
+
+#include "access/detoast.h"
+#include "catalog/pg_statistic.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
+
+#include "planner/cost.h"
+#include "planner/fetching.h"
+#include "planner/hooks.h"
+
+#define OVERHEAD_TUPLES 20 /* for each value, in units of cpu_tuple_cost */
+
+typedef struct Fetching
+{
+	PlannerInfo *root;
+	double values; /* for each row */
+} Fetching;
+
+/*
+ * ANALYZE keeps long values out of its histogram and its common values, and takes their width as
+ * it is stored.  So they show where a column has no others but common ones.
+ */
+static double
+share_out_of_line(HeapTuple statistics)
+{
+	const FormData_pg_statistic *column = (Form_pg_statistic) GETSTRUCT(statistics);
+	double share = 1 - column->stanullfrac;
+	AttStatsSlot slot;
+
+	if (column->stadistinct == 0 || column->stawidth < (int) TOAST_POINTER_SIZE / 2 ||
+	    column->stawidth > 2 * (int) TOAST_POINTER_SIZE ||
+	    get_attstatsslot(&slot, statistics, STATISTIC_KIND_HISTOGRAM, InvalidOid, 0))
+		return 0;
+	if (get_attstatsslot(&slot, statistics, STATISTIC_KIND_MCV, InvalidOid, ATTSTATSSLOT_NUMBERS))
+	{
+		for (int n = 0; n < slot.nnumbers; n++)
+			share -= slot.numbers[n];
+		free_attstatsslot(&slot);
+	}
+	return share > 0.25 ? share : 0;
+}
+
+static void
+add_argument(Fetching *fetching, Node *call, Node *argument)
+{
+	PlannerInfo *root = fetching->root;
+	VariableStatData variable;
+
+	if (IsA(argument, TargetEntry))
+		argument = (Node *) ((TargetEntry *) argument)->expr;
+	while (IsA(argument, RelabelType))
+		argument = (Node *) ((RelabelType *) argument)->arg;
+
+	const Var *var = (Var *) argument;
+
+	if (!IsA(var, Var) || var->varno <= 0 || var->varno >= root->simple_rel_array_size ||
+	    !root->simple_rel_array[var->varno] || get_typlen(var->vartype) != -1)
+		return;
+	examine_variable(root, argument, 0, &variable);
+
+	double share = variable.statsTuple ? share_out_of_line(variable.statsTuple) : 0;
+
+	ReleaseVariableStats(variable);
+	if (share > 0 && !call_gains_on_long_strings(call))
+		fetching->values += share;
+}
+
+static bool
+add_calls(Node *node, Fetching *fetching)
+{
+	ListCell *cell;
+
+	if (!node)
+		return false;
+
+	/* Of the aggregates, those are min() and max() that return such a type. */
+	List *arguments = IsA(node, OpExpr)     ? ((OpExpr *) node)->args
+	                  : IsA(node, FuncExpr) ? ((FuncExpr *) node)->args
+	                  : IsA(node, Aggref) && get_typlen(exprType(node)) == -1
+	                      ? ((Aggref *) node)->args
+	                      : NIL;
+
+	foreach(cell, arguments)
+		add_argument(fetching, node, lfirst(cell));
+	return expression_tree_walker(node, add_calls, fetching);
+}
+
+Cost
+fetching_overhead(PlannerInfo *root, Node *expressions)
+{
+	Fetching fetching = {root};
+
+	add_calls(expressions, &fetching);
+	planning->has_fetching |= fetching.values > 0;
+	return cost_of_stock(fetching.values * OVERHEAD_TUPLES * cpu_tuple_cost);
+}
