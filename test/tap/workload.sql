@@ -6,7 +6,10 @@ CREATE TABLE fact AS
            md5((g % (:rows / 2))::text) AS label
     FROM generate_series(1, :rows) g;
 CREATE TABLE other AS SELECT * FROM fact WHERE id % 3 <> 0;
-VACUUM (FREEZE, ANALYZE) fact, other;
+CREATE TABLE essay AS -- half of them are out of line
+    SELECT repeat(label, CASE WHEN id % 2 = 0 THEN 100 ELSE 8000 END) AS body
+    FROM fact WHERE id % 2000 IN (1, 2);
+VACUUM (FREEZE, ANALYZE) fact, other, essay;
 
 -- Sums up a query's rows without adding a node to its plan.
 CREATE AGGREGATE checksum(int) (SFUNC = int84pl, STYPE = bigint, INITCOND = 0);
@@ -22,12 +25,16 @@ INSERT INTO workload VALUES
  $$SELECT id, label, price * 2 FROM fact WHERE small < 300$$),
 ('host calls', 'RdbeScan', false,
  $$SELECT id, on_host(id) FROM fact WHERE small < 100$$),
+('TOASTed strings', 'RdbeScan', false,
+ $$SELECT length(body) FROM essay WHERE body LIKE '%a%b%'$$),
 ('sort', 'RdbeMergeSort', false,
  $$SELECT array_agg(id) FROM (SELECT id FROM fact ORDER BY label, shuffled) s$$),
 ('top-N', 'RdbeMergeSort', false,
  $$SELECT id FROM fact ORDER BY price, shuffled LIMIT 1000$$),
 ('external sort', 'RdbeMergeSort', true,
  $$SELECT array_agg(id) FROM (SELECT id FROM fact ORDER BY label, shuffled) s$$),
+('ranks', 'RdbeMergeSort', true,
+ $$SELECT id, rank() OVER (PARTITION BY tiny ORDER BY label) FROM fact$$),
 ('hash join', 'RdbeGraceJoin', false,
  $$SELECT count(*), sum(f.id), sum(o.id) FROM fact f FULL JOIN other o USING (label)$$),
 ('GRACE join', 'RdbeGraceJoin', true,
