@@ -102,7 +102,7 @@ def main() -> int:
     print("".join(f"{name:15} {value}\n" for name, value in setup.items()))
 
     rdbe = Rdbe(workload.name)
-    systems: list[System] = [Stock(workload.name, rdbe.connection, not arguments.untuned), rdbe]
+    systems: list[System] = [Stock(workload, rdbe.connection, not arguments.untuned), rdbe]
     if arguments.duckdb:
         systems.append(DuckDB(workload.name))
     saved = SavedStock(workload)

@@ -10,6 +10,8 @@ Rows = list[list[Value]]
 
 CONNECTION_OK = 0
 SUCCESSES = (1, 2)  # PGRES_COMMAND_OK, PGRES_TUPLES_OK
+SQLSTATE_FIELD = ord("C")
+QUERY_CANCELED = b"57014"
 FLOAT_TYPES = (700, 701)
 
 pq = ctypes.CDLL("libpq.so.5")
@@ -24,6 +26,7 @@ def declare(names: str, result: type | None, *arguments: type) -> None:
 declare("PQconnectdb", c_void_p, c_char_p)
 declare("PQexec", c_void_p, c_void_p, c_char_p)
 declare("PQerrorMessage", c_char_p, c_void_p)
+declare("PQresultErrorField", c_char_p, c_void_p, c_int)
 declare("PQstatus PQresultStatus PQntuples PQnfields", c_int, c_void_p)
 declare("PQftype", c_int, c_void_p, c_int)
 declare("PQgetisnull", c_int, c_void_p, c_int, c_int)
@@ -33,6 +36,10 @@ declare("PQclear PQfinish", None, c_void_p)
 
 class QueryError(Exception):
     """A statement failed, and the connection is still usable."""
+
+
+class Cancelled(QueryError):
+    pass
 
 
 def field(result: int, row: int, column: int) -> Value:
@@ -64,6 +71,8 @@ class Connection:
         milliseconds = (time.perf_counter() - start) * 1000
         try:
             if pq.PQresultStatus(result) not in SUCCESSES:
+                if pq.PQresultErrorField(result, SQLSTATE_FIELD) == QUERY_CANCELED:
+                    raise Cancelled(str(self.error()))
                 raise self.error()
             columns = range(pq.PQnfields(result))
             return milliseconds, [[field(result, row, column) for column in columns]

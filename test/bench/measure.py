@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass, field
 from statistics import median
 
-from libpq import Rows, Value
+from libpq import Cancelled, Rows, Value
 from systems import Runner, System
 from workload import Query
 
 # A quick query is repeated for this long, and the median is one sample.
 SAMPLE_MS = 50
+# Class small is judged within 3%, and one sample varies by more.
+SMALL_TURNS = 10
 # A variant drops out once its best sample is this many times its rival's median.
 HOPELESS = 1.25
 FLOAT_TOLERANCE = 1e-9
@@ -60,12 +62,17 @@ def measure(query: Query, systems: list[System], repeat: int,
     running: dict[str, list[tuple[Runner, Timing]]] = {system.name: [] for system in systems}
     for system in systems:
         for variant, run in system.variants(query).items():
-            rows = run()[1]
+            try:
+                rows = run()[1]
+            except Cancelled:
+                continue
             expected = rows if expected is None else expected
             check_rows(system.name, rows, expected if system.gives_values else [[]] * len(expected))
             running[system.name].append((run, Timing(variant, rows)))
+        if not running[system.name]:
+            raise Cancelled(f"{system.name} did not finish in time")
 
-    for _ in range(repeat):
+    for _ in range(repeat * (SMALL_TURNS if query.kind == "small" else 1)):
         for name, variants in running.items():
             for run, timing in variants:
                 timing.samples.append(sample(name, run, timing.rows))

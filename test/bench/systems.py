@@ -6,10 +6,13 @@ from functools import partial
 from typing import Protocol
 
 from libpq import Connection, Rows
-from workload import Query
+from workload import Query, Workload
 
 # Runs a query once, and gives the milliseconds and the rows.
 Runner = Callable[[], tuple[float, Rows]]
+
+# At a small work_mem, a stock plan that spills can take hours where another takes seconds.
+PATIENCE_SECONDS = 60
 
 CPUS = len(os.sched_getaffinity(0))
 TUNINGS = {label + suffix: f"SET max_parallel_workers_per_gather = {workers}; SET jit = {jit}"
@@ -43,8 +46,9 @@ class Stock:
     name = "stock"
     gives_values = True
 
-    def __init__(self, database: str, shared: Connection, tuned: bool) -> None:
-        self.connection = Connection(database)
+    def __init__(self, workload: Workload, shared: Connection, tuned: bool) -> None:
+        patience = round(PATIENCE_SECONDS * max(workload.scale, 1))
+        self.connection = Connection(workload.name, f"-c statement_timeout={patience}s")
         self.shared = shared
         self.tuned = tuned
 
