@@ -38,6 +38,11 @@ has_unfit_node(Node *node, void *context)
 		return false;
 	if (IsA(node, CurrentOfExpr) || IsA(node, GroupingFunc) || IsA(node, WindowFunc))
 		return true;
+
+	/* SET (a, b) = (SELECT ...) passes a row's values in parameters, which we take for constant. */
+	if ((IsA(node, SubPlan) && ((SubPlan *) node)->subLinkType == MULTIEXPR_SUBLINK) ||
+	    (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_MULTIEXPR))
+		return true;
 	if ((IsA(node, Var) || IsA(node, TargetEntry)) && !has_engine_type(node))
 		return true;
 	return expression_tree_walker(node, has_unfit_node, context);
