@@ -13,6 +13,7 @@
 #include "utils/builtins.h"
 
 #include "executor/compile_internal.h"
+#include "executor/memo.h"
 
 Compiler *
 compiler_create(PlanState *parent, Memory *memory, ResolveColumn resolve, void *arg)
@@ -33,6 +34,8 @@ compiler_rescan(Compiler *compiler)
 	foreach(cell, compiler->constants)
 		((Constant *) lfirst(cell))->known = false;
 	arena_reset(&compiler->constant_arena);
+	foreach(cell, compiler->memos)
+		memo_clear(lfirst(cell));
 }
 
 uint64

@@ -22,6 +22,8 @@
 #include "compat.h"
 #include "engine/functions/functions.h"
 #include "executor/compile_internal.h"
+#include "executor/memo.h"
+#include "executor/plan.h"
 
 /* Past this many inputs the host does the rest itself, so that they fit a slot. */
 #define MAX_COMPUTED_INPUTS 1000
@@ -45,6 +47,7 @@ struct HostFunction
 	/* For an expression. */
 	ExprState *state;
 	TupleTableSlot *slot;
+	Memo *memo; /* optional */
 };
 
 typedef struct HostConstant
@@ -386,6 +389,32 @@ evaluate_expression(HostFunction *host, bool *is_null)
 	return ExecEvalExpr(host->state, econtext, is_null);
 }
 
+static Datum
+recall_or_evaluate(HostFunction *host, bool *is_null)
+{
+	NullableDatum result;
+
+	if (!memo_find(host->memo, host->slot, &result))
+	{
+		result.value = evaluate_expression(host, &result.isnull);
+		memo_add(host->memo, result);
+	}
+	*is_null = result.isnull;
+	return result.value;
+}
+
+/* Does one of these subqueries run anew for each row, and will the same inputs give the same? */
+static bool
+is_worth_remembering(const Compiler *compiler, List *subplans)
+{
+	ListCell *cell;
+
+	foreach(cell, subplans)
+		if (lfirst_node(SubPlan, cell)->parParam)
+			return !(plan_flags((CustomScan *) compiler->parent->plan) & PLAN_VOLATILE_SUBQUERIES);
+	return false;
+}
+
 Formula *
 host_expression(Compiler *compiler, Expr *expr, int depth)
 {
@@ -411,6 +440,12 @@ host_expression(Compiler *compiler, Expr *expr, int depth)
 	host->slot = MakeSingleTupleTableSlot(ExecTypeFromExprList(cutting.vars), &TTSOpsVirtual);
 	host->datums = ExecStoreVirtualTuple(host->slot)->tts_values;
 	host->nulls = host->slot->tts_isnull;
+	if (is_worth_remembering(compiler, cutting.subplans))
+	{
+		host->compute = recall_or_evaluate;
+		host->memo = memo_create(exprType((Node *) expr));
+		compiler->memos = lappend(compiler->memos, host->memo);
+	}
 
 	/* The executor is done with the SubPlans' expressions, but EXPLAIN needs the plan's Vars. */
 	for (int s = 0; s < list_length(cutting.subplans); s += 2)

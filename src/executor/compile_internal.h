@@ -20,6 +20,7 @@ struct Compiler
 	ExprContext *econtext; /* made when the host is first needed */
 	uint64 host_rows;
 	List *constants; /* those that a rescan forgets */
+	List *memos;     /* likewise */
 	Arena constant_arena;
 	Arena lasting_arena;
 };

@@ -25,6 +25,8 @@
 #define PLAN_NULL_AWARE 0x02   /* an anti join with the rules of NOT IN */
 #define PLAN_SELECTIVE 0x04    /* a join in which most probe rows are expected to find nothing */
 #define PLAN_MAY_RESCAN 0x08   /* it is in a subplan or on the inner side of a loop */
+#define PLAN_VOLATILE_SUBQUERIES                                                                   \
+	0x10 /* some subquery of the statement may not answer alike twice */
 
 /* By NodeKind. */
 extern CustomScanMethods node_plan_methods[NODE_KINDS];

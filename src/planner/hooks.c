@@ -17,6 +17,7 @@
 #include "planner/lower.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
+#include "planner/support.h"
 #include "planner/verdicts.h"
 
 Planning *planning;
@@ -60,8 +61,11 @@ upper_hook(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_rel,
 {
 	if (next_upper_hook)
 		next_upper_hook(root, stage, input_rel, output_rel, extra);
-	if (planning)
-		add_upper_paths(root, stage, input_rel, output_rel, extra);
+	if (!planning)
+		return;
+	if (stage == UPPERREL_FINAL && root->parent_root)
+		planning->has_volatile_subqueries |= level_is_volatile(root);
+	add_upper_paths(root, stage, input_rel, output_rel, extra);
 }
 
 static PlannedStmt *

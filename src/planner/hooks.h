@@ -22,6 +22,7 @@ typedef struct Planning
 	Oid tablespace;    /* the latest that surcharge.c has asked about */
 	double page_cost;  /* its seq_page_cost */
 	bool has_fetching; /* see fetching.h */
+	bool has_volatile_subqueries;
 	bool has_doubts;
 	bool has_markers;
 } Planning;

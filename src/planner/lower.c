@@ -97,11 +97,11 @@ convert(Plan *stock, NodeKind kind, int flags, Position position)
 	                  .may_rescan = position.may_rescan,
 	                  .in_worker = position.in_worker};
 
+	flags |= (position.may_rescan ? PLAN_MAY_RESCAN : 0) |
+	         (planning->has_volatile_subqueries ? PLAN_VOLATILE_SUBQUERIES : 0);
 	node->methods = &node_plan_methods[kind];
 	node->custom_scan_tlist = stock->targetlist;
-	node->custom_private =
-	    list_make3(list_make2_int(kind, flags | (position.may_rescan ? PLAN_MAY_RESCAN : 0)), stock,
-	               rank_keys);
+	node->custom_private = list_make3(list_make2_int(kind, flags), stock, rank_keys);
 	plan->targetlist = pass_through(stock->targetlist, stock->targetlist, INDEX_VAR);
 	plan->qual = NIL;
 	if (kind == NODE_SCAN)

@@ -182,6 +182,18 @@ level_allows_reading_ahead(PlannerInfo *root)
 }
 
 bool
+level_is_volatile(const PlannerInfo *root)
+{
+	ListCell *cell;
+
+	foreach(cell, root->parse->rtable)
+		if (lfirst_node(RangeTblEntry, cell)->tablesample ||
+		    lfirst_node(RangeTblEntry, cell)->relkind == RELKIND_FOREIGN_TABLE)
+			return true;
+	return root->parse->rowMarks || contain_volatile_functions((Node *) root->parse);
+}
+
+bool
 level_positions_cursor(PlannerInfo *root)
 {
 	return planning->is_cursor && level_may_stop_early(root) &&

@@ -39,6 +39,9 @@ extern bool level_may_stop_early(const PlannerInfo *root);
 /* May a node at this query level read ahead of its parent? */
 extern bool level_allows_reading_ahead(PlannerInfo *root);
 
+/* Might running this query level again have another effect or result? */
+extern bool level_is_volatile(const PlannerInfo *root);
+
 /* Might this query level's one scan be what a cursor is positioned on? */
 extern bool level_positions_cursor(PlannerInfo *root);
 
