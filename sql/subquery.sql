@@ -49,5 +49,12 @@ SELECT target, same_as_stock(format('UPDATE %s s SET (a, b) = (SELECT i.kind, s.
                                      WHERE i.id = s.id RETURNING s.*', target), 'RdbeScan')
 FROM unnest(ARRAY['stock', 'stock_0']) target;
 
+-- The equality between b and c is implied, and reads the inner side of the semi join.
+RESET enable_mergejoin;
+RESET enable_nestloop;
+SELECT same_as_stock(format('SELECT a.id, c.id FROM item a JOIN item c ON a.id / 2 = c.id / 3 AND %s
+                             WHERE a.id / 2 IN (SELECT b.id FROM item b WHERE %s)', c, b), 'RdbeScan')
+FROM unnest(ARRAY['true', 'c.id < 9']) c, unnest(ARRAY['true', 'b.kind = 2']) b;
+
 SET client_min_messages = warning;
 DROP SCHEMA subquery CASCADE;

@@ -14,6 +14,7 @@
 #include "utils/lsyscache.h"
 
 #include "executor/join_keys.h"
+#include "executor/node.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
@@ -97,6 +98,12 @@ should_replace_join(const HashJoin *join, const Position *position, NodeKind *ki
 
 	if (position->may_stop_early || !join_type_is_supported(join->join.jointype) ||
 	    innerPlan(plan)->initPlan || !node_gains(plan, position, expressions))
+		return false;
+
+	/* See returns_semi_partner(). */
+	if ((join->join.jointype == JOIN_SEMI || join->join.jointype == COMPAT_JOIN_RIGHT_SEMI) &&
+	    columns_used((Node *) list_make2(plan->targetlist, plan->qual),
+	                 join->join.jointype == JOIN_SEMI ? INNER_VAR : OUTER_VAR))
 		return false;
 	foreach(cell, join->hashclauses)
 	{
