@@ -92,9 +92,9 @@ key_of(Memo *memo, const TupleTableSlot *inputs)
 bool
 memo_find(Memo *memo, const TupleTableSlot *inputs, NullableDatum *result)
 {
-	bool given_up = memo->misses > TRIAL_MISSES + memo->hits * MISSES_PER_HIT;
-
-	memo->sought = given_up ? (Key){0} : key_of(memo, inputs);
+	memo->sought.length = 0;
+	if (memo->misses <= TRIAL_MISSES + memo->hits * MISSES_PER_HIT)
+		memo->sought = key_of(memo, inputs);
 
 	const Entry *entry =
 	    memo->sought.length && memo->results ? results_lookup(memo->results, memo->sought) : NULL;
