@@ -1,10 +1,11 @@
 /*
  * conveyor.h
- *	  Hands work from the host to the lanes, through a ring of places.
+ *	  Hands work from the host to the lanes, through a few places.
  *
- * The host fills the place at the tail and publishes it.  A lane claims the oldest published
- * place and keeps it until it next asks for one.  The host takes places back in order.  What a
- * place holds is up to the user, who keeps an array indexed by place.
+ * The host fills a vacant place and publishes it.  A lane claims the oldest published place and
+ * keeps it until it next asks for one.  The host takes places back in any order, so a thread that
+ * has lost its processor holds up no other.  What a place holds is up to the user, who keeps an
+ * array indexed by place.
  */
 #ifndef RDBE_ENGINE_CONVEYOR_H
 #define RDBE_ENGINE_CONVEYOR_H
@@ -19,11 +20,12 @@
 typedef struct Conveyor
 {
 	_Atomic uint64_t published;
-	uint64_t reclaimed;
-	int places; /* how many of the CONVEYOR_PLACES are in use */
+	uint64_t vacant;                        /* a bit for each place; the host's */
+	int places;                             /* how many of the CONVEYOR_PLACES are in use */
+	_Atomic uint8_t queue[CONVEYOR_PLACES]; /* places, by their numbers in the stream */
 	char padding[CACHE_LINE];
 	_Atomic uint64_t claimed;
-	atomic_bool finished[CONVEYOR_PLACES];
+	_Atomic uint64_t finished; /* a bit for each place */
 } Conveyor;
 
 /* Empties the conveyor, with no engine running. */
@@ -32,37 +34,37 @@ conveyor_reset(Conveyor *conveyor, int places)
 {
 	memset(conveyor, 0, sizeof(Conveyor));
 	conveyor->places = LESSER(places, CONVEYOR_PLACES);
+	conveyor->vacant = UINT64_MAX >> (CONVEYOR_PLACES - conveyor->places);
 }
 
-/* Host: the place to fill next, or NO_PLACE if the ring is full. */
+/* Host: the place to fill next, or NO_PLACE if all are in use. */
 static inline int
 conveyor_vacancy(const Conveyor *conveyor)
 {
-	uint64_t tail = conveyor->published;
-
-	return tail - conveyor->reclaimed < (uint64_t) conveyor->places
-	           ? (int) (tail % (uint64_t) conveyor->places)
-	           : NO_PLACE;
+	return conveyor->vacant ? __builtin_ctzll(conveyor->vacant) : NO_PLACE;
 }
 
 /* Host: hands the vacant place to the lanes. */
 static inline void
 conveyor_publish(Conveyor *conveyor)
 {
+	atomic_store_explicit(&conveyor->queue[conveyor->published % CONVEYOR_PLACES],
+	                      (uint8_t) conveyor_vacancy(conveyor), memory_order_relaxed);
+	conveyor->vacant &= conveyor->vacant - 1;
 	conveyor->published++;
 }
 
-/* Host: takes back the oldest place if its lane has finished with it, or returns NO_PLACE. */
+/* Host: takes back a place that its lane has finished with, or returns NO_PLACE. */
 static inline int
 conveyor_reclaim(Conveyor *conveyor)
 {
-	int place = (int) (conveyor->reclaimed % (uint64_t) conveyor->places);
+	uint64_t finished = conveyor->finished, bit = finished & -finished;
 
-	if (!conveyor->finished[place])
+	if (!finished)
 		return NO_PLACE;
-	conveyor->finished[place] = false;
-	conveyor->reclaimed++;
-	return place;
+	conveyor->finished &= ~bit;
+	conveyor->vacant |= bit;
+	return __builtin_ctzll(bit);
 }
 
 /* Lane: gives up the place in *held and claims another, telling its number in the stream. */
@@ -70,15 +72,20 @@ static inline bool
 conveyor_claim(Conveyor *conveyor, int *held, uint64_t *sequence)
 {
 	uint64_t next = conveyor->claimed;
+	int place;
 
 	if (*held != NO_PLACE)
-		conveyor->finished[*held] = true;
+		conveyor->finished |= UINT64_C(1) << *held;
 	*held = NO_PLACE;
 	do
+	{
 		if (next == conveyor->published)
 			return false;
-	while (!atomic_compare_exchange_weak(&conveyor->claimed, &next, next + 1));
-	*held = (int) (next % (uint64_t) conveyor->places);
+
+		/* The entry cannot be used again while it is unclaimed. */
+		place = conveyor->queue[next % CONVEYOR_PLACES];
+	} while (!atomic_compare_exchange_weak(&conveyor->claimed, &next, next + 1));
+	*held = place;
 	*sequence = next;
 	return true;
 }
