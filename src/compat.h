@@ -9,6 +9,7 @@
 #error "rdbe needs PostgreSQL 15 to 18"
 #endif
 
+#include "access/heapam.h"
 #include "access/stratnum.h"
 #include "catalog/pg_collation.h"
 #include "catalog/pg_proc.h"
@@ -16,7 +17,9 @@
 #include "nodes/makefuncs.h"
 #include "optimizer/pathnode.h"
 #include "pgstat.h"
+#include "storage/buf_internals.h"
 #include "storage/bufmgr.h"
+#include "storage/fd.h"
 #include "utils/acl.h"
 #include "utils/guc_tables.h"
 #include "utils/lsyscache.h"
@@ -28,8 +31,6 @@
 #endif
 #if PG_VERSION_NUM >= 170000
 #include "storage/read_stream.h"
-#else
-#include "storage/buf_internals.h"
 #endif
 #if PG_VERSION_NUM >= 180000
 #include "commands/explain_format.h"
@@ -46,6 +47,8 @@
 #define compat_tuples_returned(relation) ((relation)->pgstat_info->counts.tuples_returned)
 #define compat_all_settings(count) get_guc_variables(count)
 #define compat_relation_file(relation) ((relation)->rd_locator)
+#define compat_buffer_tag(tag, file, block) InitBufferTag(&(tag), &(file), MAIN_FORKNUM, block)
+#define compat_uses_kernel_cache() (!(io_direct_flags & IO_DIRECT_DATA))
 #define COMPAT_JOIN_RIGHT_ANTI JOIN_RIGHT_ANTI
 #else
 #define compat_function_aclcheck pg_proc_aclcheck
@@ -54,17 +57,21 @@
 #define compat_tuples_returned(relation) ((relation)->pgstat_info->t_counts.t_tuples_returned)
 #define compat_all_settings(count) (*(count) = GetNumConfigOptions(), get_guc_variables())
 #define compat_relation_file(relation) ((relation)->rd_node)
+#define compat_buffer_tag(tag, file, block) INIT_BUFFERTAG(tag, file, MAIN_FORKNUM, block)
+#define compat_uses_kernel_cache() true
 #define COMPAT_JOIN_RIGHT_ANTI ((JoinType) -1)
 #endif
 
 /* What changed in 17. */
 #if PG_VERSION_NUM >= 170000
 #define compat_test_for_old_snapshot(snapshot, relation, page) ((void) 0)
+#define compat_snapshots_expire() false
 #define compat_engine_wait_event() WaitEventExtensionNew("RdbeEngine")
 #define compat_proc_number() MyProcNumber
 #define compat_run_condition(window) ((window)->runCondition)
 #else
 #define compat_test_for_old_snapshot TestForOldSnapshot
+#define compat_snapshots_expire() OldSnapshotThresholdActive()
 #define compat_engine_wait_event() PG_WAIT_EXTENSION
 #define compat_proc_number() (MyProc->pgprocno)
 #define compat_run_condition(window) ((window)->winclause->runCondition)
@@ -87,6 +94,7 @@ typedef CompareType CompatStrategy;
 #define compat_setop_collations(setop) ((setop)->cmpCollations)
 #define compat_run_to_end(query) ExecutorRun(query, ForwardScanDirection, 0)
 #define compat_local_pin_share() ((int) GetAdditionalLocalPinLimit() / 2)
+#define compat_file_path(file) pstrdup(relpathperm(file, MAIN_FORKNUM).str)
 #define COMPAT_JOIN_RIGHT_SEMI JOIN_RIGHT_SEMI
 #else
 typedef OpBtreeInterpretation CompatInterpretation;
@@ -104,6 +112,7 @@ typedef int16 CompatStrategy;
 #define compat_setop_collations(setop) ((setop)->dupCollations)
 #define compat_run_to_end(query) ExecutorRun(query, ForwardScanDirection, 0, true)
 #define compat_local_pin_share() (num_temp_buffers / 4)
+#define compat_file_path(file) relpathperm(file, MAIN_FORKNUM)
 #define COMPAT_JOIN_RIGHT_SEMI ((JoinType) -2)
 #endif
 
@@ -212,7 +221,7 @@ compat_find_setting(const char *name)
 /*
  * Pins a table's blocks in turn, wrapping round at its end.  A ring cannot reuse a buffer that is
  * still pinned, so a bulk read needs more than stock's: one large ring with a read stream, and
- * before 17 several of the usual size.
+ * otherwise several of the usual size.
  */
 typedef struct CompatPageReader
 {
@@ -222,7 +231,7 @@ typedef struct CompatPageReader
 	BlockNumber taken;
 	int nrings;
 	BufferAccessStrategy *rings;
-	struct ReadStream *stream;
+	struct ReadStream *stream; /* may be NULL */
 	Buffer last;
 } CompatPageReader;
 
@@ -238,48 +247,54 @@ compat_next_block(struct ReadStream *stream, void *arg, void *unused)
 	return (BlockNumber) (((uint64) reader->start + reader->taken++) % reader->nblocks);
 }
 
-/* "pins" is how many pages the caller keeps pinned. */
+/* The caller keeps "pins" pages pinned, and skips no block if "every_block". */
 static inline void
-compat_begin_reading(CompatPageReader *reader, Relation relation, BlockNumber start,
-                     BlockNumber nblocks, bool bulk, int pins)
+compat_begin_reading(CompatPageReader *reader, HeapScanDesc scan, int pins, bool every_block)
 {
-	*reader = (CompatPageReader){relation, nblocks, start};
+	bool bulk = scan->rs_strategy != NULL;
+
+	*reader = (CompatPageReader){scan->rs_base.rs_rd, scan->rs_nblocks, scan->rs_startblock};
 #if PG_VERSION_NUM >= 170000
-	reader->nrings = bulk;
-	reader->rings = palloc(sizeof(BufferAccessStrategy));
-	reader->rings[0] =
-	    bulk ? GetAccessStrategyWithSize(BAS_BULKREAD,
-	                                     (2 * pins + 8 * COMPAT_RING_BUFFERS) * (BLCKSZ / 1024))
-	         : NULL;
-	reader->stream = read_stream_begin_relation(READ_STREAM_SEQUENTIAL, reader->rings[0], relation,
-	                                            MAIN_FORKNUM, compat_next_block, reader, 0);
-#else
+	if (every_block)
+	{
+		int kilobytes = (2 * pins + 8 * COMPAT_RING_BUFFERS) * (BLCKSZ / 1024);
+
+		reader->nrings = bulk;
+		reader->rings = palloc(sizeof(BufferAccessStrategy));
+		reader->rings[0] = bulk ? GetAccessStrategyWithSize(BAS_BULKREAD, kilobytes) : NULL;
+		reader->stream =
+		    read_stream_begin_relation(READ_STREAM_SEQUENTIAL, reader->rings[0], reader->relation,
+		                               MAIN_FORKNUM, compat_next_block, reader, 0);
+		return;
+	}
+#endif
 	reader->nrings = bulk ? pins / COMPAT_RING_BUFFERS + 2 : 0;
 	reader->rings = palloc(sizeof(BufferAccessStrategy) * reader->nrings);
 	for (int r = 0; r < reader->nrings; r++)
 		reader->rings[r] = GetAccessStrategy(BAS_BULKREAD);
-#endif
 }
 
-#if PG_VERSION_NUM < 170000
+/* A table that was read in order lies in neighbouring buffers.  This is a guess, without a lock. */
+static inline bool
+compat_block_looks_buffered(const CompatPageReader *reader, BlockNumber block)
+{
+	return reader->last > 0 && reader->last < NBuffers &&
+	       GetBufferDescriptor(reader->last)->tag.blockNum == block;
+}
 
 /*
- * A table that was read in order lies in neighbouring buffers, and trying the next one saves the
- * lookup, which is most of what a page costs the host.  This way of pinning does not count as a
- * use of the buffer, so we take it only for buffers that are in no danger of eviction.
+ * Trying the next buffer saves the lookup, which is most of what a page costs the host.  This way
+ * of pinning does not count as a use of the buffer, so we take it only for buffers that are in no
+ * danger of eviction.
  */
 static inline bool
 compat_pin_neighbour(const CompatPageReader *reader, BlockNumber block)
 {
 	Relation relation = reader->relation;
 
-	if (reader->last <= 0 || reader->last >= NBuffers)
-		return false;
-
-	BufferDesc *neighbour = GetBufferDescriptor(reader->last);
-
-	if (neighbour->tag.blockNum != block ||
-	    BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&neighbour->state)) < 2 ||
+	if (!compat_block_looks_buffered(reader, block) ||
+	    BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&GetBufferDescriptor(reader->last)->state)) <
+	        2 ||
 	    !ReadRecentBuffer(compat_relation_file(relation), MAIN_FORKNUM, block, reader->last + 1))
 		return false;
 	pgstat_count_buffer_read(relation);
@@ -287,32 +302,31 @@ compat_pin_neighbour(const CompatPageReader *reader, BlockNumber block)
 	return true;
 }
 
-#endif
-
 static inline Buffer
-compat_read_page(CompatPageReader *reader)
+compat_read_page(CompatPageReader *reader, BlockNumber block)
 {
 #if PG_VERSION_NUM >= 170000
-	return read_stream_next_buffer(reader->stream, NULL);
-#else
-	BufferAccessStrategy ring =
-	    reader->nrings ? reader->rings[reader->taken / COMPAT_RING_BUFFERS % reader->nrings] : NULL;
+	if (reader->stream)
+		return read_stream_next_buffer(reader->stream, NULL);
+#endif
 
-	BlockNumber block = compat_next_block(NULL, reader, NULL);
+	BufferAccessStrategy ring =
+	    reader->nrings ? reader->rings[reader->taken++ / COMPAT_RING_BUFFERS % reader->nrings]
+	                   : NULL;
 
 	reader->last =
 	    compat_pin_neighbour(reader, block)
 	        ? reader->last + 1
 	        : ReadBufferExtended(reader->relation, MAIN_FORKNUM, block, RBM_NORMAL, ring);
 	return reader->last;
-#endif
 }
 
 static inline void
 compat_end_reading(CompatPageReader *reader)
 {
 #if PG_VERSION_NUM >= 170000
-	read_stream_end(reader->stream);
+	if (reader->stream)
+		read_stream_end(reader->stream);
 #endif
 	for (int r = 0; r < reader->nrings; r++)
 		FreeAccessStrategy(reader->rings[r]);

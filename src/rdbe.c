@@ -7,6 +7,7 @@
 #include "fmgr.h"
 #include "utils/guc.h"
 
+#include "executor/direct_read.h"
 #include "executor/engines.h"
 #include "executor/node.h"
 #include "executor/sort_keys.h"
@@ -24,6 +25,7 @@ _PG_init(void)
 	settings_init();
 	engines_init();
 	sort_keys_init();
+	direct_read_init();
 	nodes_init();
 	hooks_init();
 	activation_init();

@@ -1,6 +1,6 @@
 /*
  * scan.c
- *	  The engines' side of a heap scan: from pinned pages to batches.
+ *	  The engines' side of a heap scan: from pages to batches.
  *
  * This is the input of GRACE's filter processor.  A lane claims a morsel and offers its tuples as
  * a batch whose columns are decoded on demand.  It reads the pages without a lock, as a stock scan
@@ -13,11 +13,16 @@ typedef struct ScanLane
 	Batch batch;
 	const PageScan *scan;
 	int place;
-	const Morsel *morsel;
+	Morsel *morsel;
 	uint64_t sequence;
-	int first; /* of the batch's tuples in the morsel */
-	int next;
+	uint8_t *copies; /* NULL until a morsel needs them */
+	int next_page;   /* of the morsel */
+
+	/* The tuples of some of its pages: of all, unless there are copies. */
 	const uint8_t *tuples[BATCH_ROWS];
+	int count;
+	int first; /* of the batch */
+	int next;
 	Deformer deformer;
 } ScanLane;
 
@@ -64,6 +69,7 @@ page_scan_start(PageScan *scan, int nlanes, Memory *memory)
 	{
 		lane->scan = scan;
 		lane->place = NO_PLACE;
+		lane->copies = NULL;
 		batch_init(&lane->batch, scan->layout.nattributes + SYSTEM_COLUMNS, scan_fetch, memory);
 		deformer_init(&lane->deformer, &scan->layout, memory);
 	}
@@ -76,37 +82,80 @@ page_scan_stop(PageScan *scan, Memory *memory)
 	{
 		deformer_free(&lane->deformer, memory);
 		batch_free(&lane->batch);
+		if (lane->copies)
+			memory_free(memory, lane->copies, scan->source->page_size * MORSEL_PAGES);
 	}
 	memory_free(memory, scan->lanes, sizeof(ScanLane) * scan->nlanes);
 }
 
-VECTORIZED Batch *
+static bool
+claim_morsel(PageScan *scan, ScanLane *lane)
+{
+	if (!conveyor_claim(&scan->conveyor, &lane->place, &lane->sequence))
+		return false;
+
+	const Morsel *morsel = lane->morsel = &scan->morsels[lane->place];
+
+	for (size_t done = 0; done < offsetof(Morsel, items); done += CACHE_LINE)
+		PREFETCH((const char *) morsel + done);
+	lane->next_page = 0;
+	if (!morsel->ncopied)
+		return true;
+	if (!lane->copies)
+		lane->copies =
+		    memory_alloc(lane->batch.arena.memory, scan->source->page_size * MORSEL_PAGES);
+	scan->source->copy(scan->source, morsel, lane->copies);
+	return true;
+}
+
+/* Lists the tuples of as many further pages of the morsel as fit. */
+VECTORIZED static void
+list_tuples(const PageSource *source, ScanLane *lane)
+{
+	Morsel *morsel = lane->morsel;
+	uint16_t found[BATCH_ROWS];
+	int p = lane->next_page, total = 0;
+
+	for (; p < morsel->npages; p++)
+	{
+		int start = p ? morsel->pages[p - 1].end : 0, count = morsel->pages[p].end - start;
+		const uint8_t *page = morsel->pages[p].page;
+		const uint16_t *offsets = page ? morsel->offsets + start : found;
+
+		if (!page)
+		{
+			page = lane->copies + source->page_size * (size_t) p;
+			count = source->list(page, found);
+		}
+		if (total + count > BATCH_ROWS)
+			break;
+		if (offsets == found)
+			morsel->copied_tuples += count;
+		for (int i = 0; i < count; i++)
+			lane->tuples[total + i] = page + offsets[i];
+		total += count;
+	}
+	lane->next_page = p;
+	lane->count = total;
+	lane->next = 0;
+}
+
+Batch *
 page_scan_next(PageScan *scan, int lane_number)
 {
 	ScanLane *lane = &scan->lanes[lane_number];
 
-	if (lane->place == NO_PLACE || lane->next == lane->morsel->count)
+	if (lane->place == NO_PLACE || lane->next == lane->count)
 	{
-		if (!conveyor_claim(&scan->conveyor, &lane->place, &lane->sequence))
+		if ((lane->place == NO_PLACE || lane->next_page == lane->morsel->npages) &&
+		    !claim_morsel(scan, lane))
 			return NULL;
-
-		const Morsel *morsel = lane->morsel = &scan->morsels[lane->place];
-
-		for (size_t done = 0; done < offsetof(Morsel, items); done += CACHE_LINE)
-			PREFETCH((const char *) morsel + done);
-		for (int p = 0, i = 0; p < morsel->npages; p++)
-		{
-			MorselPage page = morsel->pages[p];
-
-			for (; i < page.end; i++)
-				lane->tuples[i] = page.page + morsel->offsets[i];
-		}
-		lane->next = 0;
+		list_tuples(scan->source, lane);
 	}
 	lane->first = lane->next;
 	batch_start(&lane->batch, 0, lane->sequence);
 	lane->batch.count = deformer_start(&lane->deformer, lane->tuples + lane->first,
-	                                   lane->morsel->count - lane->first, &lane->batch.arena);
+	                                   lane->count - lane->first, &lane->batch.arena);
 	lane->next += lane->batch.count;
 	return &lane->batch;
 }

@@ -1,10 +1,10 @@
 /*
  * page_feeder.c
- *	  The host's side of a heap scan: pinning pages and deciding visibility.
+ *	  The host's side of a heap scan: putting pages into morsels.
  *
- * For each page we do what heapam does in page mode: prune it if that is cheap, and under a share
- * lock list the tuples that the snapshot sees, with the checks that serializable transactions
- * need.  The page then stays pinned, but not locked, until a lane has finished with its morsel.
+ * We pin a page and list its visible tuples.  It then stays pinned, but not locked, until a lane
+ * has finished with its morsel.  A page that the lane can read for itself (direct_read.c) goes
+ * into the morsel by its number alone.
  *
  * All scans of a backend together keep to its share of the buffer pool, except that each may always
  * pin one page.  The first morsels are small, in case the reader wants only a few rows.
@@ -17,12 +17,11 @@
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "storage/bufmgr.h"
-#include "storage/predicate.h"
-#include "utils/guc.h"
-#include "utils/snapmgr.h"
 
 #include "compat.h"
+#include "executor/direct_read.h"
 #include "executor/page_feeder.h"
+#include "executor/page_tuples.h"
 
 StaticAssertDecl(offsetof(HeapTupleHeaderData, t_infomask2) == TUPLE_INFOMASK2_OFFSET &&
                      offsetof(HeapTupleHeaderData, t_infomask) == TUPLE_INFOMASK_OFFSET &&
@@ -34,6 +33,12 @@ StaticAssertDecl(offsetof(HeapTupleHeaderData, t_infomask2) == TUPLE_INFOMASK2_O
 
 #define LOOKAHEAD 4 /* pages pinned early, so that their headers reach the cache */
 #define MORSELS_PER_LANE 4
+
+typedef struct TakenPage
+{
+	Buffer buffer; /* invalid if a lane is to read the page */
+	uint64 stamp;  /* for that lane */
+} TakenPage;
 
 typedef struct PageFeeder
 {
@@ -47,15 +52,17 @@ typedef struct PageFeeder
 
 	TableScanDesc heap; /* NULL unless the scan is running */
 	BlockNumber nblocks;
-	BlockNumber npinned; /* blocks pinned so far, from the scan's starting block */
+	BlockNumber ntaken;  /* blocks taken so far, from the scan's starting block */
 	BlockNumber nlisted; /* and of those, the ones in morsels */
 	int pins;
 	int pin_limit;
 	int *pool_pins; /* the entry of backend_pins that the limit counts against */
 	int morsel_pages;
-	Buffer ahead[LOOKAHEAD];
+	TakenPage ahead[LOOKAHEAD];
 	Buffer (*buffers)[MORSEL_PAGES]; /* by place */
 	CompatPageReader reader;
+	DirectReader *direct; /* may be NULL */
+	uint64 pages_copied;  /* over all runs */
 } PageFeeder;
 
 /* The pin limits of this backend's running scans, added up, in shared and in local buffers. */
@@ -69,140 +76,77 @@ block_number(const PageFeeder *feeder, BlockNumber ordinal)
 	return (BlockNumber) (block < feeder->nblocks ? block : block - feeder->nblocks);
 }
 
-/* Pins pages ahead as far as allowed, and returns false if not even the next one is pinned. */
-static bool
-pin_ahead(PageFeeder *feeder)
+static TakenPage
+take_page(PageFeeder *feeder, BlockNumber block)
 {
-	while (feeder->npinned < feeder->nblocks && feeder->npinned - feeder->nlisted < LOOKAHEAD &&
-	       feeder->pins < feeder->pin_limit)
-	{
-		Buffer buffer = compat_read_page(&feeder->reader);
+	TakenPage taken = {InvalidBuffer};
 
-		for (int line = 0; line < 6; line++)
-			PREFETCH((char *) BufferGetPage(buffer) + line * CACHE_LINE);
-		feeder->ahead[feeder->npinned++ % LOOKAHEAD] = buffer;
-		feeder->pins++;
-	}
-	return feeder->npinned > feeder->nlisted;
+	if (feeder->direct && !compat_block_looks_buffered(&feeder->reader, block) &&
+	    direct_reader_take(feeder->direct, block, &taken.stamp))
+		return taken;
+	taken.buffer = compat_read_page(&feeder->reader, block);
+	feeder->pins++;
+	for (int line = 0; line < 6; line++)
+		PREFETCH((char *) BufferGetPage(taken.buffer) + line * CACHE_LINE);
+	return taken;
 }
 
 static void
-unpin(PageFeeder *feeder, Buffer buffer)
+release_page(PageFeeder *feeder, Buffer buffer)
 {
+	if (!BufferIsValid(buffer))
+	{
+		direct_reader_give_back(feeder->direct);
+		return;
+	}
 	ReleaseBuffer(buffer);
 	feeder->pins--;
 }
 
-/* Lists the tuples of a locked page whose every normal item is visible. */
-VECTORIZED static int
-list_all_tuples(Page page, int nitems, uint16 *offsets)
+/* Takes pages ahead as far as allowed, and returns false if not even the next one is there. */
+static bool
+take_ahead(PageFeeder *feeder)
 {
-	const ItemIdData *items = ((PageHeader) page)->pd_linp;
-	int abnormal = 0, count = 0;
-
-	for (int i = 0; i < nitems; i++)
-	{
-		offsets[i] = items[i].lp_off;
-		abnormal |= items[i].lp_flags ^ LP_NORMAL;
-	}
-	if (!abnormal)
-		return nitems;
-	for (int i = 0; i < nitems; i++)
-	{
-		offsets[count] = items[i].lp_off;
-		count += ItemIdIsNormal(&items[i]);
-	}
-	return count;
+	for (; feeder->ntaken < feeder->nblocks && feeder->ntaken - feeder->nlisted < LOOKAHEAD &&
+	       feeder->pins < feeder->pin_limit;
+	     feeder->ntaken++)
+		feeder->ahead[feeder->ntaken % LOOKAHEAD] =
+		    take_page(feeder, block_number(feeder, feeder->ntaken));
+	return feeder->ntaken > feeder->nlisted;
 }
 
-/* Was the tuple committed before the snapshot, and never deleted, going by its hint bits? */
-static inline bool
-is_plainly_visible(const HeapTupleHeaderData *tuple, Snapshot snapshot)
-{
-	const uint16 hints = HEAP_XMIN_COMMITTED | HEAP_XMAX_INVALID;
-
-	return (tuple->t_infomask & hints) == hints &&
-	       NormalTransactionIdPrecedes(
-	           Max(HeapTupleHeaderGetRawXmin(tuple), FirstNormalTransactionId), snapshot->xmin);
-}
-
-/* Adds the visible tuples of a locked page to the morsel. */
-static void
-list_visible_tuples(const PageFeeder *feeder, Buffer buffer, BlockNumber block, Morsel *morsel)
-{
-	Snapshot snapshot = feeder->heap->rs_snapshot;
-	Page page = BufferGetPage(buffer);
-	int nitems = PageGetMaxOffsetNumber(page);
-	bool all_visible = PageIsAllVisible(page) && !snapshot->takenDuringRecovery;
-	bool serializable = CheckForSerializableConflictOutNeeded(feeder->relation, snapshot);
-
-	if (all_visible && !serializable && !feeder->reads_ctid)
-	{
-		morsel->count += list_all_tuples(page, nitems, morsel->offsets + morsel->count);
-		return;
-	}
-	for (OffsetNumber item = FirstOffsetNumber; item <= nitems; item++)
-	{
-		ItemId id = PageGetItemId(page, item);
-
-		if (!ItemIdIsNormal(id))
-			continue;
-
-		HeapTupleData tuple = {.t_len = ItemIdGetLength(id),
-		                       .t_tableOid = RelationGetRelid(feeder->relation),
-		                       .t_data = (HeapTupleHeader) PageGetItem(page, id)};
-
-		ItemPointerSet(&tuple.t_self, block, item);
-
-		bool visible = all_visible || is_plainly_visible(tuple.t_data, snapshot) ||
-		               HeapTupleSatisfiesVisibility(&tuple, snapshot, buffer);
-
-		if (serializable)
-			HeapCheckForSerializableConflictOut(visible, feeder->relation, &tuple, buffer,
-			                                    snapshot);
-		if (visible)
-		{
-			morsel->offsets[morsel->count] = ItemIdGetOffset(id);
-			morsel->items[morsel->count++] = item;
-		}
-	}
-}
-
-/* Adds the next pinned page to the morsel in a place, unless it might not fit. */
+/* Adds the next page to the morsel in a place, unless its tuples might not fit. */
 static bool
 add_page(PageFeeder *feeder, int place)
 {
 	Morsel *morsel = &feeder->scan.morsels[place];
-	Buffer buffer = feeder->ahead[feeder->nlisted % LOOKAHEAD];
-	BlockNumber block = block_number(feeder, feeder->nlisted);
-	Page page = BufferGetPage(buffer);
+	TakenPage next = feeder->ahead[feeder->nlisted % LOOKAHEAD];
+	const uint8_t *page = NULL;
 
-	heap_page_prune_opt(feeder->relation, buffer);
-	LockBuffer(buffer, BUFFER_LOCK_SHARE);
-	compat_test_for_old_snapshot(feeder->heap->rs_snapshot, feeder->relation, page);
+	if (BufferIsValid(next.buffer))
+	{
+		int count = page_list_visible(feeder->heap, next.buffer, BATCH_ROWS - morsel->count,
+		                              morsel->offsets + morsel->count,
+		                              feeder->reads_ctid ? morsel->items + morsel->count : NULL);
 
-	bool fits = morsel->count + (int) PageGetMaxOffsetNumber(page) <= BATCH_ROWS;
+		if (count < 0)
+			return false;
+		morsel->count += count;
+		page = (const uint8_t *) BufferGetPage(next.buffer);
+	}
+	else if (!morsel->ncopied++)
+		morsel->stamp = next.stamp;
 
-	if (fits)
-		list_visible_tuples(feeder, buffer, block, morsel);
-	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
-	if (!fits && !morsel->npages)
-		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED),
-		        errmsg("too many line pointers in block %u of relation \"%s\"", block,
-		               RelationGetRelationName(feeder->relation)));
-	if (!fits)
-		return false;
-
-	feeder->buffers[place][morsel->npages] = buffer;
-	morsel->pages[morsel->npages++] = (MorselPage){(const uint8_t *) page, block, morsel->count};
-	feeder->nlisted++;
+	feeder->buffers[place][morsel->npages] = next.buffer;
+	morsel->pages[morsel->npages++] =
+	    (MorselPage){page, block_number(feeder, feeder->nlisted++), morsel->count};
 	if (feeder->heap->rs_flags & SO_ALLOW_SYNC)
 		ss_report_location(feeder->relation, block_number(feeder, feeder->nlisted));
 	return true;
 }
 
 static void
-fill_morsel(PageFeeder *feeder, int place)
+fill_morsel(PageFeeder *feeder, int place, int most_pins)
 {
 	Morsel *morsel = &feeder->scan.morsels[place];
 	int last_page_rows = 0;
@@ -210,9 +154,9 @@ fill_morsel(PageFeeder *feeder, int place)
 	/* A lane has read these lines, and unlocking each page would wait for one of them. */
 	for (size_t done = 0; done < offsetof(Morsel, items); done += CACHE_LINE)
 		prefetch_for_write((char *) morsel + done);
-	morsel->count = 0;
-	while (morsel->npages < feeder->morsel_pages && morsel->count + last_page_rows <= BATCH_ROWS &&
-	       pin_ahead(feeder))
+	morsel->count = morsel->ncopied = morsel->copied_tuples = 0;
+	while (morsel->npages < feeder->morsel_pages && morsel->npages - morsel->ncopied < most_pins &&
+	       morsel->count + last_page_rows <= BATCH_ROWS && take_ahead(feeder))
 	{
 		int before = morsel->count;
 
@@ -221,8 +165,7 @@ fill_morsel(PageFeeder *feeder, int place)
 			break;
 		last_page_rows = morsel->count - before;
 	}
-	if (pgstat_should_count_relation(feeder->relation))
-		compat_tuples_returned(feeder->relation) += morsel->count;
+	feeder->pages_copied += (uint64) morsel->ncopied;
 	conveyor_publish(&feeder->scan.conveyor);
 }
 
@@ -231,8 +174,10 @@ release_morsel(PageFeeder *feeder, int place)
 {
 	Morsel *morsel = &feeder->scan.morsels[place];
 
+	if (morsel->npages && pgstat_should_count_relation(feeder->relation))
+		compat_tuples_returned(feeder->relation) += morsel->count + morsel->copied_tuples;
 	while (morsel->npages)
-		unpin(feeder, feeder->buffers[place][--morsel->npages]);
+		release_page(feeder, feeder->buffers[place][--morsel->npages]);
 }
 
 static Feed
@@ -240,7 +185,8 @@ feeder_feed(Stream *stream)
 {
 	PageFeeder *feeder = (PageFeeder *) stream;
 	Conveyor *conveyor = &feeder->scan.conveyor;
-	int largest = CLAMP(feeder->pin_limit / (2 * stream->command->lanes), 1, MORSEL_PAGES);
+	int most_pins = CLAMP(feeder->pin_limit / (2 * stream->command->lanes), 1, MORSEL_PAGES);
+	int largest = feeder->direct ? MORSEL_PAGES : most_pins;
 	Feed result = FEED_FULL;
 	int place;
 
@@ -249,11 +195,12 @@ feeder_feed(Stream *stream)
 	while ((place = conveyor_reclaim(conveyor)) != NO_PLACE)
 		release_morsel(feeder, place);
 	while ((place = conveyor_vacancy(conveyor)) != NO_PLACE &&
-	       feeder->pins - (int) (feeder->npinned - feeder->nlisted) + feeder->morsel_pages <=
+	       feeder->pins - (int) (feeder->ntaken - feeder->nlisted) +
+	               Min(feeder->morsel_pages, most_pins) <=
 	           feeder->pin_limit &&
-	       pin_ahead(feeder))
+	       take_ahead(feeder))
 	{
-		fill_morsel(feeder, place);
+		fill_morsel(feeder, place, most_pins);
 		result = FEED_SUPPLIED;
 		if (feeder->morsel_pages < largest)
 		{
@@ -284,14 +231,19 @@ begin_scan(PageFeeder *feeder, int lanes)
 
 	feeder->heap = table_beginscan(feeder->relation, feeder->estate->es_snapshot, 0, NULL);
 	feeder->nblocks = ((HeapScanDesc) feeder->heap)->rs_nblocks;
-	feeder->npinned = feeder->nlisted = 0;
+	feeder->ntaken = feeder->nlisted = 0;
 	feeder->morsel_pages = 1;
 	feeder->pin_limit = CLAMP(share - *feeder->pool_pins, 1, places * MORSEL_PAGES);
 	*feeder->pool_pins += feeder->pin_limit;
 
-	compat_begin_reading(&feeder->reader, feeder->relation,
-	                     ((HeapScanDesc) feeder->heap)->rs_startblock, feeder->nblocks,
-	                     ((HeapScanDesc) feeder->heap)->rs_strategy != NULL, feeder->pin_limit);
+	/* Whoever wants ctids is about to need the pages in buffers. */
+	feeder->direct = feeder->reads_ctid || feeder->pin_limit < 2 * DIRECT_READ_PINS
+	                     ? NULL
+	                     : direct_reader_begin((HeapScanDesc) feeder->heap);
+	feeder->pins = feeder->direct ? DIRECT_READ_PINS : 0;
+	feeder->scan.source = feeder->direct ? direct_reader_source(feeder->direct) : NULL;
+	compat_begin_reading(&feeder->reader, (HeapScanDesc) feeder->heap, feeder->pin_limit,
+	                     !feeder->direct);
 
 	conveyor_reset(&feeder->scan.conveyor, places);
 	feeder->buffers = palloc(sizeof(Buffer[MORSEL_PAGES]) * places);
@@ -311,12 +263,14 @@ feeder_rewind(Stream *stream)
 		return;
 	for (int place = 0; place < places; place++)
 		release_morsel(feeder, place);
-	while (feeder->nlisted < feeder->npinned)
-		unpin(feeder, feeder->ahead[feeder->nlisted++ % LOOKAHEAD]);
+	while (feeder->nlisted < feeder->ntaken)
+		release_page(feeder, feeder->ahead[feeder->nlisted++ % LOOKAHEAD].buffer);
 	return_pin_share(feeder);
 	page_scan_stop(&feeder->scan, feeder->memory);
 	memory_free(feeder->memory, feeder->scan.morsels, sizeof(Morsel) * places);
 	compat_end_reading(&feeder->reader);
+	if (feeder->direct)
+		direct_reader_end(feeder->direct);
 	pfree(feeder->buffers);
 	table_endscan(feeder->heap);
 	feeder->heap = NULL;
@@ -371,4 +325,10 @@ page_feeder_create(Relation relation, EState *estate, HeapLayout layout, bool re
 	feeder->callback = (MemoryContextCallback){return_pin_share, feeder};
 	MemoryContextRegisterResetCallback(estate->es_query_cxt, &feeder->callback);
 	return &feeder->stream;
+}
+
+uint64
+page_feeder_direct_reads(const Stream *stream)
+{
+	return ((const PageFeeder *) stream)->pages_copied;
 }

@@ -1,6 +1,6 @@
 /*
  * page_feeder.h
- *	  The host's side of a heap scan: pinning pages and deciding visibility.
+ *	  The host's side of a heap scan: putting pages into morsels.
  */
 #ifndef RDBE_EXECUTOR_PAGE_FEEDER_H
 #define RDBE_EXECUTOR_PAGE_FEEDER_H
@@ -16,5 +16,8 @@
  */
 extern Stream *page_feeder_create(Relation relation, EState *estate, HeapLayout layout,
                                   bool reads_ctid, Memory *memory);
+
+/* The pages that have been left to the lanes to read, in all runs. */
+extern uint64 page_feeder_direct_reads(const Stream *stream);
 
 #endif

@@ -13,7 +13,7 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
-#include "executor/node.h"
+#include "executor/explain.h"
 #include "executor/page_feeder.h"
 #include "executor/slot_reader.h"
 
@@ -156,9 +156,17 @@ scan_end(EngineNode *node)
 	ExecEndNode(((ScanNode *) node)->stock);
 }
 
+static void
+scan_explain(EngineNode *node, List *ancestors, ExplainState *es)
+{
+	if (!((ScanNode *) node)->stock)
+		explain_rows(node, "Pages Read Directly", page_feeder_direct_reads(node->operation), es);
+}
+
 const NodeMethods scan_node_methods = {
     .size = sizeof(ScanNode),
     .begin = scan_begin,
     .rescan = scan_rescan,
     .end = scan_end,
+    .explain = scan_explain,
 };
