@@ -55,6 +55,10 @@ RESET enable_nestloop;
 SELECT same_as_stock(format('SELECT a.id, c.id FROM item a JOIN item c ON a.id / 2 = c.id / 3 AND %s
                              WHERE a.id / 2 IN (SELECT b.id FROM item b WHERE %s)', c, b), 'RdbeScan')
 FROM unnest(ARRAY['true', 'c.id < 9']) c, unnest(ARRAY['true', 'b.kind = 2']) b;
+SELECT DISTINCT reason
+FROM rdbe.why_not('SELECT a.id, c.id FROM item a JOIN item c ON a.id / 2 = c.id / 3
+                   WHERE a.id / 2 IN (SELECT b.id FROM item b)')
+WHERE reason ~ 'semi';
 
 SET client_min_messages = warning;
 DROP SCHEMA subquery CASCADE;

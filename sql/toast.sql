@@ -39,6 +39,8 @@ SELECT query, planned_nodes(query) FROM unnest(ARRAY[
     'SELECT count(*) FROM letter WHERE left(body, 2) = ''77''',
     'SELECT max(body) FROM letter',
     'SELECT max(id), count(body) FROM letter']) query;
+SET max_parallel_workers_per_gather = 0;
+SELECT node, reason FROM rdbe.why_not('SELECT max(body) FROM letter WHERE body LIKE ''77%''');
 
 SET client_min_messages = warning;
 DROP SCHEMA toast CASCADE;

@@ -10,6 +10,7 @@
 
 #include "nodes/execnodes.h"
 #include "nodes/pathnodes.h"
+#include "utils/selfuncs.h"
 
 #include "engine/formula.h"
 
@@ -77,5 +78,8 @@ extern bool call_gains_on_long_strings(Node *call);
 
 /* The largest parts of an expression that the host would evaluate for each row. */
 extern List *host_parts(Node *expr);
+
+/* If this returns true, the caller must release the statistics. */
+extern bool find_column_statistics(PlannerInfo *root, Var *var, VariableStatData *variable);
 
 #endif

@@ -60,6 +60,16 @@ host_node_can_fail(Node *node)
 	}
 }
 
+bool
+find_column_statistics(PlannerInfo *root, Var *var, VariableStatData *variable)
+{
+	if (var->varno <= 0 || var->varno >= root->simple_rel_array_size ||
+	    !root->simple_rel_array[var->varno])
+		return false;
+	examine_variable(root, (Node *) var, 0, variable);
+	return HeapTupleIsValid(variable->statsTuple);
+}
+
 /*
  * The share of the strings that a call reads which are not ASCII, going by the statistics'
  * samples.
@@ -74,18 +84,15 @@ share_beyond_ascii(PlannerInfo *root, Node *call)
 	                                               PVC_RECURSE_PLACEHOLDERS)
 	                   : NIL)
 	{
-		const Var *var = lfirst(cell);
+		Var *var = lfirst(cell);
 		VariableStatData variable;
 		AttStatsSlot slot;
 		ValueType type;
 
-		if (var->varno <= 0 || var->varno >= root->simple_rel_array_size ||
-		    !root->simple_rel_array[var->varno] || !engine_type(var->vartype, &type) ||
-		    type.form != FORM_STRING)
+		if (!engine_type(var->vartype, &type) || type.form != FORM_STRING ||
+		    !find_column_statistics(root, var, &variable))
 			continue;
-		examine_variable(root, lfirst(cell), 0, &variable);
-		for (int kind = STATISTIC_KIND_MCV; variable.statsTuple && kind <= STATISTIC_KIND_HISTOGRAM;
-		     kind++)
+		for (int kind = STATISTIC_KIND_MCV; kind <= STATISTIC_KIND_HISTOGRAM; kind++)
 			if (get_attstatsslot(&slot, variable.statsTuple, kind, InvalidOid, ATTSTATSSLOT_VALUES))
 			{
 				for (int v = 0; v < slot.nvalues; v++)

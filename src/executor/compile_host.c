@@ -263,8 +263,7 @@ fetch_argument(HostFunction *host, bool *is_null)
 	    detoast_external_attr((struct varlena *) DatumGetPointer(host->datums[0])));
 }
 
-/* pglz_decompress() only reads and writes the memory that it is given, so any thread may call it.
- */
+/* pglz_decompress() touches only the memory that it is given, so any thread may call it. */
 static const void *
 get_decompressor(ContextSource *source)
 {

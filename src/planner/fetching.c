@@ -18,6 +18,7 @@
 #include "planner/cost.h"
 #include "planner/fetching.h"
 #include "planner/hooks.h"
+#include "planner/verdicts.h"
 
 #define OVERHEAD_TUPLES 20 /* for each value, in units of cpu_tuple_cost */
 
@@ -54,7 +55,6 @@ share_out_of_line(HeapTuple statistics)
 static void
 add_argument(Fetching *fetching, Node *call, Node *argument)
 {
-	PlannerInfo *root = fetching->root;
 	VariableStatData variable;
 
 	if (IsA(argument, TargetEntry))
@@ -62,14 +62,11 @@ add_argument(Fetching *fetching, Node *call, Node *argument)
 	while (IsA(argument, RelabelType))
 		argument = (Node *) ((RelabelType *) argument)->arg;
 
-	const Var *var = (Var *) argument;
-
-	if (!IsA(var, Var) || var->varno <= 0 || var->varno >= root->simple_rel_array_size ||
-	    !root->simple_rel_array[var->varno] || get_typlen(var->vartype) != -1)
+	if (!IsA(argument, Var) || get_typlen(exprType(argument)) != -1 ||
+	    !find_column_statistics(fetching->root, (Var *) argument, &variable))
 		return;
-	examine_variable(root, argument, 0, &variable);
 
-	double share = variable.statsTuple ? share_out_of_line(variable.statsTuple) : 0;
+	double share = share_out_of_line(variable.statsTuple);
 
 	ReleaseVariableStats(variable);
 	if (share > 0 && !call_gains_on_long_strings(call))
@@ -97,11 +94,15 @@ add_calls(Node *node, Fetching *fetching)
 }
 
 Cost
-fetching_overhead(PlannerInfo *root, Node *expressions)
+fetching_overhead(PlannerInfo *root, const RelOptInfo *rel, Node *expressions)
 {
 	Fetching fetching = {root};
 
 	add_calls(expressions, &fetching);
-	planning->has_fetching |= fetching.values > 0;
+	if (fetching.values > 0)
+	{
+		planning->has_fetching = true;
+		note_fetching(root, rel, IS_UPPER_REL(rel) ? JOB_GROUP : JOB_SCAN);
+	}
 	return cost_of_stock(fetching.values * OVERHEAD_TUPLES * cpu_tuple_cost);
 }

@@ -9,8 +9,8 @@
 
 /*
  * What that costs a node for each row, beyond what it costs stock.  If anything, it is noted for
- * substitute.c, which cannot work it out from a finished plan.
+ * substitute.c and rdbe.why_not(), which cannot work it out from a finished plan.
  */
-extern Cost fetching_overhead(PlannerInfo *root, Node *expressions);
+extern Cost fetching_overhead(PlannerInfo *root, const RelOptInfo *rel, Node *expressions);
 
 #endif

@@ -14,6 +14,7 @@
 #include "tcop/tcopprot.h"
 
 #include "planner/hooks.h"
+#include "planner/lookups.h"
 #include "planner/lower.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
@@ -35,6 +36,7 @@ rel_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 		next_rel_hook(root, rel, rti, rte);
 	if (!planning)
 		return;
+	prune_parallel_paths(root, rel);
 	add_scan_path(root, rel);
 	note_obstacles(root, rel);
 }
@@ -51,6 +53,7 @@ join_hook(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, RelOptIn
 	 */
 	if (!planning || (root->join_search_private && CurrentMemoryContext != root->planner_cxt))
 		return;
+	prune_parallel_paths(root, joinrel);
 	add_join_paths(root, joinrel, outerrel, innerrel, jointype, extra);
 	note_obstacles(root, joinrel);
 }

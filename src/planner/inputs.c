@@ -19,7 +19,7 @@
 #include "planner/support.h"
 #include "planner/surcharge.h"
 
-static void *
+void *
 copy_of(const void *path, size_t size)
 {
 	return memcpy(palloc(size), path, size);

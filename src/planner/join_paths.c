@@ -16,34 +16,10 @@
 #include "executor/join_keys.h"
 #include "planner/hooks.h"
 #include "planner/join_choice.h"
+#include "planner/lookups.h"
 #include "planner/relations.h"
 #include "planner/support.h"
 #include "planner/surcharge.h"
-
-#define LOOKUP_SELECTIVITY 2000 /* one row in so many */
-
-/*
- * Does the query look up a few rows of a large table, and this join not have them?  Its plan will
- * begin with those rows, and pricing all the joins that do not would only slow down its planning.
- */
-static bool
-misses_lookup(const PlannerInfo *root, const RelOptInfo *joinrel)
-{
-	Relids joined = IS_OTHER_REL(joinrel) ? joinrel->top_parent_relids : joinrel->relids;
-	bool has_lookup = false;
-
-	for (int r = -1; (r = bms_next_member(root->all_baserels, r)) >= 0;)
-	{
-		const RelOptInfo *rel = root->simple_rel_array[r];
-
-		if (rel->rows * LOOKUP_SELECTIVITY > rel->tuples || !stock_is_cheap(root, rel))
-			continue;
-		if (bms_is_member(r, joined))
-			return false;
-		has_lookup = true;
-	}
-	return has_lookup;
-}
 
 /* The net cost of a relation's cheapest path. */
 static Cost

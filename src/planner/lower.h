@@ -9,7 +9,7 @@
 
 extern void lower_statement(PlannedStmt *statement);
 
-/* jit_limit.c: takes back the JIT flags that only the cost of our nodes has earned. */
+/* jit_limit.c: takes back the JIT flags that the plan's compilable work has not earned. */
 extern void limit_jit(PlannedStmt *statement);
 
 #endif

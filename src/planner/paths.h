@@ -40,9 +40,10 @@ extern Path *marker_path_against(PlannerInfo *root, const Path *marker, const Pa
 /* Offers a new marker for the relation, against its cheapest path. */
 extern void offer_path(PlannerInfo *root, RelOptInfo *rel, const Path *marker);
 
-/*
- * Is stock's best path for the relation so cheap, up to a LIMIT, that no node need be considered?
- */
+/* What the rows up to a LIMIT cost; infinity unless a path can stop there. */
+extern Cost cost_up_to_limit(const PlannerInfo *root, const RelOptInfo *rel);
+
+/* Is stock's best path for the relation so cheap that no node need be considered? */
 extern bool stock_is_cheap(const PlannerInfo *root, const RelOptInfo *rel);
 
 /* inputs.c */
@@ -55,6 +56,8 @@ typedef struct PricedInput
 	Cost total;
 	bool fused; /* do the rows arrive in batches? */
 } PricedInput;
+
+extern void *copy_of(const void *path, size_t size);
 
 /* Copies a path with one child and tells where the child is; NULL for kinds that we never copy. */
 extern Path *copy_unary_path(const Path *path, Path ***child);

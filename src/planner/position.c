@@ -57,3 +57,17 @@ child_list(const Plan *plan)
 	       : IsA(plan, CustomScan)  ? ((const CustomScan *) plan)->custom_plans
 	                                : NIL;
 }
+
+List *
+plan_conditions(const Plan *plan)
+{
+	List *all = list_make1(plan->qual);
+
+	if (IsA(plan, NestLoop) || IsA(plan, HashJoin) || IsA(plan, MergeJoin))
+		all = lappend(all, ((const Join *) plan)->joinqual);
+	if (IsA(plan, HashJoin))
+		all = lappend(all, ((const HashJoin *) plan)->hashclauses);
+	if (IsA(plan, MergeJoin))
+		all = lappend(all, ((const MergeJoin *) plan)->mergeclauses);
+	return all;
+}

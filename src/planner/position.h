@@ -25,4 +25,7 @@ extern Position position_of_subplan(PlannedStmt *statement, const Plan *plan);
 /* The children that are neither a node's outer or inner plan nor its subquery. */
 extern List *child_list(const Plan *plan);
 
+/* A list of the lists of conditions that a stock node tests. */
+extern List *plan_conditions(const Plan *plan);
+
 #endif

@@ -49,8 +49,7 @@ add_columns(Node *node, Columns *columns)
 	return false;
 }
 
-/* The clauses that add a sort key to those before them, as a constant or a repeated one does not.
- */
+/* The clauses that add a sort key to those before them, unlike a constant or a repeated one. */
 static List *
 effective_clauses(PlannerInfo *root, List *before, List *clauses)
 {
@@ -71,7 +70,7 @@ effective_clauses(PlannerInfo *root, List *before, List *clauses)
 static WindowClause *
 clause_of_sort_keys(PlannerInfo *root, const WindowClause *clause, List *pathkeys)
 {
-	WindowClause *copy = memcpy(palloc(sizeof(WindowClause)), clause, sizeof(WindowClause));
+	WindowClause *copy = copy_of(clause, sizeof(WindowClause));
 
 	copy->partitionClause = effective_clauses(root, NIL, clause->partitionClause);
 	copy->orderClause = effective_clauses(root, copy->partitionClause, clause->orderClause);
@@ -100,7 +99,7 @@ ranking_path_create(PlannerInfo *root, const WindowAggPath *window, Path *sort)
 	    add_columns((Node *) target->exprs, &columns))
 		return NULL;
 
-	WindowAggPath *stock = memcpy(palloc(sizeof(WindowAggPath)), window, sizeof(WindowAggPath));
+	WindowAggPath *stock = copy_of(window, sizeof(WindowAggPath));
 	bool projects = !equal(columns.target->exprs, target->exprs);
 
 	stock->winclause = clause_of_sort_keys(root, clause, sort->pathkeys);

@@ -8,8 +8,7 @@
 #include "nodes/pathnodes.h"
 #include "nodes/plannodes.h"
 
-/* A window's path as one with the RdbeMergeSort that is to be its input, or NULL if it cannot be.
- */
+/* One path for a window and the RdbeMergeSort that is to be its input, or NULL. */
 extern Path *ranking_path_create(PlannerInfo *root, const WindowAggPath *window, Path *sort);
 
 /* Describes the plan of such a path as executor/plan.h says, and lists its numbers of keys. */

@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 
@@ -32,7 +34,7 @@ cheapest_path(const RelOptInfo *rel)
 Path *
 marker_path_against(PlannerInfo *root, const Path *marker, const Path *rival)
 {
-	MarkerPath *copy = memcpy(palloc(sizeof(MarkerPath)), marker, sizeof(MarkerPath));
+	MarkerPath *copy = copy_of(marker, sizeof(MarkerPath));
 	Path *path = &copy->custom.path;
 
 	if (rdbe_force || !rival || path->total_cost <= 0)
@@ -81,6 +83,22 @@ tables_cost_more(const PlannerInfo *root, const RelOptInfo *rel, Cost cost)
 	return !bms_is_empty(tables);
 }
 
+Cost
+cost_up_to_limit(const PlannerInfo *root, const RelOptInfo *rel)
+{
+	const Path *path = cheapest_path(rel);
+
+	if (!path || root->limit_tuples <= 0 || root->limit_tuples >= path->rows)
+		return INFINITY;
+
+	double fraction = root->limit_tuples / path->rows;
+
+	path = get_cheapest_fractional_path_for_pathkeys(rel->pathlist, root->query_pathkeys, NULL,
+	                                                 fraction);
+	return path ? path->startup_cost + fraction * (path->total_cost - path->startup_cost)
+	            : INFINITY;
+}
+
 bool
 stock_is_cheap(const PlannerInfo *root, const RelOptInfo *rel)
 {
@@ -93,13 +111,5 @@ stock_is_cheap(const PlannerInfo *root, const RelOptInfo *rel)
 	if (path->total_cost < 20 * cost_threshold() && path->rows < FEW_ROWS &&
 	    (tables_cost_more(root, rel, path->total_cost) || net_cost(path) < cost_threshold()))
 		return true;
-	if (root->limit_tuples <= 0 || root->limit_tuples >= path->rows)
-		return false;
-
-	double fraction = root->limit_tuples / path->rows;
-
-	path = get_cheapest_fractional_path_for_pathkeys(rel->pathlist, root->query_pathkeys, NULL,
-	                                                 fraction);
-	return path && path->startup_cost + fraction * (path->total_cost - path->startup_cost) <
-	                   cost_threshold();
+	return cost_up_to_limit(root, rel) < cost_threshold();
 }

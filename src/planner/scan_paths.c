@@ -65,7 +65,7 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 	Cost startup = 0;
 	Cost run = cost_of_scan(rel) +
 	           cost_of_formulas(formula_cost(root, (Node *) target->exprs), rel->rows) +
-	           fetching_overhead(root, (Node *) target->exprs) * rel->rows;
+	           fetching_overhead(root, rel, (Node *) target->exprs) * rel->rows;
 	ListCell *cell;
 
 	stock->pathtarget = target;
@@ -83,7 +83,7 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 		Node *condition = (Node *) lfirst_node(RestrictInfo, cell)->clause;
 		const SubPlan *not_in = not_in_subplan(condition);
 		FormulaCost formula = formula_cost(root, not_in ? NULL : condition);
-		Cost fetches = fetching_overhead(root, condition);
+		Cost fetches = fetching_overhead(root, rel, condition);
 
 		if (not_in)
 		{

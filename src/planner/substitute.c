@@ -14,7 +14,6 @@
 #include "utils/lsyscache.h"
 
 #include "executor/join_keys.h"
-#include "executor/node.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
@@ -97,13 +96,8 @@ should_replace_join(const HashJoin *join, const Position *position, NodeKind *ki
 	ListCell *cell;
 
 	if (position->may_stop_early || !join_type_is_supported(join->join.jointype) ||
-	    innerPlan(plan)->initPlan || !node_gains(plan, position, expressions))
-		return false;
-
-	/* See returns_semi_partner(). */
-	if ((join->join.jointype == JOIN_SEMI || join->join.jointype == COMPAT_JOIN_RIGHT_SEMI) &&
-	    columns_used((Node *) list_make2(plan->targetlist, plan->qual),
-	                 join->join.jointype == JOIN_SEMI ? INNER_VAR : OUTER_VAR))
+	    innerPlan(plan)->initPlan || join_returns_semi_partner(&join->join) ||
+	    !node_gains(plan, position, expressions))
 		return false;
 	foreach(cell, join->hashclauses)
 	{

@@ -15,7 +15,7 @@
 #include "utils/rel.h"
 
 #include "executor/aggregate_catalog.h"
-#include "executor/compile.h"
+#include "executor/node.h"
 #include "planner/hooks.h"
 #include "planner/support.h"
 
@@ -71,6 +71,14 @@ aggregates_are_supported(Node *expressions, AggregateCount *count)
 {
 	*count = (AggregateCount){0};
 	return !has_unsupported_aggregate(expressions, count) && expressions_fit_engines(expressions);
+}
+
+bool
+join_returns_semi_partner(const Join *join)
+{
+	return (join->jointype == JOIN_SEMI || join->jointype == COMPAT_JOIN_RIGHT_SEMI) &&
+	       columns_used((Node *) list_make2(join->plan.targetlist, join->plan.qual),
+	                    join->jointype == JOIN_SEMI ? INNER_VAR : OUTER_VAR);
 }
 
 bool

@@ -8,6 +8,7 @@
 #define RDBE_PLANNER_SUPPORT_H
 
 #include "nodes/pathnodes.h"
+#include "nodes/plannodes.h"
 
 #include "executor/eligibility.h"
 
@@ -23,6 +24,9 @@ typedef struct AggregateCount
 } AggregateCount;
 
 extern bool aggregates_are_supported(Node *expressions, AggregateCount *count);
+
+/* The same as returns_semi_partner() in join_paths.c, for a finished plan. */
+extern bool join_returns_semi_partner(const Join *join);
 
 /*
  * Leaves the level to stock if an index gives its order and a LIMIT may stop before a row that

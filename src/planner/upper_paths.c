@@ -61,7 +61,7 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	Cost startup =
 	    input.total +
 	    cost_of_formulas(formula_cost(root, (Node *) count.arguments), input.path->rows) +
-	    fetching_overhead(root, (Node *) computed) * input.path->rows +
+	    fetching_overhead(root, output_rel, (Node *) computed) * input.path->rows +
 	    cost_of_grouping(path_volume(input.path), list_length(keys), count.all, count.distinct,
 	                     groups);
 	Cost run = cost_of_formulas(formula_cost(root, (Node *) computed), groups);

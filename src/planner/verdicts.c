@@ -87,6 +87,13 @@ note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost)
 		note(root, rel, jobs[kind], (Verdict){OBSTACLE_NONE, cost});
 }
 
+void
+note_fetching(PlannerInfo *root, const RelOptInfo *rel, Job job)
+{
+	if (planning->verdicts)
+		note(root, rel, job, (Verdict){.fetches = true});
+}
+
 /* The table that a partition, or a branch of a UNION ALL, is a part of. */
 static int
 whole_table(const PlannedStmt *statement, int relid)
@@ -119,6 +126,8 @@ find_verdict(List *verdicts, const PlannedStmt *statement, Job job, const Bitmap
 			continue;
 		if (each->verdict.obstacle)
 			found.obstacle = each->verdict.obstacle;
+		else if (each->verdict.fetches)
+			found.fetches |= each->job == job;
 		else if (each->job == job && (!found.cost || each->verdict.cost < found.cost))
 			found.cost = each->verdict.cost;
 	}

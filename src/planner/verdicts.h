@@ -31,12 +31,14 @@ typedef enum Obstacle
 typedef struct Verdict
 {
 	Obstacle obstacle;
-	Cost cost; /* the least that a node was found to cost, with its inputs; 0 if none was */
+	Cost cost;    /* the least that a node was found to cost, with its inputs; 0 if none was */
+	bool fetches; /* did that cost have fetching_overhead() in it? */
 } Verdict;
 
 /* These do nothing unless verdicts are wanted. */
 extern void note_obstacles(PlannerInfo *root, const RelOptInfo *rel);
 extern void note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost);
+extern void note_fetching(PlannerInfo *root, const RelOptInfo *rel, Job job);
 
 /* The verdict on a job over these entries of the statement's range table. */
 extern Verdict find_verdict(List *verdicts, const PlannedStmt *statement, Job job,

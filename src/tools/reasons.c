@@ -30,20 +30,6 @@
 	"ANALYZE, if the estimates are off; rdbe.compare() under rdbe.force = on shows whether the "   \
 	"choice is right"
 
-List *
-plan_expressions(const Plan *plan)
-{
-	List *all = list_make2(plan->targetlist, plan->qual);
-
-	if (IsA(plan, NestLoop) || IsA(plan, HashJoin) || IsA(plan, MergeJoin))
-		all = lappend(all, ((const Join *) plan)->joinqual);
-	if (IsA(plan, HashJoin))
-		all = lappend(all, ((const HashJoin *) plan)->hashclauses);
-	if (IsA(plan, MergeJoin))
-		all = lappend(all, ((const MergeJoin *) plan)->mergeclauses);
-	return all;
-}
-
 typedef struct Search
 {
 	bool (*passes)(Node *expression, const Candidate *candidate);
@@ -67,7 +53,7 @@ find_culprit(const Candidate *candidate, bool (*passes)(Node *, const Candidate 
 {
 	Search search = {passes, candidate};
 
-	narrow((Node *) plan_expressions(candidate->plan), &search);
+	narrow((Node *) lcons(candidate->plan->targetlist, plan_conditions(candidate->plan)), &search);
 	return search.culprit;
 }
 
@@ -199,6 +185,11 @@ join_reason(const Candidate *candidate)
 {
 	const Join *join = (Join *) candidate->plan;
 	ListCell *cell;
+
+	if (join_returns_semi_partner(join))
+		return (Reason){
+		    "a later join reads the inner side of this semi join, through an implied equality",
+		    "write the IN or EXISTS as a join to a subquery with DISTINCT"};
 
 	/* A loop that passes values in has its conditions in the inner scan. */
 	if (!IsA(join, NestLoop) || ((const NestLoop *) join)->nestParams)
@@ -387,6 +378,11 @@ cost_reason(const Candidate *candidate)
 	const Plan *plan = candidate->plan;
 	Cost ours = candidate->verdict.cost;
 
+	if (candidate->verdict.fetches)
+		return (Reason){
+		    "its time goes into fetching values that are stored out of line, which only "
+		    "the host can do",
+		    "store the part that is needed in a generated column"};
 	if (candidate->position.in_worker)
 		return (Reason){"it is part of a parallel plan, whose cost is lower",
 		                "SET max_parallel_workers_per_gather = 0"};

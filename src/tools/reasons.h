@@ -29,7 +29,4 @@ extern Reason stock_reason(const Candidate *candidate);
 /* For one of host_parts(). */
 extern Reason host_reason(Node *expression);
 
-/* All that a node computes; the node may be the one that an rdbe node stands for. */
-extern List *plan_expressions(const Plan *plan);
-
 #endif

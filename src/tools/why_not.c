@@ -154,7 +154,7 @@ report_host_work(const Inquiry *inquiry, PlanState *state)
 	const CustomScan *plan = (CustomScan *) state->plan;
 	const Plan *stock = plan_stock(plan);
 	const char *name = node_kind_name(plan_kind(plan));
-	List *expressions = lcons(plan->custom_scan_tlist, plan_expressions(stock));
+	List *expressions = lcons(plan->custom_scan_tlist, plan_conditions(stock));
 	AggregateCount count;
 	ListCell *cell;
 

@@ -4,7 +4,7 @@
  *
  * A decimal sum has two columns: a small decimal that takes nearly every addition, and a running
  * total of any size that takes the rest.  The statistics of floats keep the count, the sum and the
- *sum of squared deviations by the method of Youngs and Cramer, which is the one that stock uses.
+ * sum of squared deviations by the method of Youngs and Cramer, which is the one that stock uses.
  */
 #include "engine/aggregate/accumulator.h"
 

@@ -1,0 +1,19 @@
+/*
+ * lookups.h
+ *	  Queries that only look up a few rows, and take longer to plan than to run.
+ */
+#ifndef RDBE_PLANNER_LOOKUPS_H
+#define RDBE_PLANNER_LOOKUPS_H
+
+#include "nodes/pathnodes.h"
+
+/* When a table or a join has new paths: drops the partial ones if no parallel plan can win. */
+extern void prune_parallel_paths(PlannerInfo *root, RelOptInfo *rel);
+
+/*
+ * Does the query look up a few rows of a large table, and this join not have them?  Its plan will
+ * begin with those rows, and pricing all the joins that do not would only slow down its planning.
+ */
+extern bool misses_lookup(const PlannerInfo *root, const RelOptInfo *joinrel);
+
+#endif
