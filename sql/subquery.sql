@@ -60,5 +60,15 @@ FROM rdbe.why_not('SELECT a.id, c.id FROM item a JOIN item c ON a.id / 2 = c.id 
                    WHERE a.id / 2 IN (SELECT b.id FROM item b)')
 WHERE reason ~ 'semi';
 
+-- Stock expects one row from an equality with a subquery, and would scan the next table for each.
+SET max_parallel_workers_per_gather = 0;
+CREATE TABLE offer AS SELECT g AS id, g % 3000 AS item, g * 7 % 1009 AS price, g % 4000 AS seller FROM generate_series(1, 60000) g;
+CREATE TABLE seller AS SELECT g AS id, md5(g::text) AS name FROM generate_series(0, 3999) g;
+CREATE INDEX ON offer (item);
+ANALYZE offer, seller;
+SELECT same_as_stock(q, 'RdbeScan'), (SELECT count(*) FROM unnest(planned_nodes(q)) n WHERE n ~ 'Join') AS joins
+FROM (VALUES ('SELECT s.name FROM item i JOIN offer o ON o.item = i.id JOIN seller s ON s.id = o.seller
+               WHERE i.kind = 3 AND o.price = (SELECT min(price) FROM offer WHERE item = i.id)')) v(q);
+
 SET client_min_messages = warning;
 DROP SCHEMA subquery CASCADE;

@@ -81,7 +81,7 @@ add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, Rel
 	KnownRelation *known = known_relation(joinrel);
 	Path *path = NULL;
 
-	note_doubt(known, outerrel, innerrel, extra);
+	note_doubt(root, known, outerrel, innerrel, extra);
 
 	/* We try the other side of a semi or anti join ourselves. */
 	if (join_type_is_supported(jointype) && jointype != COMPAT_JOIN_RIGHT_SEMI &&

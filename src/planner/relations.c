@@ -3,9 +3,10 @@
  *	  What we remember of a relation while a query is planned.
  *
  * Stock takes the columns of a composite key for independent unless a foreign key is declared, and
- * then expects a tiny part of the rows.  What it plans for so few is slow for the real number,
- * while our nodes lose little if they are few after all.  So we keep that doubt, and surcharge.c
- * and cost.c count the rows that there may be.
+ * then expects a tiny part of the rows.  So it does of an equality with a correlated subquery,
+ *which as a rule picks one row of each group.  What it plans for so few is slow for the real
+ *number, while our nodes lose little if they are few after all.  So we keep that doubt, and
+ *surcharge.c and cost.c count the rows that there may be.
  */
 #include "postgres.h"
 
@@ -14,6 +15,7 @@
 #include "catalog/index.h"
 #include "catalog/pg_statistic.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
 #include "optimizer/plancat.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
@@ -70,8 +72,23 @@ joins_on_composite_key(RelOptInfo *table, const JoinPathExtraData *extra)
 	return equalities > 1;
 }
 
+static bool
+joins_on_subquery(const JoinPathExtraData *extra)
+{
+	ListCell *cell;
+
+	foreach(cell, extra->restrictlist)
+	{
+		const RestrictInfo *clause = lfirst(cell);
+
+		if (clause->mergeopfamilies && contain_subplans((Node *) clause->clause))
+			return true;
+	}
+	return false;
+}
+
 void
-note_doubt(KnownRelation *join, RelOptInfo *outerrel, RelOptInfo *innerrel,
+note_doubt(const PlannerInfo *root, KnownRelation *join, RelOptInfo *outerrel, RelOptInfo *innerrel,
            const JoinPathExtraData *extra)
 {
 	double doubt = Max(doubt_of(outerrel), doubt_of(innerrel));
@@ -79,6 +96,9 @@ note_doubt(KnownRelation *join, RelOptInfo *outerrel, RelOptInfo *innerrel,
 	if (extra->sjinfo->jointype == JOIN_INNER && joins_on_composite_key(innerrel, extra))
 		doubt = Max(doubt, outerrel->rows * innerrel->rows / Max(innerrel->tuples, 1) /
 		                       Max(join->rel->rows, 1));
+	if (extra->sjinfo->jointype == JOIN_INNER && root->parse->hasSubLinks &&
+	    joins_on_subquery(extra))
+		doubt = Max(doubt, Min(outerrel->rows, innerrel->rows) / Max(join->rel->rows, 1));
 
 	/* A small factor is more likely the work of further conditions. */
 	if (doubt > Max(join->doubt, 8))

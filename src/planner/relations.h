@@ -32,8 +32,8 @@ typedef struct KnownRelation
 extern KnownRelation *known_relation(const RelOptInfo *rel);
 
 /* Works out the doubt of a join from one pair of inputs. */
-extern void note_doubt(KnownRelation *join, RelOptInfo *outerrel, RelOptInfo *innerrel,
-                       const JoinPathExtraData *extra);
+extern void note_doubt(const PlannerInfo *root, KnownRelation *join, RelOptInfo *outerrel,
+                       RelOptInfo *innerrel, const JoinPathExtraData *extra);
 
 extern double doubt_of(const RelOptInfo *rel);
 

@@ -124,7 +124,8 @@ loop_surcharge(const JoinPath *loop)
 
 	if (!inner->param_info || inner->total_cost <= 0)
 		return surcharge(outer) +
-		       (IsA(inner, MaterialPath) || outer->rows <= 1 ? surcharge(inner) : 0);
+		       (IsA(inner, MaterialPath) || outer->rows <= 1 ? surcharge(inner) : 0) -
+		       (doubt_of(outer->parent) - 1) * outer->rows * inner->rows * cpu_tuple_cost;
 	return surcharge(outer) +
 	       Max(lookups, 0) * (1 - doubt_of(outer->parent) * net_cost(inner) / inner->total_cost);
 }
