@@ -80,6 +80,7 @@ group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, 
 	uint64_t *entries = table->entries;
 	uint64_t mask = table->capacity - 1;
 	bool large = table->capacity > CACHED_ENTRIES;
+	size_t last_byte = (size_t) table->layout->width - 1; /* of a row, where its states are */
 	uint64_t slots[BATCH_ROWS];
 	RowIndex retry[BATCH_ROWS], fresh[BATCH_ROWS];
 	Row found[BATCH_ROWS];
@@ -108,7 +109,10 @@ group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, 
 			}
 			found[i] = (Row) (entries[slot] & ADDRESS_MASK);
 			if (large)
+			{
 				PREFETCH(found[i]);
+				PREFETCH((const void *) ((uintptr_t) found[i] + last_byte));
+			}
 		}
 		if (nfresh)
 		{

@@ -143,6 +143,16 @@ spill_groups(GroupLane *lane)
 	lane->spilled = true;
 }
 
+/* Growing visits every group.  Is there memory to skip this size, and are more groups expected? */
+static bool
+is_worth_skipping(const GroupLane *lane, uint64_t capacity, size_t used)
+{
+	const GroupingSpec *spec = &lane->grouping->spec;
+
+	return 2 * (double) lane->table.count < spec->expected_groups &&
+	       4 * (used + sizeof(uint64_t) * capacity) < spec->budget;
+}
+
 /* Sees to it that the lane is within its budget, and that its table can take more groups. */
 static void
 make_room(GroupLane *lane, int count)
@@ -170,6 +180,9 @@ make_room(GroupLane *lane, int count)
 
 		capacity = GREATER(capacity, group_table_capacity((uint64_t) first));
 	}
+	else if (table->capacity && capacity > table->capacity &&
+	         is_worth_skipping(lane, capacity, used))
+		capacity *= 2;
 	if (capacity > table->capacity)
 		group_table_resize(table, capacity);
 }
