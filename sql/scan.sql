@@ -32,6 +32,23 @@ FROM generate_series(1, 90) i \gset
 CREATE TABLE wide AS SELECT :columns FROM generate_series(1, 2000) g;
 SELECT same_as_stock('SELECT c1, c64, c65, c90 FROM wide WHERE c70 > 5', 'RdbeScan', true);
 
+-- A rare NULL, late in a batch, among the attributes that are walked while the headers are read.
+CREATE TABLE rare AS
+SELECT nullif(g % 3001, 0) AS a, g::int2 AS b, nullif(g % 2503, 0)::text AS c, g / 7.0 AS d, repeat('e', g % 140) AS e,
+       g::text AS f, nullif(g % 1777, 0)::numeric AS h, g::int8 AS i
+FROM generate_series(1, 20000) g;
+SELECT same_as_stock('SELECT * FROM rare', 'RdbeScan', true),
+       same_as_stock('SELECT a, b, e FROM rare WHERE i % 3 = 0', 'RdbeScan', true),
+       same_as_stock('SELECT d, i FROM rare WHERE b < 9000 AND f > c', 'RdbeScan', true);
+
+-- Blanks at the end of strings of every length.
+CREATE TABLE padded AS
+SELECT rpad(left(pattern, kept), kept + blanks)::bpchar AS s
+FROM generate_series(0, 26) kept, generate_series(0, 26) blanks,
+     unnest(ARRAY['abcdefghijklmnopqrstuvwxyz', 'a         b        c     d', '        !                !']) pattern;
+SELECT same_as_stock('SELECT s, s::text, length(s), s = ''abcdefgh'' FROM padded ORDER BY 2, 3, 4', 'RdbeScan'),
+       same_as_stock('SELECT count(*), min(octet_length(s)) FROM padded GROUP BY s', 'RdbeAggregate');
+
 -- Numerics of every size, weight and scale.
 CREATE TABLE numbers AS
 SELECT (sign * digits || 'e' || exponent)::numeric AS n

@@ -1,19 +1,17 @@
 /*
  * deform.c
- *	  Reading columns out of heap tuples, an attribute at a time.
+ *	  Reading columns out of heap tuples.
  *
  * Attributes before the first NULL or varlena have a fixed offset.  To reach a later one we walk
- * the tuples that are asked about, across one attribute in all of them before the next, so that
+ * the tuples that are asked about, across a few attributes in all of them before the next, so that
  * the loads of different tuples overlap.  A walk notes the wanted attributes that it passes, and
  * the next one resumes where it stopped.
  */
 #include "engine/deform.h"
 
-#include "engine/command.h"
-#include "engine/decimal.h"
-#include "engine/numeric_format.h"
-
-#define PREFETCH_TUPLES 48
+#define PREFETCH_TUPLES 64
+#define CHUNK_TUPLES 32
+#define STRIDE 4              /* attributes that one pass over the tuples may cross */
 #define SMALL_TUPLE_HEADER 24 /* has room for one byte of null bits */
 
 void
@@ -24,7 +22,7 @@ deformer_init(Deformer *deformer, const HeapLayout *layout, Memory *memory)
 	deformer->layout = layout;
 	deformer->found = memory_alloc_zero(memory, sizeof(uint8_t **) * layout->nattributes);
 	deformer->fixed_offsets = memory_alloc(memory, sizeof(int) * layout->nattributes);
-	deformer->nfixed = deformer->nwalked = 0;
+	deformer->nfixed = deformer->nwalked = deformer->habit = 0;
 	deformer->window = BATCH_ROWS;
 	for (int a = 0; a < layout->nattributes && layout->attributes[a].length > 0; a++)
 	{
@@ -67,41 +65,35 @@ common_bits(const uint8_t *const *tuples, int count)
 	return common;
 }
 
-/* Reads the headers, and tells whether a tuple has an external value. */
-static bool
-read_headers(Deformer *deformer, const uint8_t *const *tuples, int count, Arena *arena)
+/* Reads the headers of some tuples into what is known of all, and returns their flags. */
+static int
+read_headers(Deformer *deformer, int first, int count)
 {
-	int flags = 0, natts = TUPLE_NATTS_MASK;
+	const uint8_t *const *tuples = deformer->tuples;
+	int flags = 0, natts = TUPLE_NATTS_MASK, last = deformer->count - 1;
 
-	for (int i = 0; i < count; i++)
+	for (int i = first; i < first + count; i++)
 	{
-		const uint8_t *tuple = tuples[i];
+		const uint8_t *tuple = tuples[i], *later = tuples[LESSER(i + PREFETCH_TUPLES, last)];
 
-		if (i + PREFETCH_TUPLES < count)
-		{
-			PREFETCH(tuples[i + PREFETCH_TUPLES] + TUPLE_INFOMASK2_OFFSET);
-			PREFETCH(tuples[i + PREFETCH_TUPLES] + TUPLE_INFOMASK2_OFFSET + CACHE_LINE);
-		}
+		PREFETCH(later + TUPLE_INFOMASK2_OFFSET);
+		PREFETCH(later + TUPLE_INFOMASK2_OFFSET + CACHE_LINE);
 		flags |= tuple[TUPLE_INFOMASK_OFFSET];
 		natts = LESSER(natts, load_u16(tuple + TUPLE_INFOMASK2_OFFSET) & TUPLE_NATTS_MASK);
 		deformer->data[i] = tuple + tuple[TUPLE_HOFF_OFFSET];
 	}
 
-	deformer->count = count;
-	deformer->tuples = tuples;
-	deformer->arena = arena;
-	deformer->complete = flags & TUPLE_HAS_NULL ? 0 : natts;
-	deformer->present = natts < 64 ? (UINT64_C(1) << natts) - 1 : UINT64_MAX;
+	deformer->complete = flags & TUPLE_HAS_NULL ? 0 : LESSER(deformer->complete, natts);
+	if (natts < 64)
+		deformer->present &= (UINT64_C(1) << natts) - 1;
 	if (flags & TUPLE_HAS_NULL)
-		deformer->present &= common_bits(tuples, count);
-	deformer->regular = 0;
-	while (deformer->regular < deformer->nfixed && always_present(deformer, deformer->regular))
-		deformer->regular++;
-	deformer->least_reached = deformer->regular;
-	memset(deformer->reached, 0, sizeof(uint16_t) * count);
-	memset(deformer->found, 0, sizeof(uint8_t **) * deformer->nwalked);
-	deformer->nwalked = 0;
-	return flags & TUPLE_HAS_EXTERNAL;
+		deformer->present &= common_bits(tuples + first, count);
+
+	int leading =
+	    ~deformer->present ? __builtin_ctzll(~deformer->present) : GREATER(deformer->complete, 64);
+
+	deformer->regular = LESSER(leading, deformer->nfixed);
+	return flags;
 }
 
 /* Steps a cursor over one value, and gives the value's address. */
@@ -122,48 +114,122 @@ step_over(const uint8_t **cursor, int length, uintptr_t alignment)
 	return value;
 }
 
-ALWAYS_INLINE void
-step_all(const uint8_t **cursors, const RowIndex *rows, int count, int length, int alignment,
-         const uint8_t **found)
+/* Tuples that are being walked. */
+typedef struct Walk
 {
-	if (found)
-		for (int i = 0; i < count; i++)
-			found[rows[i]] = step_over(&cursors[i], length, alignment);
-	else
-		for (int i = 0; i < count; i++)
-			step_over(&cursors[i], length, alignment);
+	const RowIndex *rows;
+	int count;
+	const uint8_t **cursors;
+} Walk;
+
+/* Where to note an attribute's addresses; NULL if it is not wanted. */
+static const uint8_t **
+found_for(Deformer *deformer, int number)
+{
+	if (deformer->layout->attributes[number].wanted && !deformer->found[number])
+		deformer->found[number] = ARENA_ARRAY(deformer->arena, const uint8_t *, deformer->count);
+	return deformer->found[number];
 }
 
-/* Steps the listed tuples' cursors over one attribute. */
-VECTORIZED static void
-walk_attribute(Deformer *deformer, int number, const RowIndex *rows, int count,
-               const uint8_t **cursors)
+/* Steps over an attribute that some tuples lack. */
+static void
+walk_optional(Deformer *deformer, int number, Walk walk)
 {
 	const HeapAttribute attribute = deformer->layout->attributes[number];
+	const uint8_t **found = found_for(deformer, number);
 
-	if (attribute.wanted && !deformer->found[number])
-		deformer->found[number] = ARENA_ARRAY(deformer->arena, const uint8_t *, deformer->count);
+	for (int i = 0; i < walk.count; i++)
+	{
+		const uint8_t *tuple = deformer->tuples[walk.rows[i]];
+		const uint8_t *value = NULL;
 
-	const uint8_t **found = deformer->found[number];
+		if (UNLIKELY(number >= (load_u16(tuple + TUPLE_INFOMASK2_OFFSET) & TUPLE_NATTS_MASK)))
+			value = attribute.missing;
+		else if (!(tuple[TUPLE_INFOMASK_OFFSET] & TUPLE_HAS_NULL) ||
+		         tuple[TUPLE_BITS_OFFSET + number / 8] >> number % 8 & 1)
+			value = step_over(&walk.cursors[i], attribute.length, attribute.alignment);
+		if (found)
+			found[walk.rows[i]] = value;
+	}
+}
 
-	if (!always_present(deformer, number))
-		for (int i = 0; i < count; i++)
-		{
-			const uint8_t *tuple = deformer->tuples[rows[i]];
-			const uint8_t *value = NULL;
+/* Steps over so many varlenas, and then over a value of this length. */
+ALWAYS_INLINE void
+step_all(Walk walk, const HeapAttribute *attributes, int varlenas, int length,
+         const uint8_t **const *found)
+{
+	uintptr_t alignment = (uintptr_t) attributes[varlenas].alignment;
+	const uint8_t **places[STRIDE];
 
-			if (UNLIKELY(number >= (load_u16(tuple + TUPLE_INFOMASK2_OFFSET) & TUPLE_NATTS_MASK)))
-				value = attribute.missing;
-			else if (!(tuple[TUPLE_INFOMASK_OFFSET] & TUPLE_HAS_NULL) ||
-			         tuple[TUPLE_BITS_OFFSET + number / 8] >> number % 8 & 1)
-				value = step_over(&cursors[i], attribute.length, attribute.alignment);
-			if (found)
-				found[rows[i]] = value;
-		}
-	else if (attribute.length > 0)
-		step_all(cursors, rows, count, GREATER(attribute.length, 1), attribute.alignment, found);
+	memcpy(places, found, sizeof(places));
+	for (int i = 0; i < walk.count; i++)
+	{
+		const uint8_t *cursor = walk.cursors[i];
+		RowIndex row = walk.rows[i];
+
+#pragma GCC unroll 4
+		for (int a = 0; a < varlenas; a++)
+			places[a][row] = step_over(&cursor, -1, (uintptr_t) attributes[a].alignment);
+		places[varlenas][row] = step_over(&cursor, length, alignment);
+		walk.cursors[i] = cursor;
+	}
+}
+
+ALWAYS_INLINE void
+step_all_by_length(Walk walk, const HeapAttribute *attributes, int varlenas,
+                   const uint8_t **const *found)
+{
+	if (attributes[varlenas].length > 0)
+		step_all(walk, attributes, varlenas, attributes[varlenas].length, found);
 	else
-		step_all(cursors, rows, count, -1, attribute.alignment, found);
+		step_all(walk, attributes, varlenas, -1, found);
+}
+
+/* Steps over an attribute that all tuples have, and perhaps more, and returns how many. */
+static int
+walk_present(Deformer *deformer, int number, int target, Walk walk)
+{
+	const HeapAttribute *attributes = deformer->layout->attributes + number;
+	const uint8_t **found[STRIDE] = {0};
+	int varlenas = 0;
+
+	while (varlenas + 1 < LESSER(STRIDE, target - number) && attributes[varlenas].length < 0 &&
+	       always_present(deformer, number + varlenas + 1))
+		varlenas++;
+	for (int a = 0; a <= varlenas; a++)
+		found[a] = attributes[a].wanted ? found_for(deformer, number + a) : deformer->unwanted;
+	if (varlenas == 0)
+		step_all_by_length(walk, attributes, 0, found);
+	else if (varlenas == 1)
+		step_all_by_length(walk, attributes, 1, found);
+	else if (varlenas == 2)
+		step_all_by_length(walk, attributes, 2, found);
+	else
+		step_all_by_length(walk, attributes, STRIDE - 1, found);
+	return varlenas + 1;
+}
+
+/* Steps over the attributes from "first" up to "target". */
+static void
+walk_attributes(Deformer *deformer, int first, int target, Walk walk)
+{
+	for (int number = first; walk.count && number < target;)
+		if (always_present(deformer, number))
+			number += walk_present(deformer, number, target, walk);
+		else
+			walk_optional(deformer, number++, walk);
+}
+
+/* Puts the cursors after the regular attributes. */
+static void
+start_walk(const Deformer *deformer, Walk walk)
+{
+	int last = deformer->regular - 1;
+	int offset =
+	    last < 0 ? 0 : deformer->fixed_offsets[last] + deformer->layout->attributes[last].length;
+
+	for (int i = 0; i < walk.count; i++)
+		walk.cursors[i] = deformer->data[walk.rows[i]] + offset;
 }
 
 /* Makes sure that the listed tuples have been walked across the first "target" attributes. */
@@ -175,6 +241,8 @@ walk(Deformer *deformer, int target, const RowIndex *rows, int count)
 	bool everyone = rows == ALL_ROWS && count == deformer->count;
 	int nbehind = 0, least = target, most = 0;
 
+	if (everyone)
+		deformer->habit = GREATER(deformer->habit, target);
 	if (target <= deformer->least_reached)
 		return;
 	if (everyone && deformer->nwalked <= deformer->least_reached)
@@ -209,17 +277,10 @@ walk(Deformer *deformer, int target, const RowIndex *rows, int count)
 			cursors[i] = deformer->ends[rows[i]];
 	else
 	{
-		int last = deformer->regular - 1;
-		int offset =
-		    last < 0 ? 0
-		             : deformer->fixed_offsets[last] + deformer->layout->attributes[last].length;
-
-		for (int i = 0; i < nbehind; i++)
-			cursors[i] = deformer->data[rows[i]] + offset;
+		start_walk(deformer, (Walk){rows, nbehind, cursors});
 		least = deformer->regular;
 	}
-	for (int number = least; nbehind && number < target; number++)
-		walk_attribute(deformer, number, rows, nbehind, cursors);
+	walk_attributes(deformer, least, target, (Walk){rows, nbehind, cursors});
 	for (int i = 0; i < nbehind; i++)
 		deformer->ends[rows[i]] = cursors[i];
 }
@@ -247,169 +308,64 @@ limit_externals(Deformer *deformer)
 	return taken;
 }
 
+/*
+ * Reads all headers, and tells whether a tuple has an external value.  That is mostly waiting for
+ * memory, so meanwhile we walk the tuples as far as all of the last batch had to be.
+ */
+static bool
+read_tuples(Deformer *deformer)
+{
+	int target = deformer->habit, flags = 0, first_regular = 0;
+
+	deformer->complete = TUPLE_NATTS_MASK;
+	deformer->present = UINT64_MAX;
+	deformer->regular = deformer->habit = 0;
+	memset(deformer->found, 0, sizeof(uint8_t **) * deformer->nwalked);
+	deformer->nwalked = target;
+	for (int first = 0; first < deformer->count; first += CHUNK_TUPLES)
+	{
+		Walk chunk = {ALL_ROWS + first, LESSER(CHUNK_TUPLES, deformer->count - first),
+		              deformer->ends + first};
+
+		flags |= read_headers(deformer, first, chunk.count);
+		if (!first)
+			first_regular = deformer->regular;
+
+		/* The earlier chunks have no addresses for an attribute that has ceased to be regular. */
+		if (deformer->regular != first_regular || target <= first_regular)
+			target = 0;
+		if (!target)
+			continue;
+		start_walk(deformer, chunk);
+		walk_attributes(deformer, first_regular, target, chunk);
+	}
+	deformer->least_reached = GREATER(deformer->regular, target);
+	for (int i = 0; i < deformer->count; i++)
+		deformer->reached[i] = (uint16_t) target;
+	return flags & TUPLE_HAS_EXTERNAL;
+}
+
 int
 deformer_start(Deformer *deformer, const uint8_t *const *tuples, int count, Arena *arena)
 {
-	bool has_externals = read_headers(deformer, tuples, LESSER(count, deformer->window), arena);
-	int seen = deformer->count;
+	int seen = deformer->count = LESSER(count, deformer->window);
 
-	if (has_externals)
+	deformer->tuples = tuples;
+	deformer->arena = arena;
+	if (read_tuples(deformer))
 		deformer->count = limit_externals(deformer);
 	deformer->window =
 	    deformer->count < seen ? 2 * deformer->count : LESSER(2 * deformer->window, BATCH_ROWS);
 	return deformer->count;
 }
 
-typedef struct Detoasting
-{
-	const HeapLayout *layout;
-	const uint8_t *varlena;
-	Arena *arena;
-	Word result;
-} Detoasting;
-
-static void
-detoast_on_host(void *arg)
-{
-	Detoasting *job = arg;
-
-	job->result = job->layout->detoast_numeric(job->varlena, job->arena);
-}
-
-static Word
-decode_any_numeric(const HeapLayout *layout, const uint8_t *varlena, Arena *arena)
-{
-	Detoasting job = {layout, varlena, arena, 0};
-
-	if (!varlena_is_toasted(varlena))
-		return decimal_from_numeric(varlena);
-	engine_call_host(detoast_on_host, &job);
-	return job.result;
-}
-
-/*
- * Multiplication by 10^(index - 3).  A negative power divides exactly, because the digits past
- * the display scale are zero: shift out the twos, then multiply by the inverse of the fives.
- */
-static const struct
-{
-	uint64_t factor;
-	int shift;
-} rescalers[] = {{0x1CAC083126E978D5, 3},
-                 {0x8F5C28F5C28F5C29, 2},
-                 {0xCCCCCCCCCCCCCCCD, 1},
-                 {1, 0},
-                 {10, 0},
-                 {100, 0},
-                 {1000, 0},
-                 {10000, 0},
-                 {100000, 0},
-                 {1000000, 0},
-                 {10000000, 0},
-                 {100000000, 0},
-                 {1000000000, 0},
-                 {10000000000, 0},
-                 {100000000000, 0},
-                 {1000000000000, 0}};
-
-/* Decodes a short numeric of up to four digits without a branch on its contents. */
-ALWAYS_INLINE Word
-decode_numeric(const HeapLayout *layout, const uint8_t *varlena, Arena *arena)
-{
-	static const uint64_t digit_masks[] = {0, 0xFFFF000000000000, 0xFFFFFFFF00000000,
-	                                       0xFFFFFFFFFFFF0000, UINT64_MAX};
-
-	/* The first byte is 7 + 4 * digits. */
-	unsigned ndigits = (varlena[0] - 7U) >> 2;
-
-	if (UNLIKELY((varlena[0] & 3) != 3 || ndigits > 4))
-		return decode_any_numeric(layout, varlena, arena);
-
-	unsigned header = load_u16(varlena + 1);
-	int scale = STORED_SHORT_SCALE(header);
-	int places = DIGIT_WIDTH * (STORED_SHORT_WEIGHT(header) + 1) + scale;
-	unsigned index = (unsigned) (places - DIGIT_WIDTH * (int) ndigits + 3);
-
-	if (UNLIKELY((header & STORED_FORM_MASK) != STORED_SHORT || index > 15 || places > 17 ||
-	             scale > DECIMAL_MAX_SCALE))
-		return decode_any_numeric(layout, varlena, arena);
-
-	uint64_t digits = load_u64(varlena + 3 + 2 * ndigits - 8) & digit_masks[ndigits];
-	uint64_t pairs =
-	    (digits & 0x0000FFFF0000FFFF) * DIGIT_BASE + (digits >> 16 & 0x0000FFFF0000FFFF);
-	uint64_t magnitude = (pairs & UINT32_MAX) * (DIGIT_BASE * DIGIT_BASE) + (pairs >> 32);
-	int64_t sign = -(int64_t) ((header & STORED_SHORT_NEGATIVE) != 0);
-
-	magnitude = (magnitude >> rescalers[index].shift) * rescalers[index].factor;
-	return decimal_small(((int64_t) magnitude ^ sign) - sign, scale);
-}
-
-ALWAYS_INLINE Word
-decode_string(const uint8_t *varlena)
-{
-	if (UNLIKELY(!(*varlena & 1) || *varlena == 1))
-		return value_from_datum(STRING_TYPE, (uintptr_t) varlena);
-
-	size_t length = (size_t) (*varlena >> 1) - 1;
-	size_t kept = length & STRING_INLINE_MAX;
-	uint64_t bytes = load_u64(varlena + 1 + kept - 8) >> 1 >> (63 - 8 * kept);
-	uint64_t is_long = -(uint64_t) (length > STRING_INLINE_MAX);
-
-	return (Word) (((uintptr_t) varlena & is_long) | ((bytes | (0x80 | kept) << 56) & ~is_long));
-}
-
-/* What there is to decode: the value of row r is at addresses[r] + offset. */
-typedef struct Source
-{
-	const HeapLayout *layout;
-	const uint8_t *const *addresses;
-	size_t offset;
-	const RowIndex *rows;
-	int count;
-	Arena *arena;
-} Source;
-
-ALWAYS_INLINE Word
-decode(const Source *source, ValueType type, const uint8_t *address)
-{
-	switch (type.form)
-	{
-		case FORM_WORD:
-			return word_load(address, type.length);
-		case FORM_DECIMAL:
-			return decode_numeric(source->layout, address, source->arena);
-		case FORM_STRING:
-			return decode_string(address);
-		default:
-			return (Word) address;
-	}
-}
-
-ALWAYS_INLINE void
-decode_all(Source source, ValueType type, Vector out)
-{
-	if (out.nulls)
-		for (int i = 0; i < source.count; i++)
-		{
-			const uint8_t *address = source.addresses[source.rows[i]];
-
-			out.nulls[i] = !address;
-			out.values[i] = address ? decode(&source, type, address) : 0;
-		}
-	else if (source.rows == ALL_ROWS)
-		for (int i = 0; i < source.count; i++)
-			out.values[i] = decode(&source, type, source.addresses[i] + source.offset);
-	else
-		for (int i = 0; i < source.count; i++)
-			out.values[i] = decode(&source, type, source.addresses[source.rows[i]] + source.offset);
-}
-
-VECTORIZED Vector
+Vector
 deformer_fetch(Deformer *deformer, int attribute, const RowIndex *rows, int count, Arena *arena)
 {
-	ValueType type = deformer->layout->attributes[attribute].type;
-	Source source = {deformer->layout, deformer->data, 0, rows, count, arena};
-	Vector out = {ARENA_ARRAY(arena, Word, count), NULL};
+	const HeapLayout *layout = deformer->layout;
+	StoredValues source = {.type = layout->attributes[attribute].type,
+	                       .addresses = deformer->data,
+	                       .detoast_numeric = layout->detoast_numeric};
 
 	if (attribute < deformer->regular)
 		source.offset = (size_t) deformer->fixed_offsets[attribute];
@@ -417,25 +373,7 @@ deformer_fetch(Deformer *deformer, int attribute, const RowIndex *rows, int coun
 	{
 		walk(deformer, attribute + 1, rows, count);
 		source.addresses = deformer->found[attribute];
-		if (!always_present(deformer, attribute))
-			out.nulls = ARENA_ARRAY(arena, uint8_t, count);
+		source.may_be_null = !always_present(deformer, attribute);
 	}
-
-	if (type.form == FORM_DECIMAL)
-		decode_all(source, DECIMAL_TYPE, out);
-	else if (type.form == FORM_STRING)
-		decode_all(source, STRING_TYPE, out);
-	else if (type.form != FORM_WORD)
-		decode_all(source, (ValueType){FORM_FIXED, 0}, out);
-	else if (type.length == 8)
-		decode_all(source, WORD_TYPE(8), out);
-	else if (type.length == 4)
-		decode_all(source, WORD_TYPE(4), out);
-	else if (type.length == 2)
-		decode_all(source, WORD_TYPE(2), out);
-	else
-		decode_all(source, WORD_TYPE(1), out);
-	if (out.nulls && !memchr(out.nulls, 1, count))
-		out.nulls = NULL;
-	return out;
+	return decode_values(&source, rows, count, arena);
 }

@@ -5,7 +5,7 @@
 #ifndef RDBE_ENGINE_DEFORM_H
 #define RDBE_ENGINE_DEFORM_H
 
-#include "engine/batch.h"
+#include "engine/decode.h"
 
 /* Fields of a heap tuple's header; the host checks them against PostgreSQL's when it compiles. */
 #define TUPLE_INFOMASK2_OFFSET 18
@@ -15,9 +15,6 @@
 #define TUPLE_NATTS_MASK 0x07FF
 #define TUPLE_HAS_NULL 0x0001
 #define TUPLE_HAS_EXTERNAL 0x0004
-
-/* Decoding may read this many bytes before a value. */
-#define DEFORM_LEAD 8
 
 typedef struct HeapAttribute
 {
@@ -33,9 +30,7 @@ typedef struct HeapLayout
 {
 	int nattributes;
 	HeapAttribute *attributes;
-
-	/* Runs on the host: the word for a TOASTed numeric. */
-	Word (*detoast_numeric)(const uint8_t *varlena, Arena *arena);
+	DetoastNumeric detoast_numeric;
 } HeapLayout;
 
 /* Where a lane stands in a set of tuples. */
@@ -46,6 +41,7 @@ typedef struct Deformer
 	int nfixed;         /* attributes that have such an offset */
 	int nwalked;        /* attributes whose place in "found" may be set */
 	int window;         /* tuples worth looking at, going by how many the last batch took */
+	int habit;          /* how far all tuples of the batch have been asked to be walked */
 	Arena *arena;
 
 	int count;
@@ -55,10 +51,11 @@ typedef struct Deformer
 	int complete;                    /* attributes that all tuples have, if none has a NULL */
 	int regular;                     /* attributes at their fixed offset in every tuple */
 
-	uint16_t reached[BATCH_ROWS];    /* attributes walked, beyond the regular ones */
-	const uint8_t *ends[BATCH_ROWS]; /* where that walk stopped */
-	int least_reached;               /* no tuple has been walked less far */
-	const uint8_t ***found;          /* by attribute and tuple: the value, or NULL for NULL */
+	uint16_t reached[BATCH_ROWS];        /* attributes walked, beyond the regular ones */
+	const uint8_t *ends[BATCH_ROWS];     /* where that walk stopped */
+	int least_reached;                   /* no tuple has been walked less far */
+	const uint8_t ***found;              /* by attribute and tuple: the value, or NULL for NULL */
+	const uint8_t *unwanted[BATCH_ROWS]; /* takes the addresses that nobody reads */
 } Deformer;
 
 extern void deformer_init(Deformer *deformer, const HeapLayout *layout, Memory *memory);

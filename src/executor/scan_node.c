@@ -60,7 +60,7 @@ missing_value(TupleDesc desc, int index)
 		return NULL;
 
 	Size size = datumGetSize(value, attribute->attbyval, attribute->attlen);
-	uint8_t *bytes = (uint8_t *) palloc0(DEFORM_LEAD + size) + DEFORM_LEAD;
+	uint8_t *bytes = (uint8_t *) palloc0(DECODE_LEAD + size) + DECODE_LEAD;
 
 	return memcpy(bytes, attribute->attbyval ? (void *) &value : DatumGetPointer(value), size);
 }

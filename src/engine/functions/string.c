@@ -94,32 +94,81 @@ compare_uuids(Operands in, Word *out)
 ROW_KERNEL(uuid_compare, compare_uuids)
 
 ALWAYS_INLINE bool
+keep_short_word(Operands in, Word *out)
+{
+	uint64_t length = (uint64_t) in.a >> 56 & 7;
+
+	*out = in.a;
+	return string_is_inline(in.a) & ((((uint64_t) in.a << 8 >> 8 * length) & 0xFF) != ' ');
+}
+
+/* The length of a word's bytes without the blanks at their end. */
+ALWAYS_INLINE size_t
+unpadded(uint64_t bytes)
+{
+	return (size_t) (bit_width(bytes ^ EACH_BYTE(' ')) + 7) / 8;
+}
+
+/* For 8 to 16 bytes, without a branch: the values of a column differ in how many are blanks. */
+ALWAYS_INLINE Word
+trim_two_words(const uint8_t *data, size_t length, Arena *arena)
+{
+	uint64_t head = load_u64(data), tail = load_u64(data + length - 8);
+	size_t kept =
+	    GREATER(unpadded(head), (length - 8 + unpadded(tail)) & -(size_t) (tail != EACH_BYTE(' ')));
+	uint64_t is_long = -(uint64_t) (kept > STRING_INLINE_MAX);
+	uint8_t *copy = arena_alloc(arena, 1 + 16);
+
+	copy[0] = (uint8_t) ((kept + 1) << 1 | 1);
+	store_u64(copy + 1, head);
+	store_u64(copy + 1 + length - 8, tail);
+	return (Word) (((uintptr_t) copy & is_long) |
+	               ((uint64_t) string_inline(head, kept & STRING_INLINE_MAX) & ~is_long));
+}
+
+ALWAYS_INLINE bool
 trim_blanks(Operands in, Word *out)
 {
 	if (string_is_toasted(in.a))
 		return false;
+	if (string_is_inline(in.a))
+	{
+		uint64_t beyond = UINT64_MAX << 8 * (in.a >> 56 & 7);
 
-	Bytes bytes = string_bytes(&in.a);
+		*out = string_inline((uint64_t) in.a,
+		                     unpadded(((uint64_t) in.a & ~beyond) | (EACH_BYTE(' ') & beyond)));
+		return true;
+	}
+
+	Bytes bytes = varlena_bytes((const uint8_t *) in.a);
 	size_t length = bytes.length;
 
-	while (length >= 8 && load_u64(bytes.data + length - 8) == EACH_BYTE(' '))
+	while (length > 16 && load_u64(bytes.data + length - 8) == EACH_BYTE(' '))
 		length -= 8;
-	if (length >= 8)
-		length -= (size_t) __builtin_clzll(load_u64(bytes.data + length - 8) ^ EACH_BYTE(' ')) / 8;
-	else
+	if (length <= 16)
 	{
-		uint64_t others =
-		    (load_u64(bytes.data) ^ EACH_BYTE(' ')) & ((UINT64_C(1) << 8 * length) - 1);
-
-		length = (size_t) (bit_width(others) + 7) / 8;
+		*out = trim_two_words(bytes.data, length, in.arena);
+		return true;
 	}
-	if (length <= STRING_INLINE_MAX)
-		*out = string_inline(load_u64(bytes.data), length);
-	else
-		*out = length == bytes.length ? in.a : string_make((Bytes){bytes.data, length}, in.arena);
+	length += unpadded(load_u64(bytes.data + length - 8)) - 8;
+	*out = length == bytes.length ? in.a : string_make((Bytes){bytes.data, length}, in.arena);
 	return true;
 }
-ROW_KERNEL(string_trim_blanks, trim_blanks)
+VECTOR_LOOP(nothing_to_trim, keep_short_word)
+
+/* The newer instruction sets count zeros and shift faster. */
+VECTORIZED static void
+trim_each(Call *call)
+{
+	call_each_row(call, trim_blanks);
+}
+
+void
+string_trim_blanks(Call *call)
+{
+	if (!nothing_to_trim(call))
+		trim_each(call);
+}
 
 ALWAYS_INLINE bool
 from_name(Operands in, Word *out)
