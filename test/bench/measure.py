@@ -10,8 +10,8 @@ from workload import Query
 
 # A quick query is repeated for this long, and the median is one sample.
 SAMPLE_MS = 50
-# Class small is judged within 3%, and one sample varies by more.
-SMALL_TURNS = 10
+# These classes are judged within a few percent, and one sample varies by more.
+MORE_TURNS = {"small": 10, "trap": 5}
 # A variant drops out once its best sample is this many times its rival's median.
 HOPELESS = 1.25
 FLOAT_TOLERANCE = 1e-9
@@ -72,7 +72,7 @@ def measure(query: Query, systems: list[System], repeat: int,
         if not running[system.name]:
             raise Cancelled(f"{system.name} did not finish in time")
 
-    for _ in range(repeat * (SMALL_TURNS if query.kind == "small" else 1)):
+    for _ in range(repeat * MORE_TURNS.get(query.kind, 1)):
         for name, variants in running.items():
             for run, timing in variants:
                 timing.samples.append(sample(name, run, timing.rows))
