@@ -58,6 +58,14 @@ BEGIN
 END $$;
 SELECT type, check_aggregates(type, edges) FROM edges;
 
+-- Without keys a batch is condensed first, unless its scales differ or its sum might not fit a word.
+CREATE TABLE amounts AS SELECT g FROM generate_series(1, 5000) g;
+SELECT e, same_as_stock(format('SELECT sum(e), min(e), max(e), count(e), sum(e) FILTER (WHERE g %% 3 = 0)
+                                FROM (SELECT g, %s AS e FROM amounts) a', e), 'RdbeAggregate')
+FROM unnest(ARRAY['g - 2500', 'nullif(g % 7, 3) * 0.25', '140737488355327::numeric + g * 0', '-140737488355328::numeric + g * 0',
+                  '140737488355000::numeric + g', '144115188075855871::int8 - g', 'round(g / 7.0, g / 1500)',
+                  'g * 1e30', '(-g)::int2']) e;
+
 -- Overflow is stock's error.
 CREATE TABLE huge AS SELECT 1e308::float8 AS x, 3e38::float4 AS y, 9e131071 AS z FROM generate_series(1, 3);
 SELECT same_as_stock(format('SELECT %s FROM huge', call), 'RdbeAggregate')

@@ -323,6 +323,68 @@ accumulator_update(const Accumulator *accumulator, const Row *groups, const Word
 	}
 }
 
+/* Sums decimals of one scale whose mantissas leave room for a batch, or returns false. */
+ALWAYS_INLINE bool
+sum_small_decimals(const Word *values, int count, Word *result)
+{
+	const int64_t limit = (DECIMAL_MAX_MANTISSA + 1) / BATCH_ROWS;
+	int scale = decimal_scale(values[0]);
+	uint64_t sum = 0, misfits = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		sum += (uint64_t) decimal_mantissa(values[i]);
+		misfits |= (uint64_t) ((values[i] ^ scale) & DECIMAL_BIG) |
+		           (uint64_t) (decimal_mantissa(values[i]) + limit) / (uint64_t) (2 * limit);
+	}
+	*result = decimal_small((int64_t) sum, scale);
+	return !misfits && scale != DECIMAL_BIG;
+}
+
+/* Finds one value that changes a state as all of these would, or returns false. */
+VECTORIZED static bool
+condense(const Accumulator *accumulator, const Word *values, int count, Word *result)
+{
+	Word least = values[0], greatest = values[0];
+	uint64_t sum = 0;
+
+	switch (accumulator->kind)
+	{
+		case ACCUMULATE_INTEGER_SUM:
+			for (int i = 0; i < count; i++)
+				sum += (uint64_t) values[i];
+			*result = (Word) sum;
+			return true;
+		case ACCUMULATE_DECIMAL_SUM:
+			return sum_small_decimals(values, count, result);
+		case ACCUMULATE_MIN:
+		case ACCUMULATE_MAX:
+			for (int i = 0; i < count; i++)
+			{
+				least = LESSER(least, values[i]);
+				greatest = GREATER(greatest, values[i]);
+			}
+			*result = accumulator->kind == ACCUMULATE_MIN ? least : greatest;
+			return accumulator->ordering.kind == ORDER_SIGNED;
+		default:
+			return false;
+	}
+}
+
+void
+accumulator_update_one(const Accumulator *accumulator, const Row *groups, const Word *values,
+                       int count, StateArenas arenas)
+{
+	Word condensed = count;
+
+	if (accumulator->kind == ACCUMULATE_COUNT)
+		add_integers(accumulator->state, groups, &condensed, 1);
+	else if (condense(accumulator, values, count, &condensed))
+		accumulator_update(accumulator, groups, &condensed, 1, arenas);
+	else
+		accumulator_update(accumulator, groups, values, count, arenas);
+}
+
 void
 accumulator_combine(const Accumulator *accumulator, const Row *groups, const Row *others, int count,
                     StateArenas arenas)

@@ -55,6 +55,10 @@ extern bool accumulator_starts_null(AccumulatorKind kind);
 extern void accumulator_update(const Accumulator *accumulator, const Row *groups,
                                const Word *values, int count, StateArenas arenas);
 
+/* The same where all of "groups" are one group, and there is at least one value. */
+extern void accumulator_update_one(const Accumulator *accumulator, const Row *groups,
+                                   const Word *values, int count, StateArenas arenas);
+
 /* Adds the state of others[i] to groups[i]. */
 extern void accumulator_combine(const Accumulator *accumulator, const Row *groups,
                                 const Row *others, int count, StateArenas arenas);

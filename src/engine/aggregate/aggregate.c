@@ -103,7 +103,8 @@ update_accumulators(const AggregateSpec *spec, int argument, const Row *groups, 
 {
 	for (int a = 0; a < spec->naccumulators; a++)
 		if (spec->accumulators[a].argument == argument)
-			accumulator_update(&spec->accumulators[a], groups, values, count, arenas);
+			(spec->nkeys ? accumulator_update : accumulator_update_one)(
+			    &spec->accumulators[a], groups, values, count, arenas);
 }
 
 static void
@@ -151,10 +152,12 @@ take_batch(void *arg, Batch *batch, int lane)
 			note_distinct_values(aggregate, a, lane, keys, source);
 		else if (count)
 		{
-			for (int i = 0; source.rows != ALL_ROWS && i < count; i++)
+			bool picks = spec->nkeys && source.rows != ALL_ROWS;
+
+			for (int i = 0; picks && i < count; i++)
 				chosen[i] = groups[source.rows[i]];
-			update_accumulators(spec, a, source.rows == ALL_ROWS ? groups : chosen,
-			                    source.value.values, count, arenas);
+			update_accumulators(spec, a, picks ? chosen : groups, source.value.values, count,
+			                    arenas);
 		}
 	}
 	return true;

@@ -236,6 +236,15 @@ make_from_input(void *arg, const RowIndex *rows, int count, Row *groups)
 		store_u64(groups[i], lane->hashes[rows[i]]);
 }
 
+VECTORIZED static void
+repeat_first(Row *groups, int count)
+{
+	Row first = groups[0];
+
+	for (int i = 1; i < count; i++)
+		groups[i] = first;
+}
+
 StateArenas
 grouping_find(Grouping *grouping, int lane_number, const GroupInput *input, Row *groups)
 {
@@ -250,8 +259,8 @@ grouping_find(Grouping *grouping, int lane_number, const GroupInput *input, Row 
 		lane->hashes[i] |= 1;
 	group_table_find(&lane->table, input->keys, lane->hashes, count, make_from_input,
 	                 &(Arrival){lane, input}, groups);
-	for (int i = count; i < input->count; i++)
-		groups[i] = groups[0];
+	if (!spec->nkeys)
+		repeat_first(groups, input->count);
 	return state_arenas(lane);
 }
 
