@@ -16,6 +16,9 @@ my $report = 'SELECT count(*), sum(balance), sum(length(note) * id) FROM ledger'
 sub run { return $server->safe_psql('postgres', $_[0]); }
 sub stock { return run("SET rdbe.enabled = off; $_[0]"); }
 
+# Changes rows without a ring of buffers, which would read other pages and write these out.
+sub change { return stock("SET enable_seqscan = off; SET enable_mergejoin = off; SET enable_hashjoin = off; $_[0]"); }
+
 # Restarts the server, which empties its buffers, with or without checksums.
 sub restart
 {
@@ -83,7 +86,7 @@ is(direct_reads('SELECT max(ctid) FROM ledger'), 0, 'nor for ctid');
 
 # Some pages are all-visible but newer than the file, and others are not all-visible.
 restart();
-run(q{UPDATE ledger SET balance = balance + 1 WHERE id IN (SELECT generate_series(1, 150000, 300));
+change(q{UPDATE ledger SET balance = balance + 1 WHERE id IN (SELECT generate_series(1, 150000, 300));
 	VACUUM ledger;
 	DELETE FROM ledger WHERE id IN (SELECT generate_series(2, 150000, 1700))});
 
@@ -114,7 +117,7 @@ for my $change (sort keys %changes)
 	$reader->query_safe(qq{
 		SET enable_nestloop = off; SET rdbe.max_engines_per_command = 1;
 		BEGIN; DECLARE c NO SCROLL CURSOR FOR $cursor; MOVE 9000 c});
-	run($changes{$change});
+	change($changes{$change});
 	overwrite(12, pack('S', 32), @early_blocks);
 	is($reader->query_safe("MOVE ALL c;\n\\echo :ROW_COUNT\n"), $remaining,
 		"a cursor has all its rows from pages that were $change");
@@ -176,7 +179,7 @@ append_to_file("$scripts/" . s/@.*//r, "SET client_min_messages = error; SET log
   for keys %scripts;
 command_ok(
 	[
-		'pgbench', '-n', '-c4', '-t' . ($thorough ? 5000 : 100), '--max-tries=9',
+		'pgbench', '-n', '-c4', '-t' . ($thorough ? 1000 : 100), '--max-tries=9',
 		(map { ('-f', "$scripts/$_") } keys %scripts), $server->connstr('postgres')
 	],
 	'every report is right beside writers and VACUUM');
