@@ -1,11 +1,12 @@
 """Times one query on several systems, in turns, so that a change of load meets all alike."""
 
 import math
+import random
 from dataclasses import dataclass, field
 from statistics import median
 
 from libpq import Cancelled, Rows, Value
-from systems import Runner, System
+from systems import Rdbe, Runner, Stock, System
 from workload import Query
 
 # A quick query is repeated for this long, and the median is one sample.
@@ -29,6 +30,10 @@ class Timing:
         return median(self.samples)
 
 
+# A system's name, and one of its variants.
+Entrant = tuple[str, Runner, Timing]
+
+
 class WrongRows(Exception):
     pass
 
@@ -47,13 +52,26 @@ def check_rows(who: str, rows: Rows, expected: Rows) -> None:
             raise WrongRows(f"{who} gave {row} as row {number}, not {right}")
 
 
-def sample(who: str, run: Runner, expected: Rows) -> float:
-    times: list[float] = []
-    while sum(times) < SAMPLE_MS:
-        milliseconds, rows = run()
-        check_rows(who, rows, expected)
-        times.append(milliseconds)
-    return median(times)
+def sample(entrants: list[Entrant]) -> None:
+    """Adds a sample to each.  They alternate run by run, in an order that favours none."""
+    runs: list[tuple[Entrant, list[float]]] = [(entrant, []) for entrant in entrants]
+    while any(sum(times) < SAMPLE_MS for _, times in runs):
+        random.shuffle(runs)
+        for (who, run, timing), times in runs:
+            milliseconds, rows = run()
+            check_rows(who, rows, timing.rows)
+            times.append(milliseconds)
+    for (_, _, timing), times in runs:
+        timing.samples.append(median(times))
+
+
+def take_turn(query: Query, entrants: list[Entrant]) -> None:
+    """The machine's speed can change within a sample, by more than a quick query is judged on."""
+    rivals = [each for each in entrants if query.is_quick and each[0] in (Stock.name, Rdbe.name)]
+    sample(rivals)
+    for entrant in entrants:
+        if entrant not in rivals:
+            sample([entrant])
 
 
 def measure(query: Query, systems: list[System], repeat: int,
@@ -73,9 +91,8 @@ def measure(query: Query, systems: list[System], repeat: int,
             raise Cancelled(f"{system.name} did not finish in time")
 
     for _ in range(repeat * MORE_TURNS.get(query.kind, 1)):
-        for name, variants in running.items():
-            for run, timing in variants:
-                timing.samples.append(sample(name, run, timing.rows))
+        take_turn(query, [(name, *variant) for name in running for variant in running[name]])
+        for variants in running.values():
             best = min(timing.ms for _, timing in variants)
             variants[:] = [(run, timing) for run, timing in variants
                            if min(timing.samples) <= best * HOPELESS]
