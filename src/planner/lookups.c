@@ -13,6 +13,7 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/prep.h"
 
+#include "planner/hooks.h"
 #include "planner/lookups.h"
 #include "planner/paths.h"
 
@@ -102,6 +103,7 @@ cost_above_joins(PlannerInfo *root, double rows)
 	                                aggregates.finalCost.per_tuple + 10 * cpu_tuple_cost);
 }
 
+/* Tells whether the chain costs less than the limit, and notes its cost if so. */
 static bool
 costs_less_than(PlannerInfo *root, Cost limit)
 {
@@ -110,7 +112,9 @@ costs_less_than(PlannerInfo *root, Cost limit)
 	while (!bms_equal(chain.tables, root->all_baserels))
 		if (!extend_chain(root, &chain, limit))
 			return false;
-	return chain.cost + cost_above_joins(root, chain.rows) < limit;
+	chain.cost += cost_above_joins(root, chain.rows);
+	planning->bound = chain.cost < limit ? chain.cost : 0;
+	return chain.cost < limit;
 }
 
 /* A subquery's partial paths may serve a larger plan. */
@@ -159,6 +163,17 @@ prune_parallel_paths(PlannerInfo *root, RelOptInfo *rel)
 		for (int r = -1; (r = bms_next_member(root->all_baserels, r)) >= 0;)
 			root->simple_rel_array[r]->partial_pathlist = NIL;
 	}
+}
+
+bool
+scan_is_pointless(const PlannerInfo *root, const RelOptInfo *table)
+{
+	if (root->parent_root || table->reloptkind != RELOPT_BASEREL || planning->verdicts)
+		return false;
+	planning->starts_fast |=
+	    root->query_pathkeys && cost_up_to_limit(root, table) < cost_threshold();
+	return (planning->starts_fast && !table->baserestrictinfo) ||
+	       (planning->bound > 0 && cost_of_scan(table) > planning->bound);
 }
 
 bool

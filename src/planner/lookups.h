@@ -11,6 +11,12 @@
 extern void prune_parallel_paths(PlannerInfo *root, RelOptInfo *rel);
 
 /*
+ * Does the query look as if it will read only a few rows of this table?  If not after all, our
+ * joins still make scans for themselves.
+ */
+extern bool scan_is_pointless(const PlannerInfo *root, const RelOptInfo *table);
+
+/*
  * Does the query look up a few rows of a large table, and this join not have them?  Its plan will
  * begin with those rows, and pricing all the joins that do not would only slow down its planning.
  */

@@ -13,6 +13,7 @@
 #include "parser/parsetree.h"
 
 #include "planner/fetching.h"
+#include "planner/lookups.h"
 #include "planner/not_in.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
@@ -108,8 +109,8 @@ void
 add_scan_path(PlannerInfo *root, RelOptInfo *rel)
 {
 	note_ordered_paths(root, rel);
-	if (stock_is_cheap(root, rel) || is_lookup(root, rel) || !level_allows_reading_ahead(root) ||
-	    level_positions_cursor(root))
+	if (scan_is_pointless(root, rel) || stock_is_cheap(root, rel) || is_lookup(root, rel) ||
+	    !level_allows_reading_ahead(root) || level_positions_cursor(root))
 		return;
 
 	Path *path = scan_path_create(root, rel, rel->reltarget);

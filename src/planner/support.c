@@ -81,6 +81,8 @@ join_returns_semi_partner(const Join *join)
 	                    join->jointype == JOIN_SEMI ? INNER_VAR : OUTER_VAR);
 }
 
+static bool level_is_declined(PlannerInfo *root);
+
 bool
 level_allows_nodes(PlannerInfo *root)
 {
@@ -89,7 +91,7 @@ level_allows_nodes(PlannerInfo *root)
 	 * nodes.
 	 */
 	return !root->row_identity_vars && root->parse->commandType != CMD_MERGE &&
-	       !list_member_ptr(planning->declined, root);
+	       !level_is_declined(root);
 }
 
 /* Does the query read all of its FROM clause before it returns a row? */
@@ -158,12 +160,27 @@ note_ordered_paths(PlannerInfo *root, const RelOptInfo *rel)
 
 		if (pathkeys && linitial(pathkeys) == linitial(root->query_pathkeys))
 		{
-			if (can_be_noticed(root, (Node *) root->processed_tlist) ||
-			    from_item_can_be_noticed(root, (Node *) query->jointree))
-				planning->declined = lappend(planning->declined, root);
+			planning->ordered = list_append_unique_ptr(planning->ordered, root);
 			return;
 		}
 	}
+}
+
+/* Most queries with an ordered path are too cheap for anyone to ask. */
+static bool
+level_is_declined(PlannerInfo *root)
+{
+	if (list_member_ptr(planning->ordered, root))
+	{
+		MemoryContext caller = MemoryContextSwitchTo(planning->context);
+
+		planning->ordered = list_delete_ptr(planning->ordered, root);
+		if (can_be_noticed(root, (Node *) root->processed_tlist) ||
+		    from_item_can_be_noticed(root, (Node *) root->parse->jointree))
+			planning->declined = lappend(planning->declined, root);
+		MemoryContextSwitchTo(caller);
+	}
+	return list_member_ptr(planning->declined, root);
 }
 
 bool
@@ -171,7 +188,7 @@ level_allows_reading_ahead(PlannerInfo *root)
 {
 	ListCell *cell;
 
-	if (list_member_ptr(planning->declined, root))
+	if (level_is_declined(root))
 		return false;
 
 	if (!level_may_stop_early(root))
