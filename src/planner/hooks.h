@@ -14,9 +14,8 @@ typedef struct Planning
 {
 	bool is_cursor;
 	MemoryContext context;
-	List *levels; /* what support.c knows of each query level */
-	List *
-	    ordered; /* the levels whose order an index gives, until it is known if they are declined */
+	List *levels;      /* what support.c knows of each query level */
+	List *ordered;     /* levels whose order an index gives, which may yet be declined */
 	List *declined;    /* the levels that must be left to stock */
 	HTAB *relations;   /* see relations.h */
 	List *extents;     /* what join_choice.c knows of each join key */
