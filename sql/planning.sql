@@ -1,10 +1,11 @@
--- What rdbe spares plans that have none of its nodes: compilation, and parallel planning.
+-- What rdbe spares plans that have none of its nodes: compilation, and the planning of parallel and merge joins.
 CREATE SCHEMA planning;
 SET search_path = planning, public;
 CREATE TABLE item AS SELECT g AS id, g * 7 % 20000 AS other FROM generate_series(1, 20000) g;
 CREATE UNIQUE INDEX ON item (id);
 CREATE INDEX ON item (other);
-VACUUM ANALYZE item;
+CREATE TABLE tiny AS SELECT 1 AS id;
+VACUUM ANALYZE item, tiny;
 
 CREATE FUNCTION plan_of(query text, enabled bool) RETURNS jsonb
 LANGUAGE plpgsql SET rdbe.enabled = on AS $$
@@ -62,6 +63,20 @@ CALL compare_plans('SELECT slow(other) FROM item WHERE id < 50');
 CALL compare_plans('SELECT sum(slow(other)) FROM item WHERE id < 50');
 CALL compare_plans('SELECT slow(other) FROM item LIMIT 50');
 CALL compare_plans('SELECT * FROM item a JOIN item b ON b.id = a.other AND slow(a.id + b.id) > 0 WHERE a.id < 50');
+SHOW enable_mergejoin;
+
+-- The setting is restored after an error among the joins, too.
+CREATE FUNCTION fails() RETURNS int LANGUAGE plpgsql STABLE PARALLEL SAFE
+    AS $$BEGIN RAISE 'enable_mergejoin is %', current_setting('enable_mergejoin'); END$$;
+\set VERBOSITY terse
+SELECT * FROM item a JOIN tiny t ON a.other + t.id = ANY (ARRAY[fails(), 1]) WHERE a.id = 5;
+\set VERBOSITY default
+SHOW enable_mergejoin;
+
+-- Without nested loops, lookups say nothing of the cost.
+SET enable_nestloop = off;
+CALL compare_plans('SELECT count(*) FROM item a JOIN item b ON b.id = a.other WHERE a.id < 9');
+RESET enable_nestloop;
 SET parallel_setup_cost = 100;
 CALL compare_plans('SELECT count(*) FROM item a LEFT JOIN item b ON b.id = a.other AND b.other = 3');
 

@@ -36,7 +36,7 @@ rel_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 		next_rel_hook(root, rel, rti, rte);
 	if (!planning)
 		return;
-	prune_parallel_paths(root, rel);
+	shorten_planning(root, rel);
 	add_scan_path(root, rel);
 	note_obstacles(root, rel);
 }
@@ -53,7 +53,7 @@ join_hook(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, RelOptIn
 	 */
 	if (!planning || (root->join_search_private && CurrentMemoryContext != root->planner_cxt))
 		return;
-	prune_parallel_paths(root, joinrel);
+	shorten_planning(root, joinrel);
 	add_join_paths(root, joinrel, outerrel, innerrel, jointype, extra);
 	note_obstacles(root, joinrel);
 }
@@ -66,6 +66,7 @@ upper_hook(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_rel,
 		next_upper_hook(root, stage, input_rel, output_rel, extra);
 	if (!planning)
 		return;
+	resume_merge_joins();
 	if (stage == UPPERREL_FINAL && root->parent_root)
 		planning->has_volatile_subqueries |= level_is_volatile(root);
 	add_upper_paths(root, stage, input_rel, output_rel, extra);
@@ -91,6 +92,8 @@ plan_query(Query *parse, const char *query_string, int options, ParamListInfo pa
 	}
 	PG_FINALLY();
 	{
+		if (planning)
+			resume_merge_joins();
 		planning = outer;
 	}
 	PG_END_TRY();

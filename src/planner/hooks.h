@@ -14,17 +14,18 @@ typedef struct Planning
 {
 	bool is_cursor;
 	MemoryContext context;
-	List *levels;      /* what support.c knows of each query level */
-	List *ordered;     /* levels whose order an index gives, which may yet be declined */
-	List *declined;    /* the levels that must be left to stock */
-	HTAB *relations;   /* see relations.h */
-	List *extents;     /* what join_choice.c knows of each join key */
-	List **verdicts;   /* for verdicts.c; NULL unless they are wanted */
-	Oid tablespace;    /* the latest that surcharge.c has asked about */
-	double page_cost;  /* its seq_page_cost */
-	Cost bound;        /* of the top level's cost, if lookups.c has found one; else 0 */
-	bool starts_fast;  /* does an index give the top level's first rows for next to nothing? */
-	bool has_fetching; /* see fetching.h */
+	List *levels;     /* what support.c knows of each query level */
+	List *ordered;    /* levels whose order an index gives, which may yet be declined */
+	List *declined;   /* the levels that must be left to stock */
+	HTAB *relations;  /* see relations.h */
+	List *extents;    /* what join_choice.c knows of each join key */
+	List **verdicts;  /* for verdicts.c; NULL unless they are wanted */
+	Oid tablespace;   /* the latest that surcharge.c has asked about */
+	double page_cost; /* its seq_page_cost */
+	Cost bound;       /* of the top level's cost, if lookups.c has found one; else 0 */
+	bool starts_fast; /* does an index give the top level's first rows for next to nothing? */
+	bool suspends_merge_joins; /* see lookups.h */
+	bool has_fetching;         /* see fetching.h */
 	bool has_volatile_subqueries;
 	bool has_doubts;
 	bool has_markers;

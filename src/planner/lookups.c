@@ -6,6 +6,9 @@
  * planning.  All of that is in vain if the whole query costs less than starting the workers.  We
  * can often tell beforehand, by chaining the tables' own paths into one plan of nested loops: its
  * cost bounds that of the best plan.
+ *
+ * Another third goes into merge joins, for which stock probes the indexes for their extreme values.
+ * If the chain's lookups take less time than that, no merge join could gain enough to repay it.
  */
 #include "postgres.h"
 
@@ -13,10 +16,12 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/prep.h"
 
+#include "compat.h"
 #include "planner/hooks.h"
 #include "planner/lookups.h"
 #include "planner/paths.h"
 
+#define MERGE_LOOKUPS 16        /* what planning merge joins takes, for the square of the tables */
 #define LOOKUP_SELECTIVITY 2000 /* one row in so many */
 
 /* Nested loops over some of the tables. */
@@ -24,6 +29,7 @@ typedef struct Chain
 {
 	Relids tables;
 	double rows;
+	double lookups;
 	Cost cost;
 } Chain;
 
@@ -74,6 +80,7 @@ extend_chain(PlannerInfo *root, Chain *chain, Cost limit)
 			const Path *path = lfirst(cell);
 
 			if (bms_is_subset(PATH_REQ_OUTER(path), chain->tables) &&
+			    !compat_disabled_nodes(path) &&
 			    chain->cost + chain->rows * path->total_cost < limit &&
 			    (!best || goes_before(path, best)))
 				best = path;
@@ -84,6 +91,7 @@ extend_chain(PlannerInfo *root, Chain *chain, Cost limit)
 	cost_qual_eval(&conditions, best->parent->joininfo, root);
 	chain->tables = bms_add_member(chain->tables, (int) best->parent->relid);
 	chain->cost += chain->rows * best->total_cost;
+	chain->lookups += chain->rows * (best->param_info ? 1 : best->rows);
 	chain->rows *= best->rows;
 	chain->cost += conditions.startup + chain->rows * (conditions.per_tuple + cpu_tuple_cost);
 	return true;
@@ -103,18 +111,16 @@ cost_above_joins(PlannerInfo *root, double rows)
 	                                aggregates.finalCost.per_tuple + 10 * cpu_tuple_cost);
 }
 
-/* Tells whether the chain costs less than the limit, and notes its cost if so. */
+/* Chains all tables, or returns false if that costs more than starting workers. */
 static bool
-costs_less_than(PlannerInfo *root, Cost limit)
+make_chain(PlannerInfo *root, Chain *chain)
 {
-	Chain chain = {.rows = 1};
-
-	while (!bms_equal(chain.tables, root->all_baserels))
-		if (!extend_chain(root, &chain, limit))
+	*chain = (Chain){.rows = 1};
+	while (!bms_equal(chain->tables, root->all_baserels))
+		if ((chain->tables && !enable_nestloop) || !extend_chain(root, chain, parallel_setup_cost))
 			return false;
-	chain.cost += cost_above_joins(root, chain.rows);
-	planning->bound = chain.cost < limit ? chain.cost : 0;
-	return chain.cost < limit;
+	chain->cost += cost_above_joins(root, chain->rows);
+	return chain->cost < parallel_setup_cost;
 }
 
 /* A subquery's partial paths may serve a larger plan. */
@@ -151,18 +157,44 @@ is_time_for_chain(const PlannerInfo *root, const RelOptInfo *rel)
 	return false;
 }
 
-void
-prune_parallel_paths(PlannerInfo *root, RelOptInfo *rel)
+static void
+drop_partial_paths(PlannerInfo *root, RelOptInfo *rel)
 {
-	if (may_prune(root) &&
-	    (reaches_limit_first(root, rel) ||
-	     (is_time_for_chain(root, rel) && costs_less_than(root, parallel_setup_cost))))
+	elog(DEBUG1, "no parallel plan can pay off");
+	rel->partial_pathlist = NIL;
+	for (int r = -1; (r = bms_next_member(root->all_baserels, r)) >= 0;)
+		root->simple_rel_array[r]->partial_pathlist = NIL;
+}
+
+void
+shorten_planning(PlannerInfo *root, RelOptInfo *rel)
+{
+	Chain chain;
+
+	if (!may_prune(root))
+		return;
+	if (reaches_limit_first(root, rel))
+		drop_partial_paths(root, rel);
+	else if (is_time_for_chain(root, rel) && make_chain(root, &chain))
 	{
-		elog(DEBUG1, "no parallel plan can pay off");
-		rel->partial_pathlist = NIL;
-		for (int r = -1; (r = bms_next_member(root->all_baserels, r)) >= 0;)
-			root->simple_rel_array[r]->partial_pathlist = NIL;
+		int tables = bms_num_members(chain.tables);
+
+		drop_partial_paths(root, rel);
+		planning->bound = chain.cost;
+		if (enable_mergejoin && tables > 1 && chain.lookups <= MERGE_LOOKUPS * tables * tables)
+		{
+			elog(DEBUG1, "no merge join can pay off");
+			planning->suspends_merge_joins = true;
+			enable_mergejoin = false;
+		}
 	}
+}
+
+void
+resume_merge_joins(void)
+{
+	enable_mergejoin |= planning->suspends_merge_joins;
+	planning->suspends_merge_joins = false;
 }
 
 bool

@@ -9,6 +9,7 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 
+#include "compat.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
 #include "planner/support.h"
@@ -95,8 +96,9 @@ cost_up_to_limit(const PlannerInfo *root, const RelOptInfo *rel)
 
 	path = get_cheapest_fractional_path_for_pathkeys(rel->pathlist, root->query_pathkeys, NULL,
 	                                                 fraction);
-	return path ? path->startup_cost + fraction * (path->total_cost - path->startup_cost)
-	            : INFINITY;
+	return path && !compat_disabled_nodes(path)
+	           ? path->startup_cost + fraction * (path->total_cost - path->startup_cost)
+	           : INFINITY;
 }
 
 bool

@@ -16,6 +16,7 @@ from libpq import Connection
 from report import aligned
 from workload import Workload
 
+PGBENCH_TURNS = 40
 READ_CLICKS = "SELECT count(id) FROM click"
 READ_LINES = "SELECT count(product_id) FROM line"
 
@@ -48,7 +49,7 @@ def bandwidth() -> float:
 
 def select_only(database: str, libraries: str) -> float:
     options = {"PGOPTIONS": f"-c session_preload_libraries={libraries}"}
-    output = subprocess.run(["pgbench", "-S", "-n", "-T", "2", database], check=True, text=True,
+    output = subprocess.run(["pgbench", "-S", "-n", "-T", "1", database], check=True, text=True,
                             capture_output=True, env=os.environ | options).stdout
     return float(re.findall(r"tps = ([0-9.]+)", output)[0])
 
@@ -76,7 +77,11 @@ def main() -> None:
     print(aligned(lines, range(1, 4)))
 
     subprocess.run(["pgbench", "-iq", "-s", "10", "postgres"], check=True, capture_output=True)
-    ratios = [select_only("postgres", "rdbe") / select_only("postgres", "") for _ in range(9)]
+    ratios = []
+    for turn in range(PGBENCH_TURNS):
+        tps = {library: select_only("postgres", library)
+               for library in (("rdbe", "") if turn % 2 else ("", "rdbe"))}
+        ratios.append(tps["rdbe"] / tps[""])
     print(f"\npgbench -S with rdbe loaded: {median(ratios):.3f} of stock's throughput")
 
 
