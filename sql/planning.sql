@@ -77,6 +77,11 @@ SHOW enable_mergejoin;
 SET enable_nestloop = off;
 CALL compare_plans('SELECT count(*) FROM item a JOIN item b ON b.id = a.other WHERE a.id < 9');
 RESET enable_nestloop;
+
+-- Nor do they if they cannot come first.
+SET join_collapse_limit = 1;
+CALL compare_plans('SELECT count(*) FROM item a JOIN item b ON b.id = a.other JOIN item c ON c.id = b.other WHERE c.other = 9');
+RESET join_collapse_limit;
 SET parallel_setup_cost = 100;
 CALL compare_plans('SELECT count(*) FROM item a LEFT JOIN item b ON b.id = a.other AND b.other = 3');
 

@@ -14,6 +14,7 @@
 
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/planmain.h"
 #include "optimizer/prep.h"
 
 #include "compat.h"
@@ -111,13 +112,27 @@ cost_above_joins(PlannerInfo *root, double rows)
 	                                aggregates.finalCost.per_tuple + 10 * cpu_tuple_cost);
 }
 
+/* May stock loop over the tables in any order?  The collapse limits can bind it to the text's. */
+static bool
+can_be_chained(const PlannerInfo *root)
+{
+	int tables = bms_num_members(root->all_baserels);
+	ListCell *cell;
+
+	if (tables > Min(join_collapse_limit, from_collapse_limit))
+		foreach(cell, root->parse->jointree->fromlist)
+			if (!IsA(lfirst(cell), RangeTblRef))
+				return false;
+	return tables == 1 || enable_nestloop;
+}
+
 /* Chains all tables, or returns false if that costs more than starting workers. */
 static bool
 make_chain(PlannerInfo *root, Chain *chain)
 {
 	*chain = (Chain){.rows = 1};
 	while (!bms_equal(chain->tables, root->all_baserels))
-		if ((chain->tables && !enable_nestloop) || !extend_chain(root, chain, parallel_setup_cost))
+		if (!extend_chain(root, chain, parallel_setup_cost))
 			return false;
 	chain->cost += cost_above_joins(root, chain->rows);
 	return chain->cost < parallel_setup_cost;
@@ -175,7 +190,7 @@ shorten_planning(PlannerInfo *root, RelOptInfo *rel)
 		return;
 	if (reaches_limit_first(root, rel))
 		drop_partial_paths(root, rel);
-	else if (is_time_for_chain(root, rel) && make_chain(root, &chain))
+	else if (is_time_for_chain(root, rel) && can_be_chained(root) && make_chain(root, &chain))
 	{
 		int tables = bms_num_members(chain.tables);
 
