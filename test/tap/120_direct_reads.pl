@@ -190,7 +190,7 @@ if ($thorough)
 {
 	my $large = 'SELECT count(*), sum(id::bigint * id) FROM large';
 
-	$server->append_conf('postgresql.conf', 'shared_buffers = 32MB');
+	$server->append_conf('postgresql.conf', "shared_buffers = 32MB\nsynchronous_commit = on");
 	restart();
 	run(q{CREATE TABLE large WITH (fillfactor = 10) AS
 		SELECT g AS id, repeat('x', 900) FROM generate_series(1, 170000) g; VACUUM large});
