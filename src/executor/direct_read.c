@@ -31,6 +31,7 @@
 #include "engine/command.h"
 #include "executor/direct_read.h"
 #include "executor/page_tuples.h"
+#include "executor/resources.h"
 
 #define BLOCKS_PER_MAP_BYTE (BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
 #define BLOCKS_PER_MAP_PAGE ((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) * BLOCKS_PER_MAP_BYTE)
@@ -188,14 +189,11 @@ close_file(void *arg)
 {
 	DirectReader *reader = arg;
 
-	if (reader->descriptor < 0)
-		return;
-	close(reader->descriptor);
-	ReleaseExternalFD();
+	if (reader->descriptor >= 0)
+		engine_descriptor_close(reader->descriptor);
 	reader->descriptor = -1;
 }
 
-/* The lanes get a descriptor of their own, because fd.c may close the table's at any time. */
 static void
 open_file(DirectReader *reader, BlockNumber segment)
 {
@@ -204,12 +202,8 @@ open_file(DirectReader *reader, BlockNumber segment)
 
 	snprintf(path, sizeof(path), segment ? "%s.%u" : "%s", first, segment);
 	pfree(first);
-	if (!AcquireExternalFD())
-		return;
-	reader->descriptor = BasicOpenFile(path, O_RDONLY | O_CLOEXEC);
-	if (reader->descriptor < 0)
-		ReleaseExternalFD();
-	else
+	reader->descriptor = engine_descriptor_open(path, O_RDONLY);
+	if (reader->descriptor >= 0)
 		posix_fadvise(reader->descriptor, 0, 0, POSIX_FADV_SEQUENTIAL);
 }
 

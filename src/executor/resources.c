@@ -3,8 +3,7 @@
  *	  Engine memory and spill files, tied to the life of a query.
  *
  * A spill file is one of PostgreSQL's temporary files, so the resource owner removes it after an
- * error.  The engines get a descriptor of their own, because fd.c may close its one at any time.
- * Writing the file's last byte through fd.c is what counts it against temp_file_limit.
+ * error.  Writing its last byte through fd.c is what counts it against temp_file_limit.
  */
 #include "postgres.h"
 
@@ -40,6 +39,26 @@ typedef struct TemporaryFile
 
 static dlist_head live_queries = DLIST_STATIC_INIT(live_queries);
 
+int
+engine_descriptor_open(const char *path, int flags)
+{
+	if (!AcquireExternalFD())
+		return -1;
+
+	int descriptor = BasicOpenFile(path, flags | O_CLOEXEC);
+
+	if (descriptor < 0)
+		ReleaseExternalFD();
+	return descriptor;
+}
+
+void
+engine_descriptor_close(int descriptor)
+{
+	close(descriptor);
+	ReleaseExternalFD();
+}
+
 static void *
 open_file(SpillHost *host, int *descriptor)
 {
@@ -49,15 +68,10 @@ open_file(SpillHost *host, int *descriptor)
 
 	PrepareTempTablespaces();
 	temporary->file = OpenTemporaryFile(false);
-	temporary->descriptor =
-	    AcquireExternalFD() ? BasicOpenFile(FilePathName(temporary->file), O_RDWR | O_CLOEXEC) : -2;
+	temporary->descriptor = engine_descriptor_open(FilePathName(temporary->file), O_RDWR);
 	if (temporary->descriptor < 0)
-	{
-		if (temporary->descriptor == -1)
-			ReleaseExternalFD();
 		ereport(ERROR, errcode_for_file_access(),
 		        errmsg("could not open temporary file \"%s\": %m", FilePathName(temporary->file)));
-	}
 	dlist_push_head(&resources->files, &temporary->link);
 	*descriptor = temporary->descriptor;
 	return temporary;
@@ -80,8 +94,7 @@ static void
 close_descriptor(TemporaryFile *temporary)
 {
 	dlist_delete(&temporary->link);
-	close(temporary->descriptor);
-	ReleaseExternalFD();
+	engine_descriptor_close(temporary->descriptor);
 }
 
 static void

@@ -12,4 +12,11 @@
 /* A node's workspace, which goes away with the query's memory context, also after an error. */
 extern Workspace workspace_create(EState *estate, size_t budget);
 
+/*
+ * The engines need descriptors of their own, because fd.c may close its ones at any time.  Opening
+ * returns -1 and sets errno if it fails.
+ */
+extern int engine_descriptor_open(const char *path, int flags);
+extern void engine_descriptor_close(int descriptor);
+
 #endif
