@@ -359,13 +359,15 @@ condense(const Accumulator *accumulator, const Word *values, int count, Word *re
 			return sum_small_decimals(values, count, result);
 		case ACCUMULATE_MIN:
 		case ACCUMULATE_MAX:
+			if (accumulator->ordering.kind != ORDER_SIGNED)
+				return false;
 			for (int i = 0; i < count; i++)
 			{
 				least = LESSER(least, values[i]);
 				greatest = GREATER(greatest, values[i]);
 			}
 			*result = accumulator->kind == ACCUMULATE_MIN ? least : greatest;
-			return accumulator->ordering.kind == ORDER_SIGNED;
+			return true;
 		default:
 			return false;
 	}
