@@ -4,9 +4,9 @@
  *
  * Stock takes the columns of a composite key for independent unless a foreign key is declared, and
  * then expects a tiny part of the rows.  So it does of an equality with a correlated subquery,
- *which as a rule picks one row of each group.  What it plans for so few is slow for the real
- *number, while our nodes lose little if they are few after all.  So we keep that doubt, and
- *surcharge.c and cost.c count the rows that there may be.
+ * which as a rule picks one row of each group.  What it plans for so few is slow for the real
+ * number, while our nodes lose little if they are few after all.  So we keep that doubt, and
+ * surcharge.c and cost.c count the rows that there may be.
  */
 #include "postgres.h"
 

@@ -106,6 +106,8 @@ my %changes = (
 	'deleted and all-visible again' =>
 	  "BEGIN; DELETE FROM ledger WHERE $early; ROLLBACK; VACUUM ledger");
 
+like(run("SET enable_nestloop = off; EXPLAIN DECLARE c NO SCROLL CURSOR FOR $cursor"),
+	qr/RdbeScan\) on ledger/, 'the cursor uses RdbeScan');
 for my $change (sort keys %changes)
 {
 	my $remaining = stock("SELECT count(*) - 9000 FROM ($cursor) c");
