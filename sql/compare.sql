@@ -27,12 +27,22 @@ FROM (VALUES ('a row more', 'SELECT * FROM t WHERE id < 9 + ours()'),
              ('a null', 'SELECT nullif(ours(), 0) * 0'),
              ('a scale', 'SELECT round(1, ours())'),
              ('a float', 'SELECT x * (1 + ours() * 1e-6) FROM t'),
+             ('an infinity', $$SELECT 'Infinity'::float8 * (1 - 2 * ours())$$),
              ('last digits', 'SELECT x * (1 + ours() * 1e-13) FROM t'),
              ('duplicates', 'VALUES (0), (1), (ours())'),
              ('swapped columns', 'SELECT ours(), 1 - ours()'),
              ('ties', 'SELECT k, id FROM t ORDER BY k, id * (1 - 2 * ours())'),
              ('a limit', 'SELECT id FROM t ORDER BY id * (1 - 2 * ours()) LIMIT 1')) v(what, query),
      compared(query);
+
+-- A function's cached plan does not serve both ways, nor outlast the comparison.
+CREATE FUNCTION total() RETURNS bigint LANGUAGE plpgsql STABLE AS 'BEGIN RETURN (SELECT sum(k) FROM t); END';
+SELECT total(), rdbe.stat_reset();
+SELECT rows_agree FROM compared('SELECT total()');
+SET rdbe.enabled = off;
+SELECT total();
+SELECT runs FROM rdbe.stat_nodes WHERE node = 'RdbeAggregate';
+RESET rdbe.enabled;
 
 -- An order that only one way has.
 CREATE FUNCTION backwards(a int, b int) RETURNS int LANGUAGE sql STABLE

@@ -86,7 +86,7 @@ SELECT same_as_stock($$SELECT id FROM versions WHERE id < 100 AND md5(id::text) 
 SELECT node_field($$SELECT id FROM versions WHERE id < 100 AND md5(id::text) < '8'$$,
                   'RdbeScan', 'Rows Removed by Filter');
 
--- Left to stock: whole rows, xmin, volatile conditions, and errors that a LIMIT would have hidden.
+-- Left to stock: whole rows, xmin, and volatile conditions.  An error beyond a LIMIT stays hidden.
 SET rdbe.force = on;
 SELECT planned_nodes('SELECT v FROM versions v'), planned_nodes('SELECT xmin FROM versions'),
        planned_nodes('SELECT id FROM versions WHERE random() < 2'),

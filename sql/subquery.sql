@@ -30,8 +30,8 @@ SELECT same_as_stock('SELECT id FROM item o WHERE id = (SELECT id FROM item WHER
 SELECT same_as_stock('SELECT (SELECT count(*) FROM item o WHERE id > (SELECT o.kind * g)) FROM generate_series(1, 90, 30) g',
                      'RdbeScan', true);
 
--- What may change runs for every row.
-SELECT subquery, result.* FROM unnest(ARRAY[
+-- What may change runs for every row.  With a volatile function, the scan stays with stock.
+SELECT subquery, verdict ~ '^ok' AS by_node, loops FROM unnest(ARRAY[
     'SELECT o.kind WHERE random() < 2',
     'SELECT (SELECT o.kind WHERE random() < 2)',
     'SELECT o.kind FROM item TABLESAMPLE SYSTEM (100) LIMIT 1']) subquery,

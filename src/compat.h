@@ -95,7 +95,11 @@ typedef CompareType CompatStrategy;
 #define compat_run_to_end(query) ExecutorRun(query, ForwardScanDirection, 0)
 #define compat_local_pin_share() ((int) GetAdditionalLocalPinLimit() / 2)
 #define compat_file_path(file) pstrdup(relpathperm(file, MAIN_FORKNUM).str)
+#define compat_forget_pruning(append) ((append)->part_prune_index = -1)
+#define compat_forget_initial_pruning(statement) ((statement)->partPruneInfos = NIL)
 #define COMPAT_JOIN_RIGHT_SEMI JOIN_RIGHT_SEMI
+#define COMPAT_RUN_PARAMETER
+#define COMPAT_RUN_ARGUMENT
 #else
 typedef OpBtreeInterpretation CompatInterpretation;
 typedef int16 CompatStrategy;
@@ -113,7 +117,11 @@ typedef int16 CompatStrategy;
 #define compat_run_to_end(query) ExecutorRun(query, ForwardScanDirection, 0, true)
 #define compat_local_pin_share() (num_temp_buffers / 4)
 #define compat_file_path(file) relpathperm(file, MAIN_FORKNUM)
+#define compat_forget_pruning(append) ((append)->part_prune_info = NULL)
+#define compat_forget_initial_pruning(statement) ((void) 0)
 #define COMPAT_JOIN_RIGHT_SEMI ((JoinType) -2)
+#define COMPAT_RUN_PARAMETER , bool execute_once
+#define COMPAT_RUN_ARGUMENT , execute_once
 #endif
 
 /* Copies a SetOpPath as one that hashes, and lists where its children are. */

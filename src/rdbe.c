@@ -9,10 +9,12 @@
 
 #include "executor/direct_read.h"
 #include "executor/engines.h"
+#include "executor/fallback.h"
 #include "executor/node.h"
 #include "executor/sort_keys.h"
 #include "planner/hooks.h"
 #include "planner/settings.h"
+#include "presence.h"
 #include "tools/activation.h"
 
 PG_MODULE_MAGIC;
@@ -22,11 +24,13 @@ PGDLLEXPORT void _PG_init(void);
 void
 _PG_init(void)
 {
+	presence_init();
 	settings_init();
 	engines_init();
 	sort_keys_init();
 	direct_read_init();
 	nodes_init();
+	fallback_init();
 	hooks_init();
 	activation_init();
 	MarkGUCPrefixReserved("rdbe");

@@ -67,11 +67,14 @@ typedef struct FormulaCost
 {
 	int operations; /* on the engines */
 	Cost host;      /* of what is left to the host, in the planner's units */
-	bool can_fail;  /* might it raise an error for some row? */
+	bool can_fail;  /* might it raise an error for one row and not for another? */
 } FormulaCost;
 
 /* Works on expressions before or after set_plan_references(); root may be NULL. */
 extern FormulaCost formula_cost(PlannerInfo *root, Node *expr);
+
+/* Might the top node of an expression raise an error, its arguments aside? */
+extern bool top_node_can_fail(Node *node);
 
 /* Does a call need no contents of a long string, or get through them much faster than stock? */
 extern bool call_gains_on_long_strings(Node *call);

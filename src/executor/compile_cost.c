@@ -60,6 +60,21 @@ host_node_can_fail(Node *node)
 	}
 }
 
+static bool
+shape_can_fail(const Shape *shape)
+{
+	return shape->binding.entry.kernel && !(shape->binding.entry.traits & NEVER_FAILS);
+}
+
+bool
+top_node_can_fail(Node *node)
+{
+	Shape shape;
+
+	return expression_shape((Expr *) node, &shape) ? shape_can_fail(&shape)
+	                                               : host_node_can_fail(node);
+}
+
 bool
 find_column_statistics(PlannerInfo *root, Var *var, VariableStatData *variable)
 {
@@ -138,8 +153,7 @@ add_cost(Node *node, void *context)
 		expression_tree_walker(node, add_cost, &inner);
 	costing->cost.can_fail |=
 	    inner.cost.can_fail ||
-	    (on_engines ? shape.binding.entry.kernel && !(shape.binding.entry.traits & NEVER_FAILS)
-	                : host_node_can_fail(node));
+	    (inner.varies && (on_engines ? shape_can_fail(&shape) : host_node_can_fail(node)));
 	costing->varies |= inner.varies;
 	if (!inner.varies || costing->on_host)
 		return false;

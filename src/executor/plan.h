@@ -26,7 +26,8 @@
 #define PLAN_SELECTIVE 0x04    /* a join in which most probe rows are expected to find nothing */
 #define PLAN_MAY_RESCAN 0x08   /* it is in a subplan or on the inner side of a loop */
 #define PLAN_VOLATILE_SUBQUERIES                                                                   \
-	0x10 /* some subquery of the statement may not answer alike twice */
+	0x10                         /* some subquery of the statement may not answer alike twice */
+#define PLAN_REPLACES_INDEX 0x20 /* a scan where stock would have used an index */
 
 /* By NodeKind. */
 extern CustomScanMethods node_plan_methods[NODE_KINDS];

@@ -108,17 +108,23 @@ close_file(void *file)
 }
 
 static void
-release_query(void *arg)
+free_resources(QueryResources *resources)
 {
-	QueryResources *resources = arg;
 	ListCell *cell;
 
-	dlist_delete(&resources->link);
 	while (!dlist_is_empty(&resources->files))
 		close_descriptor(dlist_head_element(TemporaryFile, link, &resources->files));
 	foreach(cell, resources->memories)
 		if (lfirst(cell))
 			memory_destroy(lfirst(cell));
+	resources->memories = NIL;
+}
+
+static void
+release_query(void *arg)
+{
+	dlist_delete(&((QueryResources *) arg)->link);
+	free_resources(arg);
 }
 
 static Memory *
@@ -147,6 +153,16 @@ resources_of(EState *estate)
 	MemoryContextRegisterResetCallback(estate->es_query_cxt, &resources->callback);
 	resources->setup = add_memory(resources);
 	return resources;
+}
+
+void
+resources_release(const EState *estate)
+{
+	dlist_iter iter;
+
+	dlist_foreach(iter, &live_queries)
+		if (dlist_container(QueryResources, link, iter.cur)->estate == estate)
+			free_resources(dlist_container(QueryResources, link, iter.cur));
 }
 
 Workspace

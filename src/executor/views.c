@@ -14,13 +14,14 @@
 #include "utils/timestamp.h"
 
 #include "executor/shared_pool.h"
+#include "presence.h"
 
 #define MAX_VIEW_COLUMNS 16
 
-PG_FUNCTION_INFO_V1(rdbe_stat_get_engines);
-PG_FUNCTION_INFO_V1(rdbe_stat_get_commands);
-PG_FUNCTION_INFO_V1(rdbe_stat_get_nodes);
-PG_FUNCTION_INFO_V1(rdbe_stat_reset);
+RDBE_FUNCTION(rdbe_stat_get_engines);
+RDBE_FUNCTION(rdbe_stat_get_commands);
+RDBE_FUNCTION(rdbe_stat_get_nodes);
+RDBE_FUNCTION(rdbe_stat_reset);
 
 typedef struct ViewRow
 {

@@ -16,13 +16,14 @@
 #include "utils/builtins.h"
 
 #include "model/arguments.h"
+#include "presence.h"
 
 #define MERGE_WAYS 4
 #define SUBQUERIES_PER_INDEX_READ 10 /* section 4.2.4 */
 
-PG_FUNCTION_INFO_V1(rdbe_machine_selection);
-PG_FUNCTION_INFO_V1(rdbe_machine_join);
-PG_FUNCTION_INFO_V1(rdbe_machine_aggregate);
+RDBE_FUNCTION(rdbe_machine_selection);
+RDBE_FUNCTION(rdbe_machine_join);
+RDBE_FUNCTION(rdbe_machine_aggregate);
 
 typedef enum Machine
 {

@@ -12,13 +12,14 @@
 
 #include "model/arguments.h"
 #include "model/simulator.h"
+#include "presence.h"
 
 #define MAX_SIMULATED_ENGINES 1024
 #define MAX_COMMANDS 1000000
 #define MAX_SEGMENTS 1e8 /* in a run */
 #define MAX_SLICES 1e9
 
-PG_FUNCTION_INFO_V1(rdbe_simulate_epcs);
+RDBE_FUNCTION(rdbe_simulate_epcs);
 
 static Strategy
 read_strategy(Arguments *arguments)

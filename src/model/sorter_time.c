@@ -12,10 +12,11 @@
 
 #include "model/arguments.h"
 #include "model/sorter_time.h"
+#include "presence.h"
 
 #define MAX_CELLS 64
 
-PG_FUNCTION_INFO_V1(rdbe_sorter_time);
+RDBE_FUNCTION(rdbe_sorter_time);
 
 /* The cells that a stream of this length has to pass. */
 static double

@@ -20,11 +20,13 @@
 #include "utils/sortsupport.h"
 #include "utils/typcache.h"
 
+#include "presence.h"
+
 #define MAX_KEYS (1 << 20)
 #define DIGITS "0123456789"
 #define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
 
-PG_FUNCTION_INFO_V1(rdbe_trace_sort);
+RDBE_FUNCTION(rdbe_trace_sort);
 
 typedef struct Trace
 {

@@ -2,29 +2,37 @@
  * hooks.c
  *	  Where rdbe enters the planner.
  *
- * Planning has two steps.  The path hooks offer CustomPaths, which compete with stock's on cost.
- * Each is a marker on top of the stock path that does the same job, so that createplan.c and
+ * Our plan is made in two steps.  The path hooks offer CustomPaths, which compete with stock's on
+ * cost.  Each is a marker on top of the stock path that does the same job, so that createplan.c and
  * setrefs.c build and resolve an ordinary plan node for it.  When the plan is finished, lower.c
  * turns each marker and the stock node beneath it into one rdbe node.
+ *
+ * Our planner hook must be the outermost, or another extension would see only one of our two plans
+ * (choice.c), and that with its nodes already replaced.  So when one has been loaded after us, we
+ * hook in once more, and our earlier hook only passes calls on.
  */
 #include "postgres.h"
 
 #include "optimizer/paths.h"
-#include "optimizer/planner.h"
+#include "parser/analyze.h"
 #include "tcop/tcopprot.h"
 
+#include "planner/choice.h"
 #include "planner/hooks.h"
-#include "planner/lookups.h"
-#include "planner/lower.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
-#include "planner/support.h"
 #include "planner/verdicts.h"
+#include "presence.h"
+
+#define MAX_LINKS 4
 
 Planning *planning;
 
 static List **verdicts_wanted; /* of the next call of the planner */
-static planner_hook_type next_planner;
+
+static planner_hook_type next_planners[MAX_LINKS];
+static int nlinks;
+static post_parse_analyze_hook_type next_analysis_hook;
 static set_rel_pathlist_hook_type next_rel_hook;
 static set_join_pathlist_hook_type next_join_hook;
 static create_upper_paths_hook_type next_upper_hook;
@@ -34,9 +42,8 @@ rel_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 {
 	if (next_rel_hook)
 		next_rel_hook(root, rel, rti, rte);
-	if (!planning)
+	if (!planning || !planning->offers_paths)
 		return;
-	shorten_planning(root, rel);
 	add_scan_path(root, rel);
 	note_obstacles(root, rel);
 }
@@ -48,12 +55,10 @@ join_hook(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, RelOptIn
 	if (next_join_hook)
 		next_join_hook(root, joinrel, outerrel, innerrel, jointype, extra);
 
-	/*
-	 * The genetic optimizer tries its many orders in memory of its own, and builds the best again.
-	 */
-	if (!planning || (root->join_search_private && CurrentMemoryContext != root->planner_cxt))
+	/* The genetic optimizer tries its orders in memory of its own, and builds the best again. */
+	if (!planning || !planning->offers_paths ||
+	    (root->join_search_private && CurrentMemoryContext != root->planner_cxt))
 		return;
-	shorten_planning(root, joinrel);
 	add_join_paths(root, joinrel, outerrel, innerrel, jointype, extra);
 	note_obstacles(root, joinrel);
 }
@@ -64,40 +69,78 @@ upper_hook(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_rel,
 {
 	if (next_upper_hook)
 		next_upper_hook(root, stage, input_rel, output_rel, extra);
-	if (!planning)
+	if (planning && planning->offers_paths)
+		add_upper_paths(root, stage, input_rel, output_rel, extra);
+	else if (planning && stage == UPPERREL_FINAL)
+		planning->has_costly_level |= !stock_is_cheap(root, output_rel);
+}
+
+static PlannedStmt *plan_through(int link, Query *query, const char *text, int options,
+                                 ParamListInfo parameters);
+
+#define DEFINE_LINK(link)                                                                          \
+	static PlannedStmt *link_##link(Query *query, const char *text, int options,                   \
+	                                ParamListInfo parameters)                                      \
+	{                                                                                              \
+		return plan_through(link, query, text, options, parameters);                               \
+	}
+DEFINE_LINK(0)
+DEFINE_LINK(1)
+DEFINE_LINK(2)
+DEFINE_LINK(3)
+
+static const planner_hook_type links[MAX_LINKS] = {link_0, link_1, link_2, link_3};
+
+static void
+become_outermost(void)
+{
+	if (nlinks == MAX_LINKS || (nlinks && planner_hook == links[nlinks - 1]))
 		return;
-	resume_merge_joins();
-	if (stage == UPPERREL_FINAL && root->parent_root)
-		planning->has_volatile_subqueries |= level_is_volatile(root);
-	add_upper_paths(root, stage, input_rel, output_rel, extra);
+	next_planners[nlinks] = planner_hook ? planner_hook : standard_planner;
+	planner_hook = links[nlinks++];
 }
 
 static PlannedStmt *
-plan_query(Query *parse, const char *query_string, int options, ParamListInfo parameters)
+plan_through(int link, Query *query, const char *text, int options, ParamListInfo parameters)
 {
-	Planning state = {.is_cursor = (options & CURSOR_OPT_FAST_PLAN) != 0,
-	                  .context = CurrentMemoryContext,
-	                  .verdicts = verdicts_wanted};
+	if (link < nlinks - 1)
+		return next_planners[link](query, text, options, parameters);
+
+	Planning state = {next_planners[link],
+	                  text,
+	                  options,
+	                  parameters,
+	                  (options & CURSOR_OPT_FAST_PLAN) != 0,
+	                  CurrentMemoryContext,
+	                  verdicts_wanted};
 	Planning *outer = planning;
+	bool is_on =
+	    rdbe_enabled && (!rdbe_is_dormant || verdicts_wanted) && planner_hook == links[link];
 	PlannedStmt *statement;
 
 	verdicts_wanted = NULL;
+	presence_note_statement();
 	PG_TRY();
 	{
-		planning = rdbe_enabled ? &state : NULL;
-		statement = (next_planner ? next_planner : standard_planner)(parse, query_string, options,
-		                                                             parameters);
-		if (planning)
-			lower_statement(statement);
+		planning = is_on ? &state : NULL;
+		statement = is_on ? choose_plan(query) : state.planner(query, text, options, parameters);
 	}
 	PG_FINALLY();
 	{
-		if (planning)
-			resume_merge_joins();
 		planning = outer;
 	}
 	PG_END_TRY();
 	return statement;
+}
+
+static void
+analysis_hook(ParseState *state, Query *query, JumbleState *jumble)
+{
+	if (next_analysis_hook)
+		next_analysis_hook(state, query, jumble);
+	presence_note_statement();
+	if (!planning)
+		become_outermost();
 }
 
 PlannedStmt *
@@ -121,8 +164,9 @@ plan_with_verdicts(Query *query, const char *text, int options, List **verdicts)
 void
 hooks_init(void)
 {
-	next_planner = planner_hook;
-	planner_hook = plan_query;
+	become_outermost();
+	next_analysis_hook = post_parse_analyze_hook;
+	post_parse_analyze_hook = analysis_hook;
 	next_rel_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = rel_hook;
 	next_join_hook = set_join_pathlist_hook;

@@ -5,30 +5,38 @@
 #ifndef RDBE_PLANNER_HOOKS_H
 #define RDBE_PLANNER_HOOKS_H
 
-#include "nodes/parsenodes.h"
-#include "nodes/plannodes.h"
+#include "nodes/params.h"
+#include "optimizer/planner.h"
 #include "utils/hsearch.h"
 
 /* The state of one call of the planner. */
 typedef struct Planning
 {
+	planner_hook_type planner; /* stock's, or the next extension's */
+	const char *text;
+	int options;
+	ParamListInfo parameters;
 	bool is_cursor;
 	MemoryContext context;
-	List *levels;     /* what support.c knows of each query level */
-	List *ordered;    /* levels whose order an index gives, which may yet be declined */
-	List *declined;   /* the levels that must be left to stock */
-	HTAB *relations;  /* see relations.h */
-	List *extents;    /* what join_choice.c knows of each join key */
-	List **verdicts;  /* for verdicts.c; NULL unless they are wanted */
-	Oid tablespace;   /* the latest that surcharge.c has asked about */
-	double page_cost; /* its seq_page_cost */
-	Cost bound;       /* of the top level's cost, if lookups.c has found one; else 0 */
-	bool starts_fast; /* does an index give the top level's first rows for next to nothing? */
-	bool suspends_merge_joins; /* see lookups.h */
-	bool has_fetching;         /* see fetching.h */
-	bool has_volatile_subqueries;
+	List **verdicts; /* for verdicts.c; NULL unless they are wanted */
+
+	/* While stock plans, our hooks only watch. */
+	bool offers_paths;
+	bool has_costly_level;
+
+	List *providers_tables; /* the OIDs of those that other extensions scan */
+	HTAB *relations;        /* see relations.h */
+	List *extents;          /* what join_choice.c knows of each join key */
+	Oid tablespace;         /* the latest that surcharge.c has asked about */
+	double page_cost;       /* its seq_page_cost */
+	bool starts_fast;       /* does an index give the top level's first rows for next to nothing? */
+	bool has_fetching;      /* see fetching.h */
 	bool has_doubts;
-	bool has_markers;
+
+	/* While a plan is lowered. */
+	struct Hazards *hazards;
+	bool is_exact; /* must it evaluate every expression for the same rows as stock's? */
+	bool has_nodes;
 } Planning;
 
 /* NULL outside the planner, and when rdbe is off. */

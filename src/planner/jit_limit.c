@@ -14,8 +14,8 @@
 #include "optimizer/optimizer.h"
 
 #include "executor/plan.h"
+#include "executor/plan_tree.h"
 #include "planner/lower.h"
-#include "planner/position.h"
 
 #define LOOKUP_COST 1000  /* an index scan that costs more may well spend it on its conditions */
 #define LOOKUP_SHARE 0.02 /* of a lookup's cost is for its conditions and columns */

@@ -74,8 +74,7 @@ add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, Rel
 	if ((rival &&
 	     rival->total_cost < cost_threshold() * Max(bms_num_members(root->all_baserels) - 2, 1)) ||
 	    stock_is_cheap(root, joinrel) || !bms_is_empty(joinrel->lateral_relids) ||
-	    misses_lookup(root, joinrel) || !level_allows_nodes(root) ||
-	    !level_allows_reading_ahead(root))
+	    misses_lookup(root, joinrel) || !level_allows_nodes(root))
 		return;
 
 	KnownRelation *known = known_relation(joinrel);

@@ -7,12 +7,6 @@
 
 #include "nodes/pathnodes.h"
 
-/* When a table or a join has new paths: spares stock the search for plans that cannot win. */
-extern void shorten_planning(PlannerInfo *root, RelOptInfo *rel);
-
-/* Undoes what that may have done to enable_mergejoin, when the joins are planned or on error. */
-extern void resume_merge_joins(void);
-
 /*
  * Does the query look as if it will read only a few rows of this table?  If not after all, our
  * joins still make scans for themselves.

@@ -13,42 +13,17 @@
 
 #include "compat.h"
 #include "executor/plan.h"
+#include "executor/plan_tree.h"
+#include "planner/hazards.h"
 #include "planner/hooks.h"
 #include "planner/lower.h"
 #include "planner/not_in.h"
 #include "planner/paths.h"
+#include "planner/providers.h"
 #include "planner/ranking.h"
 #include "planner/substitute.h"
 
 static Plan *lower(Plan *plan, Position position);
-
-/* A target list that passes on the first columns of another by position, under the old names. */
-static List *
-pass_through(List *names, List *source, int varno)
-{
-	List *tlist = NIL;
-	ListCell *name, *column;
-
-	forboth(name, names, column, source)
-	{
-		TargetEntry *entry = flatCopyTargetEntry(lfirst(name));
-
-		entry->expr = (Expr *) makeVarFromTargetEntry(varno, lfirst(column));
-		tlist = lappend(tlist, entry);
-	}
-	return tlist;
-}
-
-/* A node of another type with the same estimates, parameters and children. */
-static void *
-plan_like(const Plan *model, NodeTag type, size_t size)
-{
-	Plan *plan = palloc0(size);
-
-	*plan = *model;
-	plan->type = type;
-	return plan;
-}
 
 /* Describes a join as a HashJoin with no Hash node, and the removal of duplicates as an Agg. */
 static Plan *
@@ -94,11 +69,15 @@ convert(Plan *stock, NodeKind kind, int flags, Position position)
 	Plan *plan = &node->scan.plan;
 	Position below = {.statement = position.statement,
 	                  .feeds_engines = true,
+	                  .is_read_whole = true,
 	                  .may_rescan = position.may_rescan,
 	                  .in_worker = position.in_worker};
 
 	flags |= (position.may_rescan ? PLAN_MAY_RESCAN : 0) |
-	         (planning->has_volatile_subqueries ? PLAN_VOLATILE_SUBQUERIES : 0);
+	         (all_subplan_hazards(planning->hazards) & (HAZARDS_IRREVOCABLE | HAZARD_SAMPLES)
+	              ? PLAN_VOLATILE_SUBQUERIES
+	              : 0);
+	planning->has_nodes = true;
 	node->methods = &node_plan_methods[kind];
 	node->custom_scan_tlist = stock->targetlist;
 	node->custom_private = list_make3(list_make2_int(kind, flags), stock, rank_keys);
@@ -143,14 +122,15 @@ static Plan *
 convert_with_not_in(Plan *stock, NodeKind kind, int flags, Position position)
 {
 	NodeKind join_kind;
-	HashJoin *join = position.in_worker || (flags & PLAN_NULL_AWARE)
+	int join_flags;
+	HashJoin *join = position.in_worker || !join_may_differ(stock, &position)
 	                     ? NULL
-	                     : split_not_in(position.statement, stock, true, &join_kind);
+	                     : split_not_in(position.statement, stock, true, &join_kind, &join_flags);
 
 	if (!join)
 		return convert(stock, kind, flags, position);
 	join->join.plan.lefttree = wrap_in_marker(stock, kind, flags);
-	return convert((Plan *) join, join_kind, PLAN_NULL_AWARE, position);
+	return convert((Plan *) join, join_kind, join_flags, position);
 }
 
 static Node *
@@ -217,16 +197,7 @@ lower_children(Plan *plan, Position position)
 	/* A merge join may mark and restore its inner side, which Sort can do and our nodes cannot. */
 	if (IsA(plan, MergeJoin) && !((MergeJoin *) plan)->skip_mark_restore &&
 	    is_engine_plan(innerPlan(plan)))
-	{
-		Plan *sort = innerPlan(plan);
-		Plan *material = plan_like(sort, T_Material, sizeof(Material));
-
-		material->targetlist = pass_through(sort->targetlist, sort->targetlist, OUTER_VAR);
-		material->lefttree = sort;
-		material->righttree = NULL;
-		material->initPlan = NIL;
-		plan->righttree = material;
-	}
+		plan->righttree = plan_materialized(innerPlan(plan));
 }
 
 /* Is it certain that no node above relies on the order of this one's rows? */
@@ -240,10 +211,11 @@ static Plan *
 lower(Plan *plan, Position position)
 {
 	NodeKind kind;
+	int flags;
 	HashJoin *join;
 
-	if (!plan)
-		return NULL;
+	if (!plan || is_provider_plan(plan))
+		return plan;
 	check_stack_depth();
 	if (IsA(plan, CustomScan) && ((CustomScan *) plan)->methods == &marker_plan_methods)
 		plan = lower_marker((CustomScan *) plan, position);
@@ -251,9 +223,9 @@ lower(Plan *plan, Position position)
 		plan = convert_with_not_in(plan, kind, 0, position);
 	else if (!position.in_worker && !position.may_stop_early &&
 	         (position.feeds_engines || is_unordered(plan)) &&
-	         plan->total_cost >= cost_threshold() &&
-	         (join = split_not_in(position.statement, plan, false, &kind)))
-		plan = convert((Plan *) join, kind, PLAN_NULL_AWARE, position);
+	         plan->total_cost >= cost_threshold() && join_may_differ(plan, &position) &&
+	         (join = split_not_in(position.statement, plan, false, &kind, &flags)))
+		plan = convert((Plan *) join, kind, flags, position);
 	else
 		lower_children(plan, position);
 
@@ -266,14 +238,14 @@ lower(Plan *plan, Position position)
 void
 lower_statement(PlannedStmt *statement)
 {
-	if (!planning->has_markers && !statement->subplans &&
-	    statement->planTree->total_cost < cost_threshold())
-		return;
+	planning->hazards = hazards_create(statement);
+	planning->has_nodes = false;
 
 	/* Subplans come last, because NOT IN takes copies of them as they were. */
 	statement->planTree =
-	    lower(statement->planTree,
-	          (Position){.statement = statement, .may_stop_early = planning->is_cursor});
+	    lower(statement->planTree, (Position){.statement = statement,
+	                                          .may_stop_early = planning->is_cursor,
+	                                          .is_read_whole = true});
 	for (int id = list_length(statement->subplans); id > 0; id--)
 	{
 		ListCell *cell = list_nth_cell(statement->subplans, id - 1);

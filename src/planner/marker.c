@@ -5,7 +5,7 @@
 #include "postgres.h"
 
 #include "compat.h"
-#include "planner/hooks.h"
+#include "executor/plan.h"
 #include "planner/paths.h"
 
 const CustomScanMethods marker_plan_methods = {"RdbeMarker", NULL};
@@ -17,15 +17,16 @@ plan_marker(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, L
 	const MarkerPath *marker = (MarkerPath *) path;
 	CustomScan *plan = makeNode(CustomScan);
 	bool projects = path->flags & CUSTOMPATH_SUPPORT_PROJECTION;
+	Plan *stock = linitial(children);
 
+	if (marker->flags & PLAN_REPLACES_INDEX)
+		stock->qual = indexed_conditions_first(rel, stock->qual);
 	plan->scan.plan.targetlist = tlist;
 	plan->flags = path->flags;
 	plan->custom_plans = children;
-	plan->custom_scan_tlist =
-	    copyObject(projects ? ((Plan *) linitial(children))->targetlist : tlist);
+	plan->custom_scan_tlist = copyObject(projects ? stock->targetlist : tlist);
 	plan->custom_private = list_make2_int(marker->kind, marker->flags);
 	plan->methods = &marker_plan_methods;
-	planning->has_markers = true;
 	return &plan->scan.plan;
 }
 

@@ -13,9 +13,10 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
-#include "optimizer/tlist.h"
 
 #include "executor/eligibility.h"
+#include "executor/plan.h"
+#include "executor/plan_tree.h"
 #include "planner/not_in.h"
 #include "planner/settings.h"
 
@@ -110,11 +111,7 @@ lift(Node *node, Lifting *lifting)
 	if (!node)
 		return NULL;
 	if (IsA(node, Var))
-	{
-		lifting->below = add_to_flat_tlist(lifting->below, list_make1(node));
-		return (Node *) makeVarFromTargetEntry(OUTER_VAR,
-		                                       tlist_member((Expr *) node, lifting->below));
-	}
+		return lift_column(node, &lifting->below);
 	if (IsA(node, Param) && uses_subquery_output(node, lifting->subplan))
 	{
 		const Param *param = (Param *) node;
@@ -151,7 +148,7 @@ conditions_of(Plan *plan)
 }
 
 HashJoin *
-split_not_in(PlannedStmt *statement, Plan *plan, bool even_if_hashed, NodeKind *kind)
+split_not_in(PlannedStmt *statement, Plan *plan, bool even_if_hashed, NodeKind *kind, int *flags)
 {
 	List **conditions = conditions_of(plan);
 	int position = conditions ? list_length(*conditions) : 0;
@@ -182,5 +179,8 @@ split_not_in(PlannedStmt *statement, Plan *plan, bool even_if_hashed, NodeKind *
 	plan->total_cost = Max(0, plan->total_cost - plan->startup_cost);
 	plan->startup_cost = 0;
 	*kind = kind_for(lifting.subplan);
+
+	/* Stock hashes a NOT EXISTS as a NOT IN for which a NULL matches nothing. */
+	*flags = lifting.subplan->unknownEqFalse ? 0 : PLAN_NULL_AWARE;
 	return join;
 }

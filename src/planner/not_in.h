@@ -21,6 +21,6 @@ extern JoinCost cost_of_not_in(PlannerInfo *root, const SubPlan *subplan, double
  * Unless "even_if_hashed", only a subquery that stock would read again for each row counts.
  */
 extern HashJoin *split_not_in(PlannedStmt *statement, Plan *plan, bool even_if_hashed,
-                              NodeKind *kind);
+                              NodeKind *kind, int *flags);
 
 #endif

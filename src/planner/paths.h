@@ -76,6 +76,9 @@ extern PricedInput best_join_input(PlannerInfo *root, RelOptInfo *rel);
 extern Path *scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target);
 extern void add_scan_path(PlannerInfo *root, RelOptInfo *rel);
 
+/* An index would have applied its conditions first, and spared the others the rows that fail. */
+extern List *indexed_conditions_first(const RelOptInfo *rel, List *conditions);
+
 /* join_paths.c */
 extern void add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel,
                            RelOptInfo *innerrel, JoinType jointype, JoinPathExtraData *extra);

@@ -7,6 +7,7 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 
+#include "executor/plan.h"
 #include "planner/position.h"
 
 /* Can a sort evaluate the bound of this Limit for itself? */
@@ -19,12 +20,34 @@ bound_is_usable(const Limit *limit)
 	       !contain_subplans(expressions) && !contain_volatile_functions(expressions);
 }
 
+bool
+reads_child_first(const Plan *plan, bool inner)
+{
+	if (is_engine_plan(plan))
+		return !IsA(plan_stock((const CustomScan *) plan), HashJoin) ||
+		       inner != !!(plan_flags((const CustomScan *) plan) & PLAN_BUILDS_OUTER);
+	return IsA(plan, Sort) || IsA(plan, Hash) ||
+	       (IsA(plan, Agg) && (((const Agg *) plan)->aggstrategy == AGG_PLAIN ||
+	                           ((const Agg *) plan)->aggstrategy == AGG_HASHED));
+}
+
+/* If all of a node's rows are read, so are those of that child. */
+static bool
+reads_child_whole(const Plan *plan, bool inner)
+{
+	return IsA(plan, Append) || IsA(plan, Result) || IsA(plan, SubqueryScan) ||
+	       IsA(plan, ProjectSet) || IsA(plan, ModifyTable) || IsA(plan, Agg) || IsA(plan, Group) ||
+	       IsA(plan, Unique) || IsA(plan, SetOp) || (IsA(plan, NestLoop) && !inner);
+}
+
 Position
 position_below(const Plan *plan, Position position, bool inner)
 {
 	bool passes_rows_on = IsA(plan, Append) || IsA(plan, Result) || IsA(plan, SubqueryScan);
 
 	position.feeds_engines &= passes_rows_on;
+	position.is_read_whole = reads_child_first(plan, inner) ||
+	                         (position.is_read_whole && reads_child_whole(plan, inner));
 	if (!(passes_rows_on || IsA(plan, MergeAppend)) || plan->qual)
 		position.limit = NULL;
 	if (IsA(plan, Limit))
@@ -45,29 +68,8 @@ position_below(const Plan *plan, Position position, bool inner)
 Position
 position_of_subplan(PlannedStmt *statement, const Plan *plan)
 {
-	return (Position){
-	    .statement = statement, .may_stop_early = true, .may_rescan = plan && plan->extParam};
-}
-
-List *
-child_list(const Plan *plan)
-{
-	return IsA(plan, Append)        ? ((const Append *) plan)->appendplans
-	       : IsA(plan, MergeAppend) ? ((const MergeAppend *) plan)->mergeplans
-	       : IsA(plan, CustomScan)  ? ((const CustomScan *) plan)->custom_plans
-	                                : NIL;
-}
-
-List *
-plan_conditions(const Plan *plan)
-{
-	List *all = list_make1(plan->qual);
-
-	if (IsA(plan, NestLoop) || IsA(plan, HashJoin) || IsA(plan, MergeJoin))
-		all = lappend(all, ((const Join *) plan)->joinqual);
-	if (IsA(plan, HashJoin))
-		all = lappend(all, ((const HashJoin *) plan)->hashclauses);
-	if (IsA(plan, MergeJoin))
-		all = lappend(all, ((const MergeJoin *) plan)->mergeclauses);
-	return all;
+	return (Position){.statement = statement,
+	                  .may_stop_early = true,
+	                  .is_read_whole = plan && IsA(plan, ModifyTable),
+	                  .may_rescan = plan && plan->extParam};
 }

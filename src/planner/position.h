@@ -12,6 +12,7 @@ typedef struct Position
 	PlannedStmt *statement;
 	bool feeds_engines;  /* would its rows go to an rdbe node as batches? */
 	bool may_stop_early; /* might they be wanted only in part? */
+	bool is_read_whole;  /* is it certain that they are all wanted, if the statement's are? */
 	bool may_rescan;     /* might it be run many times? */
 	bool in_worker;      /* is it below a Gather? */
 	const Limit *limit;  /* bounds the number of rows wanted */
@@ -22,10 +23,7 @@ extern Position position_below(const Plan *plan, Position position, bool inner);
 
 extern Position position_of_subplan(PlannedStmt *statement, const Plan *plan);
 
-/* The children that are neither a node's outer or inner plan nor its subquery. */
-extern List *child_list(const Plan *plan);
-
-/* A list of the lists of conditions that a stock node tests. */
-extern List *plan_conditions(const Plan *plan);
+/* Does a node read all rows of that child before it returns one? */
+extern bool reads_child_first(const Plan *plan, bool inner);
 
 #endif

@@ -92,10 +92,12 @@ ranking_path_create(PlannerInfo *root, const WindowAggPath *window, Path *sort)
 
 	/*
 	 * A frame changes no rank, but its offsets can raise errors.  Stock does not note that the plan
-	 * depends on a run condition's parameters.  Volatile columns cannot be told apart by equal().
+	 * depends on a run condition's parameters.  Volatile columns cannot be told apart by equal(),
+	 * nor can those that a grouping set has made NULL.
 	 */
-	if (below == sort || !IsA(below, SortPath) || clause->startOffset || clause->endOffset ||
-	    expressions_may_change(conditions) || contain_volatile_functions((Node *) columns.inputs) ||
+	if (below == sort || root->parse->groupingSets || !IsA(below, SortPath) ||
+	    clause->startOffset || clause->endOffset || expressions_may_change(conditions) ||
+	    contain_volatile_functions((Node *) columns.inputs) ||
 	    add_columns((Node *) target->exprs, &columns))
 		return NULL;
 

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/sysattr.h"
 #include "access/xact.h"
 #include "catalog/pg_class.h"
 #include "optimizer/cost.h"
@@ -12,7 +13,9 @@
 #include "optimizer/restrictinfo.h"
 #include "parser/parsetree.h"
 
+#include "executor/plan.h"
 #include "planner/fetching.h"
+#include "planner/hooks.h"
 #include "planner/lookups.h"
 #include "planner/not_in.h"
 #include "planner/paths.h"
@@ -26,7 +29,8 @@ is_plain_table(PlannerInfo *root, RelOptInfo *rel)
 
 	return rte->rtekind == RTE_RELATION && !rte->inh && !rte->tablesample &&
 	       (rte->relkind == RELKIND_RELATION || rte->relkind == RELKIND_MATVIEW) &&
-	       bms_is_empty(rel->lateral_relids) && !IS_DUMMY_REL(rel);
+	       bms_is_empty(rel->lateral_relids) && !IS_DUMMY_REL(rel) &&
+	       !list_member_oid(planning->providers_tables, rte->relid);
 }
 
 /*
@@ -108,13 +112,42 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 void
 add_scan_path(PlannerInfo *root, RelOptInfo *rel)
 {
-	note_ordered_paths(root, rel);
-	if (scan_is_pointless(root, rel) || stock_is_cheap(root, rel) || is_lookup(root, rel) ||
-	    !level_allows_reading_ahead(root) || level_positions_cursor(root))
+	if (scan_is_pointless(root, rel) || stock_is_cheap(root, rel) || is_lookup(root, rel))
 		return;
 
 	Path *path = scan_path_create(root, rel, rel->reltarget);
+	const Path *rival = cheapest_path(rel);
 
+	if (path && rival && rival->pathtype != T_SeqScan)
+		((MarkerPath *) path)->flags |= PLAN_REPLACES_INDEX;
 	if (path)
 		offer_path(root, rel, path);
+}
+
+List *
+indexed_conditions_first(const RelOptInfo *rel, List *conditions)
+{
+	Bitmapset *indexed = NULL;
+	List *first = NIL;
+	ListCell *cell;
+
+	foreach(cell, rel->indexlist)
+	{
+		const IndexOptInfo *index = lfirst(cell);
+
+		for (int c = 0; c < index->nkeycolumns; c++)
+			indexed =
+			    bms_add_member(indexed, index->indexkeys[c] - FirstLowInvalidHeapAttributeNumber);
+		pull_varattnos((Node *) list_make2(index->indexprs, index->indpred), rel->relid, &indexed);
+	}
+	foreach(cell, conditions)
+	{
+		Bitmapset *columns = NULL;
+
+		/* What cannot fail cannot tell of a row that a policy hides, either. */
+		pull_varattnos(lfirst(cell), rel->relid, &columns);
+		if (bms_is_subset(columns, indexed) && !formula_cost(NULL, lfirst(cell)).can_fail)
+			first = lappend(first, lfirst(cell));
+	}
+	return list_concat_unique_ptr(first, conditions);
 }

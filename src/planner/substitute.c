@@ -5,6 +5,9 @@
  * The planner makes some nodes where no hook can offer a rival: the sorts under a merge join, the
  * hashing of a subquery's keys, a join that has a one-time condition.  We replace those one for one
  * where that is a gain whatever the rest of the plan does.
+ *
+ * If the statement cannot be guarded (guard.c), that is all we do, and only with nodes that
+ *evaluate each expression for exactly the rows that stock's do.
  */
 #include "postgres.h"
 
@@ -14,6 +17,8 @@
 #include "utils/lsyscache.h"
 
 #include "executor/join_keys.h"
+#include "executor/plan_tree.h"
+#include "planner/hazards.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
@@ -51,6 +56,21 @@ seqscan_is_supported(const Plan *plan, const Position *position)
 	       scan_is_supported(
 	           rt_fetch(((const Scan *) plan)->scanrelid, position->statement->rtable)->relid,
 	           (Node *) list_make2(plan->targetlist, plan->qual));
+}
+
+bool
+join_may_differ(const Plan *plan, const Position *position)
+{
+	return !planning->is_exact ||
+	       (position->is_read_whole &&
+	        !(tree_hazards(planning->hazards, plan) & (HAZARDS_FAILING | HAZARDS_IRREVOCABLE)));
+}
+
+/* A subquery may hide a volatile function. */
+static bool
+has_side_effects(const Plan *plan)
+{
+	return planning->is_exact && (node_hazards(planning->hazards, plan) & HAZARD_COUNTED);
 }
 
 /* What a node costs beyond its children. */
@@ -97,7 +117,7 @@ should_replace_join(const HashJoin *join, const Position *position, NodeKind *ki
 
 	if (position->may_stop_early || !join_type_is_supported(join->join.jointype) ||
 	    innerPlan(plan)->initPlan || join_returns_semi_partner(&join->join) ||
-	    !node_gains(plan, position, expressions))
+	    !node_gains(plan, position, expressions) || !join_may_differ(plan, position))
 		return false;
 	foreach(cell, join->hashclauses)
 	{
@@ -117,7 +137,8 @@ should_replace_aggregate(const Agg *agg, const Position *position)
 
 	if ((agg->aggstrategy != AGG_HASHED && agg->aggstrategy != AGG_PLAIN) || agg->groupingSets ||
 	    (agg->aggstrategy == AGG_HASHED && !agg->numCols) || agg->aggsplit != AGGSPLIT_SIMPLE ||
-	    !aggregates_are_supported(expressions, &count))
+	    !aggregates_are_supported(expressions, &count) || has_side_effects(&agg->plan) ||
+	    (planning->is_exact && agg->numCols && !position->is_read_whole))
 		return false;
 	for (int k = 0; k < agg->numCols; k++)
 		if (!equality_key_supported(agg->grpOperators[k], agg->grpCollations[k]))
@@ -138,7 +159,7 @@ choose_substitute(const Plan *plan, const Position *position, NodeKind *kind)
 		case T_SeqScan:
 			*kind = NODE_SCAN;
 			return position->feeds_engines && (rdbe_force || !planning->has_fetching) &&
-			       seqscan_is_supported(plan, position);
+			       seqscan_is_supported(plan, position) && !has_side_effects(plan);
 		case T_Sort:
 			*kind = NODE_MERGE_SORT;
 			chosen = (rdbe_force || own_cost(plan) > cost_of_start()) &&

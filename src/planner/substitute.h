@@ -10,6 +10,9 @@
 
 extern bool sort_is_supported(const Sort *sort);
 
+/* May a join of ours read this plan's inputs in another order, or further, than stock would? */
+extern bool join_may_differ(const Plan *plan, const Position *position);
+
 /* Tells whether a node that no path has marked should be replaced, and by which kind. */
 extern bool choose_substitute(const Plan *plan, const Position *position, NodeKind *kind);
 

@@ -99,7 +99,8 @@ add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 
 	if (!rdbe_enable_node[NODE_SETOP] ||
 	    !(IsA(path, SetOpPath) || IsA(path, AggPath) || IsA(path, UpperUniquePath)) ||
-	    !set_columns_are_supported(path->pathtarget) ||
+	    !expressions_fit_engines((Node *) path->pathtarget->exprs) ||
+	    !expressions_have_engine_types(path->pathtarget->exprs) ||
 	    !castNode(SetOperationStmt, root->parse->setOperations)->colTypes)
 		return;
 	if (IsA(path, SetOpPath))
@@ -117,6 +118,9 @@ add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 		PricedInput input =
 		    price_input(root, IsA(*child, SortPath) ? ((SortPath *) *child)->subpath : *child);
 
+		/* The path's own target may have the types and collations of an operation above it. */
+		if (!set_columns_are_supported(input.path->pathtarget))
+			return;
 		*child = input.path;
 		stock->parallel_safe &= input.path->parallel_safe;
 		volume.rows += input.path->rows;

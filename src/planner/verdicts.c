@@ -3,8 +3,8 @@
  *	  What the planner made of each relation, kept for rdbe.why_not().
  *
  * A plan node does not say which relation it was made for, so we know both by the tables that they
- * read.  A table is known by the address of its alias, which the statement's range table shares
- * with the planner's, and a set of tables by the sum of the hashes of those addresses.
+ * read.  A table is known by a hash of its OID and alias, which are the same in all plans of the
+ * statement, and a set of tables by the sum of those.
  */
 #include "postgres.h"
 
@@ -17,15 +17,16 @@
 
 typedef struct Note
 {
-	uint64 tables;
-	Job job; /* of the cost; an obstacle is one to all jobs */
+	uint64 tables; /* 0 for the whole statement */
+	Job job;       /* of the cost; an obstacle is one to all jobs */
 	Verdict verdict;
 } Note;
 
 static uint64
 table_key(const RangeTblEntry *rte)
 {
-	return hash_bytes_extended((const unsigned char *) &rte->eref, sizeof(Alias *), 0);
+	return hash_bytes_extended((const unsigned char *) rte->eref->aliasname,
+	                           (int) strlen(rte->eref->aliasname), rte->relid);
 }
 
 /* The key of some relations of a query level, or of all if "relids" is NULL. */
@@ -53,7 +54,7 @@ note(PlannerInfo *root, const RelOptInfo *rel, Job job, Verdict verdict)
 	MemoryContext caller = MemoryContextSwitchTo(planning->context);
 	Note *new = palloc(sizeof(Note));
 
-	*new = (Note){tables_key(root, rel->relids), job, verdict};
+	*new = (Note){rel ? tables_key(root, rel->relids) : 0, job, verdict};
 	*planning->verdicts = lappend(*planning->verdicts, new);
 	MemoryContextSwitchTo(caller);
 }
@@ -64,14 +65,23 @@ note_obstacles(PlannerInfo *root, const RelOptInfo *rel)
 	if (!planning->verdicts)
 		return;
 
-	Obstacle obstacle = !level_allows_reading_ahead(root)               ? OBSTACLE_READING_AHEAD
+	bool is_taken =
+	    IS_SIMPLE_REL(rel) &&
+	    list_member_oid(planning->providers_tables, planner_rt_fetch(rel->relid, root)->relid);
+	Obstacle obstacle = is_taken                                        ? OBSTACLE_PROVIDER
 	                    : !level_allows_nodes(root) && IS_JOIN_REL(rel) ? OBSTACLE_ROW_IDENTITY
-	                    : level_positions_cursor(root)                  ? OBSTACLE_CURSOR
 	                    : !bms_is_empty(rel->lateral_relids)            ? OBSTACLE_LATERAL
 	                                                                    : OBSTACLE_NONE;
 
 	if (obstacle)
 		note(root, rel, JOB_SCAN, (Verdict){obstacle});
+}
+
+void
+note_statement_obstacle(Obstacle obstacle)
+{
+	if (planning->verdicts)
+		note(NULL, NULL, JOB_SCAN, (Verdict){obstacle});
 }
 
 void
@@ -122,7 +132,7 @@ find_verdict(List *verdicts, const PlannedStmt *statement, Job job, const Bitmap
 	{
 		const Note *each = lfirst(cell);
 
-		if (each->tables != key)
+		if (each->tables && each->tables != key)
 			continue;
 		if (each->verdict.obstacle)
 			found.obstacle = each->verdict.obstacle;

@@ -23,7 +23,9 @@ typedef enum Obstacle
 {
 	OBSTACLE_NONE,
 	OBSTACLE_ROW_IDENTITY,
-	OBSTACLE_READING_AHEAD,
+	OBSTACLE_SIDE_EFFECTS,
+	OBSTACLE_UNGUARDED,
+	OBSTACLE_PROVIDER,
 	OBSTACLE_CURSOR,
 	OBSTACLE_LATERAL
 } Obstacle;
@@ -37,6 +39,7 @@ typedef struct Verdict
 
 /* These do nothing unless verdicts are wanted. */
 extern void note_obstacles(PlannerInfo *root, const RelOptInfo *rel);
+extern void note_statement_obstacle(Obstacle obstacle);
 extern void note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost);
 extern void note_fetching(PlannerInfo *root, const RelOptInfo *rel, Job job);
 

@@ -26,16 +26,16 @@
 
 #include "compat.h"
 #include "loader/loader.h"
+#include "presence.h"
 #include "tools/activation.h"
 
 #define LIBRARIES "session_preload_libraries"
 #define LIBRARY_PATH "dynamic_library_path"
 
-PG_FUNCTION_INFO_V1(rdbe_activate);
-PG_FUNCTION_INFO_V1(rdbe_deactivate);
+RDBE_FUNCTION(rdbe_activate);
+RDBE_FUNCTION(rdbe_deactivate);
 
 static object_access_hook_type next_access_hook;
-static TimestampTz loading_statement;
 
 /* The one value of a query in which $1 is a setting's name and $2 a database, or NULL. */
 static char *
@@ -124,11 +124,9 @@ other_libraries(const char *value, bool *loads_rdbe)
 		        errmsg("invalid list syntax in the preloaded libraries \"%s\"", value));
 	foreach(cell, paths)
 	{
-		char *path = lfirst(cell), *separator = last_dir_separator(path);
-		const char *file = separator ? separator + 1 : path;
+		char *path = lfirst(cell);
 
-		if (strcmp(file, "rdbe") == 0 || strcmp(file, "rdbe" DLSUFFIX) == 0 ||
-		    strcmp(path, LOADER_NAME) == 0)
+		if (names_this_library(path) || strcmp(path, LOADER_NAME) == 0)
 			*loads_rdbe = true;
 		else if (*path)
 			others = lappend(others, makeString(path));
@@ -227,6 +225,7 @@ rdbe_activate(PG_FUNCTION_ARGS)
 	      list_make1(makeString(psprintf(LOADER_DIRECTORY "%s%s", *path ? ":" : "", path))), false);
 	store("rdbe.enabled", NIL, true);
 	set_for_session("on");
+	rdbe_is_dormant = false;
 	warn_of_roles();
 	ereport(NOTICE, errmsg("rdbe is on for this session and for new connections to database \"%s\"",
 	                       get_database_name(MyDatabaseId)));
@@ -266,17 +265,9 @@ at_object_access(ObjectAccessType access, Oid catalog, Oid object, int column, v
 	SetUserIdAndSecContext(user, security);
 }
 
-bool
-loaded_by_this_statement(void)
-{
-	return loading_statement == GetCurrentStatementStartTimestamp();
-}
-
 void
 activation_init(void)
 {
-	if (IsNormalProcessingMode())
-		loading_statement = GetCurrentStatementStartTimestamp();
 	next_access_hook = object_access_hook;
 	object_access_hook = at_object_access;
 }

@@ -7,7 +7,4 @@
 
 extern void activation_init(void);
 
-/* Was it the running statement that loaded the library? */
-extern bool loaded_by_this_statement(void);
-
 #endif

@@ -147,7 +147,7 @@ reduce(const Reduction *reduction, Tuplestorestate *rows, uint64 *order)
 static bool
 floats_agree(double a, double b, double tolerance)
 {
-	return float8_eq(a, b) || fabs(a - b) <= tolerance * Min(fabs(a), fabs(b));
+	return float8_eq(a, b) || (isfinite(a - b) && fabs(a - b) <= tolerance * Min(fabs(a), fabs(b)));
 }
 
 static bool

@@ -4,6 +4,7 @@
  *
  * All runs see the caller's snapshot, and each is a read-only subtransaction that is rolled back.
  * rdbe runs before stock and again after it, so that neither time is that of a cold cache.
+ * Functions keep their plans, so those are discarded before and after each run.
  */
 #include "postgres.h"
 
@@ -17,14 +18,16 @@
 #include "tcop/tcopprot.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
+#include "utils/plancache.h"
 
 #include "compat.h"
 #include "executor/plan.h"
 
+#include "presence.h"
 #include "tools/answer.h"
 #include "tools/user_query.h"
 
-PG_FUNCTION_INFO_V1(rdbe_compare);
+RDBE_FUNCTION(rdbe_compare);
 
 typedef struct Run
 {
@@ -76,12 +79,15 @@ run_query(const Query *query, const char *text, const char *enabled)
 	MemoryContext context = CurrentMemoryContext;
 	ResourceOwner owner = CurrentResourceOwner;
 	ErrorData *volatile error = NULL;
+	bool is_dormant = rdbe_is_dormant;
 
+	ResetPlanCache();
 	BeginInternalSubTransaction(NULL);
 	MemoryContextSwitchTo(context);
 	PG_TRY();
 	{
 		XactReadOnly = true;
+		rdbe_is_dormant = false;
 		set_config_option("rdbe.enabled", enabled, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_LOCAL,
 		                  true, 0, false);
 		execute(&run, query, text);
@@ -96,6 +102,8 @@ run_query(const Query *query, const char *text, const char *enabled)
 	RollbackAndReleaseCurrentSubTransaction();
 	MemoryContextSwitchTo(context);
 	CurrentResourceOwner = owner;
+	rdbe_is_dormant = is_dormant;
+	ResetPlanCache();
 	if (error)
 		ReThrowError(error);
 	return run;

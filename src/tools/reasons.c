@@ -19,6 +19,7 @@
 
 #include "compat.h"
 #include "executor/join_keys.h"
+#include "executor/plan_tree.h"
 #include "planner/cost.h"
 #include "planner/settings.h"
 #include "planner/support.h"
@@ -61,12 +62,6 @@ static bool
 fits(Node *expression, const Candidate *candidate)
 {
 	return expressions_fit_engines(expression);
-}
-
-static bool
-cannot_fail(Node *expression, const Candidate *candidate)
-{
-	return !formula_cost(NULL, expression).can_fail;
 }
 
 static bool
@@ -308,7 +303,10 @@ group_reason(const Candidate *candidate)
 static Reason
 obstacle_reason(const Candidate *candidate)
 {
-	if (candidate->job != JOB_SCAN && candidate->job != JOB_JOIN)
+	bool is_local = candidate->verdict.obstacle == OBSTACLE_ROW_IDENTITY ||
+	                candidate->verdict.obstacle == OBSTACLE_LATERAL;
+
+	if (is_local && candidate->job != JOB_SCAN && candidate->job != JOB_JOIN)
 		return NO_REASON;
 	switch (candidate->verdict.obstacle)
 	{
@@ -316,11 +314,17 @@ obstacle_reason(const Candidate *candidate)
 			return (Reason){
 			    "stock plans the joins of MERGE, and of a change to a partitioned table",
 			    "put the join into a WITH query that is MATERIALIZED"};
-		case OBSTACLE_READING_AHEAD:
-			return (Reason){"the query may stop early, and the engines would read on to rows that "
-			                "could raise an error",
-			                "read all rows, or put them into a WITH query that is MATERIALIZED",
-			                find_culprit(candidate, cannot_fail)};
+		case OBSTACLE_SIDE_EFFECTS:
+			return (Reason){"another plan would call the statement's volatile functions, or lock "
+			                "its rows, a different number of times",
+			                "call them only in the outermost select list, or declare them STABLE "
+			                "if they are"};
+		case OBSTACLE_UNGUARDED:
+			return (Reason){"another plan could raise an error that stock's does not, too late to "
+			                "go back to stock's",
+			                "put the part that only reads into a statement of its own"};
+		case OBSTACLE_PROVIDER:
+			return (Reason){"another extension's custom scan relies on it", NO_REMEDY};
 		case OBSTACLE_CURSOR:
 			return (Reason){"WHERE CURRENT OF may need the position of a cursor's one scan",
 			                "run the query without a cursor"};

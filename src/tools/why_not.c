@@ -19,13 +19,14 @@
 #include "compat.h"
 #include "executor/compile.h"
 #include "executor/plan.h"
+#include "executor/plan_tree.h"
 #include "planner/hooks.h"
 #include "planner/support.h"
-#include "tools/activation.h"
+#include "presence.h"
 #include "tools/reasons.h"
 #include "tools/user_query.h"
 
-PG_FUNCTION_INFO_V1(rdbe_why_not);
+RDBE_FUNCTION(rdbe_why_not);
 
 static const struct
 {
@@ -198,6 +199,17 @@ visit(PlanState *state, const Inquiry *parent)
 	return planstate_tree_walker(state, visit, &inquiry);
 }
 
+/* Pruning would need the values of the parameters. */
+static bool
+keep_all_partitions(Plan *plan, void *arg)
+{
+	if (IsA(plan, Append))
+		compat_forget_pruning((Append *) plan);
+	else if (IsA(plan, MergeAppend))
+		compat_forget_pruning((MergeAppend *) plan);
+	return false;
+}
+
 static void
 examine(Query *query, const char *text, int options, const ReturnSetInfo *result)
 {
@@ -207,8 +219,10 @@ examine(Query *query, const char *text, int options, const ReturnSetInfo *result
 	QueryDesc *setup = CreateQueryDesc(statement, text, GetActiveSnapshot(), InvalidSnapshot,
 	                                   None_Receiver, NULL, NULL, 0);
 
+	statement_any_node(statement, keep_all_partitions, NULL);
+	compat_forget_initial_pruning(statement);
 	ExecutorStart(setup, EXEC_FLAG_EXPLAIN_ONLY);
-	inquiry.position.statement = statement;
+	inquiry.position.statement = statement = setup->plannedstmt;
 	inquiry.names =
 	    select_rtable_names_for_explain(statement->rtable, scanned_by(setup->planstate, true));
 	inquiry.deparsing = deparse_context_for_plan_tree(statement, inquiry.names);
@@ -249,9 +263,9 @@ rdbe_why_not(PG_FUNCTION_ARGS)
 	ErrorContextCallback context;
 
 	InitMaterializedSRF(fcinfo, 0);
-	if (loaded_by_this_statement())
+	if (rdbe_is_dormant)
 		put_row(result, NULL, NULL, NULL,
-		        (Reason){"this session had not loaded rdbe until now", "CALL rdbe.activate()"});
+		        (Reason){"rdbe is not activated for this session", "CALL rdbe.activate()"});
 	user_query_begin(&context, sql);
 	examine_all(user_query_analyze(sql, true), sql, CURSOR_OPT_PARALLEL_OK, result);
 	user_query_end(&context);

@@ -55,6 +55,13 @@ sub connects
 connects(0, 'before activation');
 like(shop("SELECT remedy FROM rdbe.why_not('$query')"), qr/^CALL rdbe.activate\(\)/,
 	'why_not() tells that the library was not loaded');
+for my $look ("rdbe.why_not('$query')", "rdbe.compare('$query')", 'rdbe.stat_nodes', 'rdbe.stat_engines')
+{
+	unlike(shop("SELECT FROM $look; EXPLAIN $query"), qr/Rdbe/, "$look does not turn the nodes on");
+	like(shop("SELECT FROM $look; LOAD 'rdbe'; EXPLAIN $query"), qr/RdbeAggregate/, 'LOAD then does');
+	like(shop("LOAD 'rdbe' \\; SELECT FROM $look; EXPLAIN $query"), qr/RdbeAggregate/, 'and before');
+}
+like(shop("SELECT nodes FROM rdbe.compare('$query')"), qr/RdbeAggregate/, 'compare() still tries them');
 like(errors("CALL rdbe.$_()", extra_params => $as_keeper), qr/permission denied to call rdbe.$_/,
 	"the database's owner may not $_") for qw(activate deactivate);
 like(errors('BEGIN READ ONLY; CALL rdbe.activate()'), qr/read-only transaction/, 'nor may a reader');

@@ -1,0 +1,14 @@
+/*
+ * choice.h
+ *	  The choice between stock's plan and ours.
+ */
+#ifndef RDBE_PLANNER_CHOICE_H
+#define RDBE_PLANNER_CHOICE_H
+
+#include "nodes/parsenodes.h"
+#include "nodes/plannodes.h"
+
+/* Plans a query with the planner and the arguments that "planning" has. */
+extern PlannedStmt *choose_plan(Query *query);
+
+#endif

@@ -1,0 +1,290 @@
+/*
+ * hazards.c
+ *	  What running a part of a finished plan may do besides returning rows.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/transam.h"
+#include "catalog/pg_aggregate.h"
+#include "catalog/pg_proc.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+
+#include "executor/compile.h"
+#include "executor/plan_tree.h"
+#include "planner/hazards.h"
+#include "planner/providers.h"
+
+#define UNKNOWN (-1)
+
+struct Hazards
+{
+	List *subplans;
+	int *by_subplan;   /* as its readers see them */
+	SubPlan **setters; /* by parameter: the init plan that gives it its value, or NULL */
+};
+
+typedef struct Search
+{
+	Hazards *hazards;
+	bool in_arguments; /* of an aggregate or window function */
+	int of_arguments;
+	int of_results;
+} Search;
+
+static bool
+note_setters(Plan *plan, void *arg)
+{
+	ListCell *cell, *parameter;
+
+	foreach(cell, plan->initPlan)
+		foreach(parameter, lfirst_node(SubPlan, cell)->setParam)
+			((Hazards *) arg)->setters[lfirst_int(parameter)] = lfirst(cell);
+	return false;
+}
+
+Hazards *
+hazards_create(const PlannedStmt *statement)
+{
+	Hazards *hazards = palloc(sizeof(Hazards));
+	int count = list_length(statement->subplans);
+
+	*hazards = (Hazards){statement->subplans, palloc(sizeof(int) * count),
+	                     palloc0(sizeof(SubPlan *) * list_length(statement->paramExecTypes))};
+	for (int s = 0; s < count; s++)
+		hazards->by_subplan[s] = UNKNOWN;
+	if (count)
+		statement_any_node(statement, note_setters, hazards);
+	return hazards;
+}
+
+static int
+subplan_hazards(Hazards *hazards, int id)
+{
+	const Plan *plan = list_nth(hazards->subplans, id - 1);
+	int *known = &hazards->by_subplan[id - 1];
+
+	if (*known != UNKNOWN)
+		return *known;
+
+	/* A WITH query that writes runs to its end, whoever reads it. */
+	*known = !plan ? 0 : IsA(plan, ModifyTable) ? HAZARD_WRITES : tree_hazards(hazards, plan);
+	if (*known & HAZARD_FAILS)
+		*known = (*known & ~HAZARD_FAILS) | HAZARD_SUBQUERY_FAILS;
+	return *known;
+}
+
+static bool
+returns_one_row(const Plan *plan)
+{
+	return IsA(plan, Agg) && ((const Agg *) plan)->aggstrategy == AGG_PLAIN &&
+	       !((const Agg *) plan)->groupingSets;
+}
+
+static int
+call_hazards(Hazards *hazards, const SubPlan *call)
+{
+	const Plan *plan = list_nth(hazards->subplans, call->plan_id - 1);
+	SubLinkType type = call->subLinkType;
+	bool takes_any_rows =
+	    type == EXISTS_SUBLINK || type == ALL_SUBLINK || type == ANY_SUBLINK || type == CTE_SUBLINK;
+
+	return subplan_hazards(hazards, call->plan_id) |
+	       (takes_any_rows || (plan && returns_one_row(plan)) ? 0 : HAZARD_FAILS);
+}
+
+static bool
+add_function(Oid function, void *found)
+{
+	if (!OidIsValid(function))
+		return false;
+	if (func_volatile(function) == PROVOLATILE_VOLATILE)
+		*(int *) found |= HAZARD_COUNTED;
+
+	/* table_to_xml() and its kin run queries. */
+	if (function >= FirstGenbkiObjectId || get_func_rettype(function) == XMLOID)
+		*(int *) found |= HAZARD_USER_CODE;
+	return false;
+}
+
+/* An aggregate is always marked IMMUTABLE, whatever its support functions are. */
+static int
+aggregate_hazards(Oid function, Oid result_type)
+{
+	HeapTuple tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(function));
+	int found = 0;
+
+	if (HeapTupleIsValid(tuple))
+	{
+		const FormData_pg_aggregate *row = (Form_pg_aggregate) GETSTRUCT(tuple);
+		const Oid support[] = {row->aggtransfn,  row->aggfinalfn,    row->aggcombinefn,
+		                       row->aggserialfn, row->aggdeserialfn, row->aggmtransfn,
+		                       row->aggmfinalfn, row->aggminvtransfn};
+
+		for (size_t f = 0; function >= FirstGenbkiObjectId && f < lengthof(support); f++)
+			add_function(support[f], &found);
+
+		/* Those with an operator are min() and max(). */
+		if (OidIsValid(row->aggsortop))
+			result_type = BOOLOID;
+		ReleaseSysCache(tuple);
+	}
+	if (function >= FirstGenbkiObjectId || (result_type != INT8OID && result_type != BOOLOID))
+		found |= HAZARD_FAILS;
+	return found;
+}
+
+/* Those of an expression's top node. */
+static int
+top_hazards(Hazards *hazards, Node *node)
+{
+	int found = 0;
+
+	switch (nodeTag(node))
+	{
+		case T_List:
+		case T_TargetEntry:
+		case T_SortGroupClause:
+		case T_CaseWhen:
+		case T_CaseTestExpr:
+		case T_Const:
+		case T_GroupingFunc:
+			return 0;
+		case T_WithCheckOption:
+		case T_MergeAction:
+			return HAZARD_FAILS;
+		case T_TableFunc:
+			return HAZARD_FAILS | HAZARD_USER_CODE;
+		case T_NextValueExpr:
+			return HAZARD_COUNTED;
+		case T_Var:
+			break;
+		case T_Param:
+			if (((Param *) node)->paramkind == PARAM_EXEC &&
+			    hazards->setters[((Param *) node)->paramid])
+				found = call_hazards(hazards, hazards->setters[((Param *) node)->paramid]);
+			break;
+		case T_SubPlan:
+			found = call_hazards(hazards, (SubPlan *) node);
+			break;
+		case T_Aggref:
+			found = aggregate_hazards(((Aggref *) node)->aggfnoid, exprType(node));
+			break;
+		case T_WindowFunc:
+			found = aggregate_hazards(((WindowFunc *) node)->winfnoid, exprType(node));
+			break;
+		default:
+			found = top_node_can_fail(node) ? HAZARD_FAILS : 0;
+	}
+	check_functions_in_node(node, add_function, &found);
+
+	/* Such a type may have constraints, or functions of its own for arrays and rows to call. */
+	if (exprType(node) >= FirstGenbkiObjectId && !type_is_enum(exprType(node)))
+		found |= HAZARD_USER_CODE;
+	return found;
+}
+
+static bool
+add_hazards(Node *node, Search *search)
+{
+	bool in_arguments = search->in_arguments;
+
+	if (!node)
+		return false;
+	if (IsA(node, WithCheckOption) || IsA(node, MergeAction) || IsA(node, Aggref) ||
+	    IsA(node, WindowFunc))
+		search->in_arguments = true;
+
+	int found = top_hazards(search->hazards, node);
+
+	/* An aggregate's own functions work on its input rows, and then on the result. */
+	search->of_arguments |= search->in_arguments ? found : 0;
+	search->of_results |= in_arguments ? 0 : found;
+	expression_tree_walker(node, add_hazards, search);
+	search->in_arguments = in_arguments;
+	return false;
+}
+
+static Search
+search_expressions(Hazards *hazards, Node *expressions)
+{
+	Search search = {hazards};
+
+	add_hazards(expressions, &search);
+	return search;
+}
+
+int
+expression_hazards(Hazards *hazards, Node *expressions)
+{
+	Search search = search_expressions(hazards, expressions);
+
+	return search.of_arguments | search.of_results;
+}
+
+int
+argument_hazards(Hazards *hazards, Node *expressions)
+{
+	return search_expressions(hazards, expressions).of_arguments;
+}
+
+int
+result_hazards(Hazards *hazards, Node *expressions)
+{
+	return search_expressions(hazards, expressions).of_results;
+}
+
+int
+intrinsic_hazards(Hazards *hazards, const Plan *plan)
+{
+	switch (nodeTag(plan))
+	{
+		case T_ModifyTable:
+			return HAZARD_WRITES;
+		case T_LockRows:
+			return HAZARD_COUNTED;
+		case T_ForeignScan:
+			return HAZARD_REMOTE;
+		case T_SampleScan:
+			return HAZARD_SAMPLES;
+		case T_CteScan:
+			return subplan_hazards(hazards, ((const CteScan *) plan)->ctePlanId);
+		case T_CustomScan:
+			return is_provider_plan(plan) ? HAZARD_FAILS | HAZARD_USER_CODE : 0;
+		default:
+			return 0;
+	}
+}
+
+int
+node_hazards(Hazards *hazards, const Plan *plan)
+{
+	return intrinsic_hazards(hazards, plan) |
+	       expression_hazards(hazards,
+	                          (Node *) list_make2(plan->targetlist, plan_inner_expressions(plan)));
+}
+
+int
+tree_hazards(Hazards *hazards, const Plan *plan)
+{
+	int found = node_hazards(hazards, plan);
+	ListCell *cell;
+
+	check_stack_depth();
+	foreach(cell, plan_children(plan))
+		found |= tree_hazards(hazards, lfirst(cell));
+	return found;
+}
+
+int
+all_subplan_hazards(Hazards *hazards)
+{
+	int found = 0;
+
+	for (int id = 1; id <= list_length(hazards->subplans); id++)
+		found |= subplan_hazards(hazards, id);
+	return found;
+}

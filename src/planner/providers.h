@@ -1,0 +1,21 @@
+/*
+ * providers.h
+ *	  Keeping out of the way of other extensions' custom scans.
+ */
+#ifndef RDBE_PLANNER_PROVIDERS_H
+#define RDBE_PLANNER_PROVIDERS_H
+
+#include "nodes/plannodes.h"
+
+extern bool is_provider_plan(const Plan *plan);
+
+/*
+ * Lists the OIDs of the tables that other providers' nodes read in a plan.  Returns false if one of
+ * those nodes does more than scan a table.
+ */
+extern bool find_providers_tables(const PlannedStmt *statement, List **tables);
+
+/* Do two plans have the same nodes of other providers, with the same nodes beneath them? */
+extern bool providers_agree(const PlannedStmt *a, const PlannedStmt *b);
+
+#endif
