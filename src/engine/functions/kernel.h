@@ -5,6 +5,10 @@
  * A kernel never sees a NULL and never raises an error.  It defers each row that it cannot do, and
  * PostgreSQL's own function then gives the answer or the error.  Deferring is thus always right,
  * and a kernel need only know the ordinary cases.
+ *
+ * In place of a NULL it gets a stand-in, which is an empty string or else another row's value.  So
+ * a row may be one that the query does not have, and one long value may be in all rows.  A kernel
+ * must therefore call nothing that can fail on a value, and defer work that grows with a numeric.
  */
 #ifndef RDBE_ENGINE_FUNCTIONS_KERNEL_H
 #define RDBE_ENGINE_FUNCTIONS_KERNEL_H

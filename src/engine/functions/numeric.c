@@ -8,6 +8,7 @@
  */
 #include "engine/functions/wide.h"
 
+#include "engine/digits.h"
 #include "engine/numeric_format.h"
 
 #define NUMERIC_MAX_SCALE STORED_LONG_SCALE_MASK
@@ -15,6 +16,27 @@
 /* A quotient has at least this many significant digits, and at most this scale. */
 #define QUOTIENT_DIGITS 16
 #define QUOTIENT_MAX_SCALE 1000
+
+/* Work on numbers with more decimal digits on one side of the point is left to the host. */
+#define LONGEST_SIDE 400
+
+/* Is the number so short that adding it is quick, and no sum of two overflows? */
+static bool
+is_short(Word word)
+{
+	Digits number;
+
+	if (!decimal_is_big(word))
+		return true;
+	digits_of_word(word, &number);
+	return number.weight < LONGEST_SIDE / DIGIT_WIDTH && number.scale <= LONGEST_SIDE;
+}
+
+ALWAYS_INLINE bool
+has_many_digits(Word word)
+{
+	return decimal_is_big(word) && varlena_size(value_reference(FORM_DECIMAL, word)) > LONGEST_SIDE;
+}
 
 /* A decimal's word without its scale, which is the mantissa times 64. */
 ALWAYS_INLINE int64_t
@@ -116,18 +138,26 @@ compare_aligned(int64_t a, int64_t b, int64_t scale, int option, Word *out)
 ALWAYS_INLINE bool
 compare(Operands in, Word *out)
 {
+	if (has_many_digits(in.a) && has_many_digits(in.b))
+		return false;
 	*out = outcome_of_order(in.option, decimal_compare(in.a, in.b));
 	return true;
 }
 ALIGNED_KERNEL(numeric_compare, compare_aligned, compare)
 
-ALWAYS_INLINE bool
-canonical(Operands in, Word *out)
+/* This cannot defer.  The stand-in for NULLs is the first row's value, so that is done once. */
+void
+numeric_canonical(Call *call)
 {
-	*out = decimal_scale(in.a) ? decimal_canonical(in.a, in.arena) : in.a;
-	return true;
+	const Word *in = call->args[0];
+	Word *out = call->out;
+
+	for (int i = 0, count = call->count; i < count; i++)
+		out[i] = !decimal_scale(in[i]) ? in[i]
+		         : decimal_is_big(in[i]) && i && in[i] == in[0]
+		             ? out[0]
+		             : decimal_canonical(in[i], call->arena);
 }
-ROW_KERNEL(numeric_canonical, canonical)
 
 ALWAYS_INLINE bool
 add_aligned(int64_t a, int64_t b, int64_t scale, int option, Word *out)
@@ -141,10 +171,12 @@ add(Operands in, Word *out)
 	Wide a, b;
 	int scale;
 
-	if (!widen_aligned(in, &a, &b, &scale) || __builtin_add_overflow(a, b, &a))
-		*out = decimal_confine(decimal_add(in.a, in.b, in.arena), in.arena);
-	else
+	if (widen_aligned(in, &a, &b, &scale) && !__builtin_add_overflow(a, b, &a))
 		*out = wide_word(a, scale, in.arena);
+	else if (is_short(in.a) && is_short(in.b))
+		*out = decimal_add(in.a, in.b, in.arena);
+	else
+		return false;
 	return true;
 }
 ALIGNED_KERNEL(numeric_plus, add_aligned, add)

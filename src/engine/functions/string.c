@@ -188,6 +188,12 @@ concatenate(Operands in, Word *out)
 	size_t length = a.length + b.length;
 	uint8_t *contents;
 
+	/* This also spares a copy of the string beside a NULL. */
+	if (!a.length || !b.length)
+	{
+		*out = a.length ? in.a : in.b;
+		return true;
+	}
 	if (length > LONGEST_CONCATENATION)
 		return false;
 	if (length <= STRING_INLINE_MAX)
