@@ -52,6 +52,22 @@ SELECT name, same_as_stock(format('SELECT id %% 50, min(word COLLATE %1$I), max(
                                    FROM words GROUP BY 1', name), 'RdbeAggregate')
 FROM names WHERE name <> 'nocase';
 
+-- ICU's sort keys put digits after letters here, but its comparison does not always.  Stock's sort
+-- trusts only the first bytes of a key, which these strings share.
+CREATE COLLATION digits_last (provider = icu, locale = 'en-u-kr-latn-digit');
+CREATE TABLE parts AS
+SELECT g AS id, ('warehouse-' || left(md5((g % 15000)::text), 6)) COLLATE digits_last AS code
+FROM generate_series(1, 20000) g;
+ANALYZE parts;
+SELECT at_both_sizes(query, 'RdbeMergeSort', ordered => true) FROM unnest(ARRAY[
+    'SELECT id FROM parts ORDER BY code, id',
+    'SELECT id FROM parts ORDER BY id % 3, code DESC, id',
+    'SELECT id FROM parts ORDER BY code, id LIMIT 300']) query;
+SELECT at_both_sizes('SELECT id, rank() OVER (ORDER BY code) FROM parts', 'RdbeMergeSort'),
+       at_both_sizes('SELECT b.id, count(*) FROM parts a JOIN parts b ON a.code < b.code AND b.id <= 20 GROUP BY 1',
+                     'RdbeMergeJoin'),
+       at_both_sizes('SELECT id % 50, min(code), max(code) FROM parts GROUP BY 1', 'RdbeAggregate');
+
 -- The engines change the case of ASCII alone, and only if the locale does that in the usual way.
 CREATE COLLATION turkish (provider = icu, locale = 'tr');
 CREATE TABLE cased AS

@@ -9,6 +9,7 @@
 #ifdef USE_ICU
 #include <unicode/ucol.h>
 #include <unicode/uiter.h>
+#include <unicode/ustring.h>
 #endif
 
 #include "engine/command.h"
@@ -72,6 +73,28 @@ compare_by_icu(const UCollator *collator, Bytes a, Bytes b)
 	return order;
 }
 
+/* The whole key of a short text is quicker to make than its beginning.  Returns 0 on failure. */
+static size_t
+short_key_by_icu(const UCollator *collator, Bytes text, uint8_t *key)
+{
+	UErrorCode status = U_ZERO_ERROR;
+	UChar source[HINT_SOURCE];
+	uint8_t whole[BUFFER_SIZE];
+	int32_t count;
+
+	u_strFromUTF8(source, HINT_SOURCE, &count, (const char *) text.data, (int32_t) text.length,
+	              &status);
+	if (U_FAILURE(status))
+		return 0;
+
+	/* The size counts a zero byte at the end. */
+	int32_t size = ucol_getSortKey(collator, source, count, whole, sizeof(whole));
+	size_t length = size > 0 && size <= BUFFER_SIZE ? LESSER(size - 1, COLLATION_KEY_MAX) : 0;
+
+	memcpy(key, whole, length);
+	return length;
+}
+
 /* This reads no more of a long text than the key needs. */
 static size_t
 key_by_icu(const UCollator *collator, Bytes text, uint8_t *key)
@@ -111,7 +134,8 @@ collation_key(const Collation *collation, Bytes text, uint8_t *key)
 {
 #ifdef USE_ICU
 	if (collation->icu)
-		return key_by_icu(collation->icu, text, key);
+		return (text.length <= HINT_SOURCE ? short_key_by_icu : key_by_icu)(collation->icu, text,
+		                                                                    key);
 #endif
 	return hint_by_libc(collation->libc, text, key);
 }

@@ -23,9 +23,8 @@ extern int collation_compare(const Collation *collation, Bytes a, Bytes b);
 #define COLLATION_KEY_MAX 64
 
 /*
- * Writes the beginning of a text's sort key, which has no zero byte, and returns its length.  Texts
- * whose keys differ are in the order of those.  For libc that is only a hint: the key is made from
- * the beginning of the text, and strxfrm() has been known to disagree with strcoll().
+ * Writes the beginning of a text's sort key, which has no zero byte, and returns its length.  It is
+ * only a hint at the order: both libraries have keys that disagree with their comparison.
  */
 extern size_t collation_key(const Collation *collation, Bytes text, uint8_t *key);
 

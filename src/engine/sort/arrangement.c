@@ -17,6 +17,7 @@
 #define TASK_ROWS (8 * BATCH_ROWS)
 #define GROUPS_AHEAD 32 /* whose first rows are fetched while we look for more */
 #define ROWS_AHEAD 8
+#define INSPECTED_ROWS 128
 
 typedef struct ArrangementLane
 {
@@ -338,6 +339,53 @@ sort_group(Group group)
 		refine(group);
 }
 
+/* A look at all neighbours of a group that has been sorted by hints. */
+typedef struct Inspection
+{
+	const Group *group;
+	atomic_bool disordered;
+} Inspection;
+
+/* Compares each row with the next.  Fetching them would cost more than that, so it is done ahead.
+ */
+static void
+inspect_task(void *arg, int item, int lane)
+{
+	Inspection *inspection = arg;
+	const Group *group = inspection->group;
+	const NormalOrder *normal = group->arrangement->normal;
+	uint64_t first = (uint64_t) item * TASK_ROWS;
+	uint64_t last = LESSER(first + TASK_ROWS, group->count - 1);
+	Row rows[INSPECTED_ROWS + 1];
+
+	for (; first < last && !inspection->disordered; first += INSPECTED_ROWS)
+	{
+		int count = (int) LESSER(last - first, INSPECTED_ROWS);
+
+		arrangement_rows(group->arrangement, first, count + 1, rows);
+		normal_prefetch(normal, rows, count + 1);
+		for (int i = 0; i < count; i++)
+		{
+			int order = normal_compare(normal, 0, rows[i], rows[i + 1]);
+			const uint64_t *words = group->arrangement->words + first + i;
+
+			if (order > 0 || (!order && number_in(group->arrangement, words[0]) >
+			                                number_in(group->arrangement, words[1])))
+				inspection->disordered = true;
+		}
+		engine_poll();
+	}
+}
+
+static bool
+hints_were_right(const Group *all)
+{
+	Inspection inspection = {all};
+
+	run_tasks(all, inspect_task, &inspection);
+	return !inspection.disordered;
+}
+
 #define STRETCHES_PER_TASK 64
 
 /* Writes the numbers of some stretches' rows. */
@@ -374,8 +422,8 @@ arrangement_sort(Arrangement *arrangement)
 	                 arrangement);
 	sort_group(all);
 
-	/* Where the hints were right, the cells only pass the rows on. */
-	if (arrangement->normal->has_hints)
+	/* Where only some hints were wrong, the cells pass most rows on. */
+	if (arrangement->normal->has_hints && !hints_were_right(&all))
 		sort_by_comparing(&all);
 	memory_free(arrangement->memory, arrangement->spare, bytes);
 }

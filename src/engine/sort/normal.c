@@ -41,11 +41,9 @@ add_forms(NormalOrder *normal, const SortKey *key, const RowColumn *derived)
 		add_form(normal, key, NORMAL_DECIMAL);
 	else if (detail->collated)
 	{
-		bool is_hint = detail->collation.libc != NULL;
-
 		normal->keys[normal->nkeys++] =
-		    (NormalKey){key, NORMAL_BYTES, derived, {ORDER_STRING, &bytewise}, is_hint};
-		normal->has_hints |= is_hint;
+		    (NormalKey){key, NORMAL_BYTES, derived, {ORDER_STRING, &bytewise}, .is_hint = true};
+		normal->has_hints = true;
 		add_form(normal, key, NORMAL_COLLATED);
 	}
 	else
@@ -143,4 +141,13 @@ normal_compare(const NormalOrder *normal, int first, const uint8_t *a, const uin
 			return order;
 	}
 	return 0;
+}
+
+void
+normal_prefetch(const NormalOrder *normal, const Row *rows, int count)
+{
+	for (const NormalKey *key = normal->keys; key < normal->keys + normal->nkeys; key++)
+		if (!key->is_hint && key->column->type.form == FORM_STRING)
+			for (int i = 0; i < count; i++)
+				prefetch_value(row_value(rows[i], key->column));
 }

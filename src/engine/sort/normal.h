@@ -54,6 +54,9 @@ key_compare_nulls(const SortKey *key, bool a_is_null, bool b_is_null)
 /* Orders two stored rows exactly, by the keys from "first" on. */
 extern int normal_compare(const NormalOrder *normal, int first, const uint8_t *a, const uint8_t *b);
 
+/* Starts to fetch the strings that normal_compare() will read. */
+extern void normal_prefetch(const NormalOrder *normal, const Row *rows, int count);
+
 /*
  * In a stored row, a TOASTed string in a key column is wrapped up with its contents.  It refers to
  * a varlena that holds, each aligned to 8 bytes, the original varlena and the expanded one.

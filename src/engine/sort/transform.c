@@ -11,6 +11,10 @@
 #define PROBES 4
 #define POLLED_ROWS 64
 
+/* A cache that fills up with less than one hit for so many misses rests for a while. */
+#define MISSES_PER_HIT 16
+#define REST_PER_MISS 8 /* strings */
+
 /* A string and its key.  The string's bytes follow. */
 typedef struct Entry
 {
@@ -31,6 +35,9 @@ struct Transformer
 	size_t bytes; /* in the arena */
 	size_t nslots;
 	Slot *slots;
+	size_t hits; /* since it was last emptied */
+	size_t misses;
+	size_t resting; /* strings that are yet to pass it by */
 };
 
 Transformer *
@@ -69,7 +76,7 @@ make_key(Transformer *transformer, Bytes text)
 static Word
 find_key(Transformer *transformer, Bytes text)
 {
-	if (text.length > LONGEST_CACHED)
+	if (transformer->resting || text.length > LONGEST_CACHED)
 		return make_key(transformer, text);
 
 	uint64_t hash = hash_text(text);
@@ -83,7 +90,10 @@ find_key(Transformer *transformer, Bytes text)
 			break;
 		if (slot->hash == hash &&
 		    !bytes_compare((Bytes){(const uint8_t *) (slot->entry + 1), slot->entry->length}, text))
+		{
+			transformer->hits++;
 			return slot->entry->key;
+		}
 	}
 
 	Entry *entry = arena_alloc(&transformer->arena, sizeof(Entry) + text.length);
@@ -91,19 +101,28 @@ find_key(Transformer *transformer, Bytes text)
 	*entry = (Entry){make_key(transformer, text), text.length};
 	memcpy(entry + 1, text.data, text.length);
 	transformer->bytes += sizeof(Entry) + text.length;
+	transformer->misses++;
 	*slot = (Slot){hash, entry};
 	return entry->key;
+}
+
+static void
+empty_cache(Transformer *transformer)
+{
+	arena_reset(&transformer->arena);
+	if (transformer->misses)
+		memset(transformer->slots, 0, sizeof(Slot) * transformer->nslots);
+	if (transformer->hits * MISSES_PER_HIT < transformer->misses)
+		transformer->resting = REST_PER_MISS * transformer->misses;
+	transformer->bytes = transformer->hits = transformer->misses = 0;
 }
 
 void
 transformer_run(Transformer *transformer, const Word *strings, int count, Word *keys)
 {
-	if (transformer->bytes > BYTES_PER_SLOT * transformer->nslots)
-	{
-		arena_reset(&transformer->arena);
-		memset(transformer->slots, 0, sizeof(Slot) * transformer->nslots);
-		transformer->bytes = 0;
-	}
+	transformer->resting -= LESSER(transformer->resting, (size_t) count);
+	if (transformer->resting || transformer->bytes > BYTES_PER_SLOT * transformer->nslots)
+		empty_cache(transformer);
 	for (int i = 0; i < count; i++)
 	{
 		keys[i] = strings[i]
