@@ -130,7 +130,7 @@ numeric_constant(int64 value)
 	                          NumericGetDatum(int64_to_numeric(value)), false, false);
 }
 
-/* CASE WHEN condition THEN result ELSE otherwise END, for numerics. */
+/* CASE WHEN condition THEN result ELSE otherwise END */
 static Expr *
 choose(Expr *condition, Expr *result, Expr *otherwise)
 {
@@ -139,7 +139,7 @@ choose(Expr *condition, Expr *result, Expr *otherwise)
 
 	when->expr = condition;
 	when->result = result;
-	choice->casetype = NUMERICOID;
+	choice->casetype = exprType((Node *) result);
 	choice->args = list_make1(when);
 	choice->defresult = otherwise;
 	return (Expr *) choice;
@@ -214,6 +214,51 @@ exact_statistic(const Recipe *recipe, AccumulatorKind kind)
 	              (Expr *) makeNullConst(NUMERICOID, -1, InvalidOid));
 }
 
+static Expr *
+argument_as_float8(const Recipe *recipe)
+{
+	return recipe->type == FLOAT4OID ? CALL1(F_FLOAT8_FLOAT4, recipe->argument) : recipe->argument;
+}
+
+static Expr *
+float8_constant(double value)
+{
+	return (Expr *) makeConst(FLOAT8OID, -1, InvalidOid, sizeof(float8), Float8GetDatum(value),
+	                          false, FLOAT8PASSBYVAL);
+}
+
+/*
+ * DISTINCT keeps whichever of 0 and -0 comes first, which shows if there is no other value.  Adding
+ * the sum of all zeros makes the result -0 only if every value is.
+ */
+static Expr *
+with_sign_of_zeros(const Recipe *recipe, Expr *sum)
+{
+	Aggref *plain = (Aggref *) copyObjectImpl(recipe->aggref);
+	Expr *value = argument_as_float8(recipe);
+	Expr *zero = choose(CALL2(F_FLOAT8EQ, value, float8_constant(0)), value,
+	                    (Expr *) makeNullConst(FLOAT8OID, -1, InvalidOid));
+	CoalesceExpr *zeros = makeNode(CoalesceExpr);
+
+	plain->aggdistinct = NIL;
+	zeros->coalescetype = FLOAT8OID;
+	zeros->args = list_make2(
+	    recipe->add(recipe->arg, &(Ingredient){ACCUMULATE_FLOAT_SUM, zero, FLOAT8OID, plain}),
+	    float8_constant(-0.0));
+	return CALL2(F_FLOAT8PL, sum, zeros);
+}
+
+/* The sum of a float type.  The cast back to float4 raises its overflow. */
+static Expr *
+float_sum(const Recipe *recipe)
+{
+	Expr *sum = accumulate(recipe, ACCUMULATE_FLOAT_SUM, argument_as_float8(recipe), FLOAT8OID);
+
+	if (recipe->aggref->aggdistinct)
+		sum = with_sign_of_zeros(recipe, sum);
+	return recipe->type == FLOAT4OID ? CALL1(F_FLOAT4_FLOAT8, sum) : sum;
+}
+
 Expr *
 aggregate_expand(const Aggref *aggref, AddIngredient add, void *arg)
 {
@@ -234,16 +279,10 @@ aggregate_expand(const Aggref *aggref, AddIngredient add, void *arg)
 			return add(arg, &(Ingredient){kind, argument, aggref->aggtype, aggref,
 			                              less_than(recipe.type), recipe.type == BPCHAROID});
 		case ACCUMULATE_DECIMAL_SUM:
-			if (!is_float)
-				return exact_sum(&recipe);
-			return accumulate(
-			    &recipe, recipe.type == FLOAT4OID ? ACCUMULATE_FLOAT4_SUM : ACCUMULATE_FLOAT8_SUM,
-			    argument, recipe.type);
+			return is_float ? float_sum(&recipe) : exact_sum(&recipe);
 		default:
 			if (!is_float)
 				return exact_statistic(&recipe, kind);
-			return accumulate(
-			    &recipe, kind,
-			    recipe.type == FLOAT4OID ? CALL1(F_FLOAT8_FLOAT4, argument) : argument, FLOAT8OID);
+			return accumulate(&recipe, kind, argument_as_float8(&recipe), FLOAT8OID);
 	}
 }

@@ -3,30 +3,22 @@
  *	  The running states of aggregates, kept in columns of a group's row.
  *
  * A decimal sum has two columns: a small decimal that takes nearly every addition, and a running
- * total of any size that takes the rest.  The statistics of floats keep the count, the sum and the
- * sum of squared deviations by the method of Youngs and Cramer, which is the one that stock uses.
+ * total of any size that takes the rest.  Floats are in float_accumulator.c.
  */
 #include "engine/aggregate/accumulator.h"
 
-#include <math.h>
-
-#include "engine/command.h"
+#include "engine/aggregate/float_accumulator.h"
 #include "engine/decimal.h"
 
 /* The columns of a spread: a decimal sum, another of the squares, and a count. */
 #define SPREAD_SQUARES 2
 #define SPREAD_COUNT 4
 
-typedef struct Moments
-{
-	double count;
-	double sum;
-	double squares;
-} Moments;
-
 int
 accumulator_columns(AccumulatorKind kind, ValueType argument, ValueType *types)
 {
+	if (float_accumulator(kind))
+		return float_accumulator(kind)->columns(types);
 	for (int c = 0; c < MAX_STATE_COLUMNS; c++)
 		types[c] = kind == ACCUMULATE_COUNT ? WORD_TYPE(8) : argument;
 	if (kind == ACCUMULATE_INTEGER_SUM)
@@ -36,13 +28,13 @@ accumulator_columns(AccumulatorKind kind, ValueType argument, ValueType *types)
 		types[SPREAD_COUNT] = WORD_TYPE(8);
 		return SPREAD_COUNT + 1;
 	}
-	return kind >= ACCUMULATE_MEAN ? 3 : kind == ACCUMULATE_DECIMAL_SUM ? 2 : 1;
+	return kind == ACCUMULATE_DECIMAL_SUM ? 2 : 1;
 }
 
 bool
 accumulator_starts_null(AccumulatorKind kind)
 {
-	return kind != ACCUMULATE_COUNT && kind < ACCUMULATE_MEAN;
+	return kind != ACCUMULATE_COUNT && !float_accumulator(kind);
 }
 
 /* Sets a state's column, taking a copy of what the value refers to; in place if that fits. */
@@ -156,36 +148,6 @@ add_to_spread(const RowColumn *state, const Row *groups, const Word *values, int
 }
 
 ALWAYS_INLINE void
-check_overflow(double result, double a, double b)
-{
-	if (UNLIKELY(isinf(result)) && !isinf(a) && !isinf(b))
-		engine_fail(FAILURE_FLOAT_OVERFLOW, 0);
-}
-
-/* The first value is the sum as it is, which matters for -0. */
-#define DEFINE_FLOAT_SUM(name, type)                                                               \
-	static void name(const RowColumn *state, const Row *groups, const Word *values, int count)     \
-	{                                                                                              \
-		const RowColumn column = {.offset = state->offset,                                         \
-		                          .null_offset = state->null_offset,                               \
-		                          .null_mask = state->null_mask};                                  \
-                                                                                                   \
-		for (int i = 0; i < count; i++)                                                            \
-		{                                                                                          \
-			type before, value, sum;                                                               \
-                                                                                                   \
-			memcpy(&before, groups[i] + column.offset, sizeof(type));                              \
-			memcpy(&value, &values[i], sizeof(type));                                              \
-			sum = row_is_null(groups[i], &column) ? value : before + value;                        \
-			check_overflow(sum, before, value);                                                    \
-			memcpy(groups[i] + column.offset, &sum, sizeof(type));                                 \
-			groups[i][column.null_offset] &= (uint8_t) ~column.null_mask;                          \
-		}                                                                                          \
-	}
-DEFINE_FLOAT_SUM(add_float4s, float)
-DEFINE_FLOAT_SUM(add_float8s, double)
-
-ALWAYS_INLINE void
 keep_extreme_words(const RowColumn *state, int width, bool greatest, const Row *groups,
                    const Word *values, int count)
 {
@@ -233,61 +195,6 @@ keep_extremes(const Accumulator *accumulator, const Row *groups, const Word *val
 		}
 }
 
-ALWAYS_INLINE Moments
-load_moments(const uint8_t *group, int offset)
-{
-	Moments moments;
-
-	memcpy(&moments, group + offset, sizeof(moments));
-	return moments;
-}
-
-static void
-add_moments(int offset, const Row *groups, const Word *values, int count)
-{
-	for (int i = 0; i < count; i++)
-	{
-		double value = word_to_double(values[i]);
-		Moments old = load_moments(groups[i], offset);
-		Moments new = {old.count + 1, old.sum + value, old.squares};
-		double deviation = value * new.count - new.sum;
-
-		if (old.count == 0)
-			new.squares = isfinite(value) ? 0 : NAN;
-		else
-			new.squares += deviation *deviation / (new.count *old.count);
-		if (UNLIKELY(isinf(new.sum) || isinf(new.squares)))
-		{
-			check_overflow(INFINITY, old.sum, value);
-			new.squares = NAN;
-		}
-		memcpy(groups[i] + offset, &new, sizeof(new));
-	}
-}
-
-static void
-combine_moments(int offset, const Row *groups, const Row *others, int count)
-{
-	for (int i = 0; i < count; i++)
-	{
-		Moments a = load_moments(groups[i], offset), b = load_moments(others[i], offset);
-		Moments both = a.count == 0 ? b : a;
-
-		if (a.count > 0 && b.count > 0)
-		{
-			double distance = a.sum / a.count - b.sum / b.count;
-
-			both.count = a.count + b.count;
-			both.sum = a.sum + b.sum;
-			both.squares =
-			    a.squares + b.squares + a.count * b.count * distance * distance / both.count;
-			check_overflow(both.sum, a.sum, b.sum);
-			check_overflow(both.squares, a.squares, b.squares);
-		}
-		memcpy(groups[i] + offset, &both, sizeof(both));
-	}
-}
-
 void
 accumulator_update(const Accumulator *accumulator, const Row *groups, const Word *values, int count,
                    StateArenas arenas)
@@ -308,18 +215,13 @@ accumulator_update(const Accumulator *accumulator, const Row *groups, const Word
 		case ACCUMULATE_SPREAD:
 			add_to_spread(state, groups, values, count, arenas);
 			break;
-		case ACCUMULATE_FLOAT4_SUM:
-			add_float4s(state, groups, values, count);
-			break;
-		case ACCUMULATE_FLOAT8_SUM:
-			add_float8s(state, groups, values, count);
-			break;
 		case ACCUMULATE_MIN:
 		case ACCUMULATE_MAX:
 			keep_extremes(accumulator, groups, values, count, arenas);
 			break;
 		default:
-			add_moments(state->offset, groups, values, count);
+			float_accumulator(accumulator->kind)
+			    ->update(accumulator, groups, values, count, arenas);
 	}
 }
 
@@ -395,9 +297,9 @@ accumulator_combine(const Accumulator *accumulator, const Row *groups, const Row
 	Row targets[BATCH_ROWS];
 	Word values[BATCH_ROWS];
 
-	if (accumulator->kind >= ACCUMULATE_MEAN)
+	if (float_accumulator(accumulator->kind))
 	{
-		combine_moments(state->offset, groups, others, count);
+		float_accumulator(accumulator->kind)->combine(accumulator, groups, others, count, arenas);
 		return;
 	}
 
@@ -450,36 +352,13 @@ spread_of(const uint8_t *group, const RowColumn *state, Arena *arena)
 	    decimal_multiply(sum, negated, arena), arena);
 }
 
-static Vector
-statistics(const Accumulator *accumulator, const Row *groups, const RowIndex *picks, int count,
-           Arena *arena)
-{
-	AccumulatorKind kind = accumulator->kind;
-	Vector results = vector_of_nulls(count, arena);
-
-	for (int i = 0; i < count; i++)
-	{
-		Moments moments = load_moments(groups[picks[i]], accumulator->state->offset);
-		double divisor =
-		    moments.count - (kind == ACCUMULATE_VAR_SAMP || kind == ACCUMULATE_STDDEV_SAMP);
-
-		if (divisor <= 0)
-			continue;
-
-		double result = (kind == ACCUMULATE_MEAN ? moments.sum : moments.squares) / divisor;
-
-		results.values[i] = word_from_double(kind >= ACCUMULATE_STDDEV_POP ? sqrt(result) : result);
-		results.nulls[i] = 0;
-	}
-	return results;
-}
-
 Vector
 accumulator_results(const Accumulator *accumulator, const Row *groups, const RowIndex *picks,
                     int count, Arena *arena)
 {
-	if (accumulator->kind >= ACCUMULATE_MEAN)
-		return statistics(accumulator, groups, picks, count, arena);
+	if (float_accumulator(accumulator->kind))
+		return float_accumulator(accumulator->kind)
+		    ->results(accumulator, groups, picks, count, arena);
 
 	Vector results = rows_gather(accumulator->state, groups, picks, count, arena);
 

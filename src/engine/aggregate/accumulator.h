@@ -15,18 +15,17 @@ typedef enum AccumulatorKind
 	ACCUMULATE_INTEGER_SUM, /* in 64 bits, of smaller integers */
 	ACCUMULATE_DECIMAL_SUM,
 	ACCUMULATE_SPREAD, /* of decimals: count * sum of squares - square of sum */
-	ACCUMULATE_FLOAT4_SUM,
-	ACCUMULATE_FLOAT8_SUM,
 	ACCUMULATE_MIN,
 	ACCUMULATE_MAX,
-	ACCUMULATE_MEAN, /* this and the rest are of float8 */
+	ACCUMULATE_FLOAT_SUM, /* this and the rest are of float8 */
+	ACCUMULATE_MEAN,
 	ACCUMULATE_VAR_POP,
 	ACCUMULATE_VAR_SAMP,
 	ACCUMULATE_STDDEV_POP,
 	ACCUMULATE_STDDEV_SAMP
 } AccumulatorKind;
 
-#define MAX_STATE_COLUMNS 5
+#define MAX_STATE_COLUMNS 6
 
 typedef struct Accumulator
 {
