@@ -21,7 +21,7 @@ struct SpillFile
 {
 	SpillHost *host;
 	void *handle; /* the host's; NULL while there is no file */
-	int descriptor;
+	Descriptor *descriptor;
 	_Atomic uint64_t end;     /* of what has been handed out */
 	_Atomic uint64_t granted; /* the size that the host has accounted for */
 };
@@ -82,12 +82,13 @@ extend_file(void *arg)
 }
 
 static void
-write_parts(int descriptor, struct iovec *parts, int nparts, uint64_t offset)
+write_parts(Descriptor *descriptor, struct iovec *parts, int nparts, uint64_t offset)
 {
 	while (nparts > 0)
 	{
-		ssize_t written = pwritev(descriptor, parts, nparts, (off_t) offset);
+		ssize_t written = pwritev(descriptor_hold(descriptor), parts, nparts, (off_t) offset);
 
+		descriptor_drop(descriptor);
 		if (written < 0 && errno == EINTR)
 			continue;
 		if (written <= 0)
@@ -181,9 +182,10 @@ spill_read(SpillFile *file, SpillChain *chain, const RowLayout *layout, Memory *
 
 	for (size_t done = 0; done < size;)
 	{
-		ssize_t got = pread(file->descriptor, (char *) page + done, size - done,
+		ssize_t got = pread(descriptor_hold(file->descriptor), (char *) page + done, size - done,
 		                    (off_t) (chain->offset + done));
 
+		descriptor_drop(file->descriptor);
 		if (got > 0)
 			done += (size_t) got;
 		else if (got == 0 || errno != EINTR)

@@ -9,12 +9,13 @@
 #ifndef RDBE_ENGINE_SPILL_H
 #define RDBE_ENGINE_SPILL_H
 
+#include "engine/descriptor.h"
 #include "engine/rows.h"
 
 /* What the host does for spill files.  These run on the host and may raise errors. */
 typedef struct SpillHost
 {
-	void *(*open)(struct SpillHost *host, int *descriptor);
+	void *(*open)(struct SpillHost *host, Descriptor **descriptor);
 	void (*extend)(void *file, uint64_t size);
 	void (*close)(void *file);
 } SpillHost;

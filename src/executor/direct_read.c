@@ -16,7 +16,6 @@
  */
 #include "postgres.h"
 
-#include <fcntl.h>
 #include <unistd.h>
 
 #include "access/visibilitymap.h"
@@ -30,8 +29,8 @@
 #include "compat.h"
 #include "engine/command.h"
 #include "executor/direct_read.h"
+#include "executor/engine_files.h"
 #include "executor/page_tuples.h"
-#include "executor/resources.h"
 
 #define BLOCKS_PER_MAP_BYTE (BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
 #define BLOCKS_PER_MAP_PAGE ((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) * BLOCKS_PER_MAP_BYTE)
@@ -49,8 +48,9 @@ struct DirectReader
 	/* A span of blocks that have one file and one page of the map. */
 	BlockNumber first;
 	BlockNumber count;
-	Buffer map;
-	int descriptor; /* negative unless the span can be read */
+	Buffer map; /* invalid unless the span can be read */
+	EngineFile *file;
+	char path[MAXPGPATH];
 };
 
 static bool direct_reads = true;
@@ -118,7 +118,11 @@ static void
 read_from_file(Reading *reading)
 {
 	const MorselPage *pages = reading->morsel->pages;
+	Descriptor *descriptor = &reading->reader->file->descriptor;
+	int number = descriptor_hold(descriptor);
 
+	if (number < 0)
+		return;
 	for (int p = 0, end; p < reading->morsel->npages; p = end)
 	{
 		end = p + 1;
@@ -128,13 +132,13 @@ read_from_file(Reading *reading)
 		       pages[end].block == pages[end - 1].block + 1)
 			end++;
 
-		ssize_t bytes =
-		    pread(reading->reader->descriptor, copy_at(reading, p), (size_t) (end - p) * BLCKSZ,
-		          (off_t) (pages[p].block % RELSEG_SIZE) * BLCKSZ);
+		ssize_t bytes = pread(number, copy_at(reading, p), (size_t) (end - p) * BLCKSZ,
+		                      (off_t) (pages[p].block % RELSEG_SIZE) * BLCKSZ);
 
 		for (int whole = 0; whole < bytes / BLCKSZ; whole++)
 			reading->good[p + whole] = true;
 	}
+	descriptor_drop(descriptor);
 	pg_read_barrier();
 }
 
@@ -187,24 +191,16 @@ copy_pages(const PageSource *source, const Morsel *morsel, uint8_t *copies)
 static void
 close_file(void *arg)
 {
-	DirectReader *reader = arg;
-
-	if (reader->descriptor >= 0)
-		engine_descriptor_close(reader->descriptor);
-	reader->descriptor = -1;
+	engine_file_close(arg);
 }
 
 static void
-open_file(DirectReader *reader, BlockNumber segment)
+name_file(DirectReader *reader, BlockNumber segment)
 {
 	char *first = compat_file_path(compat_relation_file(reader->scan->rs_base.rs_rd));
-	char path[MAXPGPATH];
 
-	snprintf(path, sizeof(path), segment ? "%s.%u" : "%s", first, segment);
+	snprintf(reader->path, sizeof(reader->path), segment ? "%s.%u" : "%s", first, segment);
 	pfree(first);
-	reader->descriptor = engine_descriptor_open(path, O_RDONLY);
-	if (reader->descriptor >= 0)
-		posix_fadvise(reader->descriptor, 0, 0, POSIX_FADV_SEQUENTIAL);
 }
 
 static void
@@ -212,12 +208,11 @@ enter_span(DirectReader *reader, BlockNumber block)
 {
 	BlockNumber in_map = block % BLOCKS_PER_MAP_PAGE, in_file = block % RELSEG_SIZE;
 
-	close_file(reader);
+	engine_file_close(reader->file);
+	name_file(reader, block / RELSEG_SIZE);
 	reader->first = block;
 	reader->count = Min(BLOCKS_PER_MAP_PAGE - in_map, RELSEG_SIZE - in_file);
 	visibilitymap_get_status(reader->scan->rs_base.rs_rd, block, &reader->map);
-	if (BufferIsValid(reader->map))
-		open_file(reader, block / RELSEG_SIZE);
 }
 
 static bool
@@ -248,7 +243,7 @@ direct_reader_take(DirectReader *reader, BlockNumber block, uint64 *stamp)
 			return false;
 		enter_span(reader, block);
 	}
-	if (reader->descriptor < 0)
+	if (!BufferIsValid(reader->map))
 		return false;
 	*stamp = map_stamp(reader);
 	if (!is_all_visible(reader, block) || is_buffered(relation, block))
@@ -291,15 +286,17 @@ direct_reader_begin(HeapScanDesc scan)
 	MemoryContext context =
 	    AllocSetContextCreate(CurrentMemoryContext, "rdbe direct reader", ALLOCSET_SMALL_SIZES);
 	DirectReader *reader = MemoryContextAlloc(context, sizeof(DirectReader));
+	EngineFile *file = MemoryContextAlloc(context, sizeof(EngineFile));
 
 	LWLockInitialize(&idle, LWTRANCHE_BUFFER_CONTENT);
 	*reader = (DirectReader){.source = {BLCKSZ, copy_pages, page_list_all},
 	                         .scan = scan,
 	                         .context = context,
-	                         .callback = {close_file, reader},
+	                         .callback = {close_file, file},
 	                         .has_checksums = DataChecksumsEnabled(),
 	                         .idle_lock = pg_atomic_read_u32(&idle.state),
-	                         .descriptor = -1};
+	                         .file = file};
+	engine_file_init(file, reader->path, FILE_FOR_SCANNING);
 	MemoryContextRegisterResetCallback(context, &reader->callback);
 	return reader;
 }

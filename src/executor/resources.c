@@ -7,15 +7,13 @@
  */
 #include "postgres.h"
 
-#include <fcntl.h>
-#include <unistd.h>
-
 #include "commands/tablespace.h"
 #include "executor/instrument.h"
 #include "lib/ilist.h"
 #include "storage/fd.h"
 #include "utils/wait_event.h"
 
+#include "executor/engine_files.h"
 #include "executor/resources.h"
 
 typedef struct QueryResources
@@ -33,34 +31,14 @@ typedef struct TemporaryFile
 {
 	dlist_node link;
 	File file;
-	int descriptor;
+	EngineFile for_engines;
 	uint64 size;
 } TemporaryFile;
 
 static dlist_head live_queries = DLIST_STATIC_INIT(live_queries);
 
-int
-engine_descriptor_open(const char *path, int flags)
-{
-	if (!AcquireExternalFD())
-		return -1;
-
-	int descriptor = BasicOpenFile(path, flags | O_CLOEXEC);
-
-	if (descriptor < 0)
-		ReleaseExternalFD();
-	return descriptor;
-}
-
-void
-engine_descriptor_close(int descriptor)
-{
-	close(descriptor);
-	ReleaseExternalFD();
-}
-
 static void *
-open_file(SpillHost *host, int *descriptor)
+open_file(SpillHost *host, Descriptor **descriptor)
 {
 	QueryResources *resources = (QueryResources *) host;
 	TemporaryFile *temporary =
@@ -68,12 +46,9 @@ open_file(SpillHost *host, int *descriptor)
 
 	PrepareTempTablespaces();
 	temporary->file = OpenTemporaryFile(false);
-	temporary->descriptor = engine_descriptor_open(FilePathName(temporary->file), O_RDWR);
-	if (temporary->descriptor < 0)
-		ereport(ERROR, errcode_for_file_access(),
-		        errmsg("could not open temporary file \"%s\": %m", FilePathName(temporary->file)));
+	engine_file_init(&temporary->for_engines, FilePathName(temporary->file), FILE_FOR_SPILLING);
 	dlist_push_head(&resources->files, &temporary->link);
-	*descriptor = temporary->descriptor;
+	*descriptor = &temporary->for_engines.descriptor;
 	return temporary;
 }
 
@@ -94,7 +69,7 @@ static void
 close_descriptor(TemporaryFile *temporary)
 {
 	dlist_delete(&temporary->link);
-	engine_descriptor_close(temporary->descriptor);
+	engine_file_close(&temporary->for_engines);
 }
 
 static void

@@ -15,11 +15,4 @@ extern Workspace workspace_create(EState *estate, size_t budget);
 /* Frees the workspaces of a query that has failed, ahead of its memory context. */
 extern void resources_release(const EState *estate);
 
-/*
- * The engines need descriptors of their own, because fd.c may close its ones at any time.  Opening
- * returns -1 and sets errno if it fails.
- */
-extern int engine_descriptor_open(const char *path, int flags);
-extern void engine_descriptor_close(int descriptor);
-
 #endif

@@ -133,29 +133,62 @@ mock_run(int lanes, MockWork work, void *arg)
 	return succeeded;
 }
 
-static void *
-open_file(SpillHost *host, int *descriptor)
+typedef struct MockFile
 {
-	FILE *file = tmpfile();
+	Descriptor descriptor;
+	FILE *file;
+} MockFile;
+
+static bool
+open_descriptor(Descriptor *descriptor)
+{
+	descriptor->number = dup(fileno(((MockFile *) descriptor)->file));
+	CHECK(descriptor->number >= 0);
+	return true;
+}
+
+static void
+close_descriptor(MockFile *file)
+{
+	int number = descriptor_withdraw(&file->descriptor);
+
+	if (number >= 0)
+		close(number);
+}
+
+static void *
+open_file(SpillHost *host, Descriptor **descriptor)
+{
+	MockFile *file = malloc(sizeof(MockFile));
 
 	CHECK(file);
-	*descriptor = fileno(file);
+	*file = (MockFile){{.number = -1, .open = open_descriptor}, tmpfile()};
+	CHECK(file->file);
+	*descriptor = &file->descriptor;
 	mock.open_files++;
 	return file;
 }
 
+/* Also takes the descriptor away, while other lanes may be about to use it. */
 static void
-extend_file(void *file, uint64_t size)
+extend_file(void *handle, uint64_t size)
 {
+	MockFile *file = handle;
+
 	if (mock.spill_limit && size > mock.spill_limit)
 		mock_raise(FAILURE_SPILL_WRITE, ENOSPC);
-	CHECK(ftruncate(fileno(file), (off_t) size) == 0);
+	CHECK(ftruncate(fileno(file->file), (off_t) size) == 0);
+	close_descriptor(file);
 }
 
 static void
-close_file(void *file)
+close_file(void *handle)
 {
-	fclose(file);
+	MockFile *file = handle;
+
+	close_descriptor(file);
+	fclose(file->file);
+	free(file);
 	mock.open_files--;
 }
 
