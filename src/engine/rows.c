@@ -316,6 +316,20 @@ rows_copy(RowStore *stores, const uint16_t *buckets, const Row *rows, int count,
 	}
 }
 
+size_t
+row_referenced_bytes(const RowLayout *layout, const uint8_t *row)
+{
+	size_t bytes = 0;
+
+	for (int r = 0; r < layout->nreferences; r++)
+	{
+		const RowColumn *column = &layout->columns[layout->references[r]];
+
+		bytes += room_for(column->type, row_value(row, column));
+	}
+	return bytes;
+}
+
 ALWAYS_INLINE void
 load_words(const Row *rows, const RowIndex *picks, int offset, int width, int count, Word *values)
 {

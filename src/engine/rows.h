@@ -32,7 +32,8 @@ typedef struct RowLayout
 	int nreferences; /* the columns that are not FORM_WORD */
 	int *references;
 	int nulls_offset;
-	int width; /* a multiple of 8 if there is a header */
+	int width;   /* a multiple of 8 if there is a header */
+	bool sparse; /* are most words of a row zero, and best left out on disk? */
 } RowLayout;
 
 typedef struct RowPage
@@ -100,6 +101,9 @@ extern void rows_append(RowStore *stores, const uint16_t *buckets, const Vector 
 /* The same for up to BATCH_ROWS rows of the stores' layout, headers included. */
 extern void rows_copy(RowStore *stores, const uint16_t *buckets, const Row *rows, int count,
                       Row *placed);
+
+/* The bytes that a row refers to. */
+extern size_t row_referenced_bytes(const RowLayout *layout, const uint8_t *row);
 
 /* Reads a column of rows[picks[0]], rows[picks[1]] and so on. */
 extern Vector rows_gather(const RowColumn *column, const Row *rows, const RowIndex *picks,

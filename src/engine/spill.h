@@ -28,7 +28,7 @@ typedef struct SpillChain
 	uint64_t offset; /* of the top page */
 	uint64_t size;   /* of the top page on disk; 0 if the chain is empty */
 	uint64_t count;  /* rows in the chain */
-	uint64_t bytes;  /* of the chain on disk */
+	uint64_t bytes;  /* of its pages once they are read */
 } SpillChain;
 
 /* The file itself appears with the first write. */
@@ -37,8 +37,14 @@ extern SpillFile *spill_create(SpillHost *host, Memory *memory);
 /* Removes the file; a later write makes a new one.  Host only, with no engine using it. */
 extern void spill_discard(SpillFile *file);
 
-/* Bytes written since the file was made. */
+/* The most bytes that the file has held since it was made. */
 extern uint64_t spill_size(const SpillFile *file);
+
+/* Where the next page goes. */
+extern uint64_t spill_end(const SpillFile *file);
+
+/* Lets later pages overwrite all that follows an earlier end.  Nobody else may be writing. */
+extern void spill_truncate(SpillFile *file, uint64_t end);
 
 /* Writes a page, whose rows must refer only to bytes within it.  One thread for each chain. */
 extern void spill_write(SpillFile *file, SpillChain *chain, const RowLayout *layout,

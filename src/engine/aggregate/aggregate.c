@@ -10,6 +10,12 @@
 
 #include "engine/aggregate/group_table.h"
 
+/* Stock too gives each DISTINCT at least the smallest work_mem. */
+#define LEAST_DISTINCT_BUDGET (64 * KILOBYTE)
+
+/* Each DISTINCT may write out every group again, with only its own states set. */
+#define DISTINCTS_FOR_SPARSE_ROWS 4
+
 /* The groups and values of an argument with DISTINCT. */
 typedef struct DistinctValues
 {
@@ -362,16 +368,19 @@ aggregate_create(const AggregateSpec *spec, Workspace *workspace)
 	for (int a = 0; a < spec->narguments; a++)
 		ndistinct += spec->arguments[a].distinct != NULL;
 
-	/* The groups get half a share of the budget beside the distinct values, which are more. */
-	size_t share = workspace->budget / (size_t) (2 * ndistinct + 1);
+	/* The groups get half as much of the budget as the distinct values, which are more. */
+	size_t share =
+	    GREATER(workspace->budget / 3 * 2 / (size_t) GREATER(ndistinct, 1), LEAST_DISTINCT_BUDGET);
+	size_t for_groups = ndistinct ? share * (size_t) ndistinct / 2 : workspace->budget;
 
+	aggregate->layout->sparse = ndistinct >= DISTINCTS_FOR_SPARSE_ROWS;
 	aggregate->distinct = memory_alloc(setup, sizeof(DistinctValues) * spec->narguments);
 	for (int a = 0; a < spec->narguments; a++)
 		if (spec->arguments[a].distinct)
-			aggregate->distinct[a] = create_distinct(spec, a, 2 * share, workspace);
+			aggregate->distinct[a] = create_distinct(spec, a, share, workspace);
 	aggregate->grouping = grouping_create(
 	    &(GroupingSpec){aggregate->layout, types, spec->nkeys, spec->ncarried, spec->accumulators,
-	                    spec->naccumulators, share, spec->expected_groups},
+	                    spec->naccumulators, for_groups, spec->expected_groups},
 	    workspace);
 	aggregate->stream = (Stream){&aggregate_methods, nfixed + spec->naccumulators, results};
 	aggregate->spec = *spec;

@@ -6,7 +6,9 @@
  * whose groups lie in the buckets of its bank from the start.  When its memory is full it writes
  * them out and begins afresh.  After the input, each bucket is gathered from all banks and merged
  * by one lane: the first row of each key stays where it is and takes in the others.  A bucket too
- * large for that is aggregated like new input, into buckets by other bits of the hash.
+ * large for that is aggregated like new input, into buckets by other bits of the hash.  Those
+ * go to a file of the lane's own, which it uses as a stack, so no depth of splitting adds much to
+ * the space on disk.
  */
 #include "engine/aggregate/grouping.h"
 
@@ -18,12 +20,14 @@
 #define GROUPS_PER_BUCKET 2048 /* what we aim at, for up to CACHE_BUCKETS */
 #define CACHE_BUCKETS 64
 #define GREATEST_FIRST_TABLE 65536
+#define KEPT_PER_LIVE 4 /* a lone group is written out if its old states take this much more */
 
 /* A bucket that a lane has split off, and will merge itself. */
 typedef struct Remainder
 {
 	struct Remainder *next;
 	SpillChain chain;
+	uint64_t file_end; /* what is written later is done with before this bucket */
 	int level;
 } Remainder;
 
@@ -42,6 +46,7 @@ typedef struct GroupLane
 	RowStore held; /* the bucket that is being merged or returned */
 	RowCursor cursor;
 	Remainder *remainders;
+	SpillFile *file; /* of those */
 	char padding[CACHE_LINE];
 } GroupLane;
 
@@ -102,6 +107,8 @@ grouping_begin(Grouping *grouping, Command *command)
 		grouping->lanes = memory_alloc_zero(workspace->setup, sizeof(GroupLane) * command->lanes);
 		grouping->nlanes = command->lanes;
 		grouping->command = command;
+		for (int l = 0; l < command->lanes; l++)
+			grouping->lanes[l].file = spill_create(workspace->spill_host, workspace->setup);
 	}
 	for (GroupLane *lane = grouping->lanes; lane < grouping->lanes + grouping->nlanes; lane++)
 	{
@@ -139,7 +146,7 @@ spill_groups(GroupLane *lane)
 		make_self_contained(&lane->bank.stores[b]);
 	arena_release(&lane->kept);
 	lane->kept_bytes = 0;
-	bank_spill(&lane->bank, lane->grouping->file, true);
+	bank_spill(&lane->bank, lane->level ? lane->file : lane->grouping->file, true);
 	lane->spilled = true;
 }
 
@@ -151,6 +158,21 @@ is_worth_skipping(const GroupLane *lane, uint64_t capacity, size_t used)
 
 	return 2 * (double) lane->table.count < spec->expected_groups &&
 	       4 * (used + sizeof(uint64_t) * capacity) < spec->budget;
+}
+
+/* One group may exceed the budget.  Writing it out helps only if old states take most of that. */
+static bool
+is_worth_spilling(const GroupLane *lane)
+{
+	const RowLayout *layout = lane->grouping->spec.layout;
+	const RowStore *store = lane->bank.stores;
+
+	if (lane->table.count != 1)
+		return lane->table.count > 0;
+	while (!store->count)
+		store++;
+	return lane->kept_bytes >
+	       KEPT_PER_LIVE * row_referenced_bytes(layout, page_row(store->first, layout, 0));
 }
 
 /* Sees to it that the lane is within its budget, and that its table can take more groups. */
@@ -168,7 +190,7 @@ make_room(GroupLane *lane, int count)
 		used += sizeof(uint64_t) * capacity;
 
 	/* The buckets' pages fill up at about the same time, so leave room for a new one in each. */
-	if (table->count && used > spec->budget - spec->budget / 8)
+	if (used > spec->budget - spec->budget / 8 && is_worth_spilling(lane))
 	{
 		capacity = GREATER(table->capacity, group_table_capacity((uint64_t) count));
 		spill_groups(lane);
@@ -394,7 +416,8 @@ finish_split(GroupLane *lane)
 
 		Remainder *remainder = memory_alloc(grouping->workspace->setup, sizeof(Remainder));
 
-		*remainder = (Remainder){lane->remainders, lane->bank.chains[b], lane->level};
+		*remainder =
+		    (Remainder){lane->remainders, lane->bank.chains[b], spill_end(lane->file), lane->level};
 		lane->remainders = remainder;
 	}
 	group_table_clear(&lane->table);
@@ -408,6 +431,7 @@ merge_from_disk(GroupLane *lane, int bucket, Remainder *remainder)
 	Grouping *grouping = lane->grouping;
 	const GroupingSpec *spec = &grouping->spec;
 	Memory *data = grouping->workspace->data;
+	SpillFile *file = remainder ? lane->file : grouping->file;
 	int nchains = remainder ? 1 : grouping->nlanes;
 	int level = remainder ? remainder->level : 0;
 	double size = 0;
@@ -426,13 +450,14 @@ merge_from_disk(GroupLane *lane, int bucket, Remainder *remainder)
 
 	arena_release(&lane->kept);
 	lane->kept_bytes = 0;
+	spill_truncate(lane->file, remainder ? remainder->file_end : 0);
 	if (splits)
 		open_bank(lane, level + 1, 4 * size / (double) spec->budget);
 	for (int c = 0; c < nchains; c++)
 	{
 		SpillChain *chain = remainder ? &remainder->chain : &grouping->banks[c].chains[bucket];
 
-		for (RowPage *page; (page = spill_read(grouping->file, chain, spec->layout, data));)
+		for (RowPage *page; (page = spill_read(file, chain, spec->layout, data));)
 			if (splits)
 			{
 				merge_pages(lane, page);
@@ -508,6 +533,7 @@ grouping_next(Grouping *grouping, int lane_number, Row *groups)
 void
 grouping_clear(Grouping *grouping)
 {
+	grouping->disk_bytes = grouping_report(grouping).disk_bytes;
 	for (int l = 0; l < grouping->nlanes; l++)
 	{
 		GroupLane *lane = &grouping->lanes[l];
@@ -527,14 +553,17 @@ grouping_clear(Grouping *grouping)
 		arena_release(&lane->scratch);
 		lane->kept_bytes = 0;
 		lane->cursor.page = NULL;
+		spill_discard(lane->file);
 	}
-	grouping->disk_bytes = grouping_report(grouping).disk_bytes;
 	spill_discard(grouping->file);
 }
 
 GroupingReport
 grouping_report(const Grouping *grouping)
 {
-	return (GroupingReport){grouping->buckets,
-	                        GREATER(grouping->disk_bytes, spill_size(grouping->file))};
+	uint64_t bytes = spill_size(grouping->file);
+
+	for (int l = 0; l < grouping->nlanes; l++)
+		bytes += spill_size(grouping->lanes[l].file);
+	return (GroupingReport){grouping->buckets, GREATER(grouping->disk_bytes, bytes)};
 }

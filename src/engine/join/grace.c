@@ -22,6 +22,7 @@ typedef struct Bucket
 	struct Bucket *next;
 	int level;
 	bool splits;         /* is there hope that splitting will make it smaller? */
+	uint64_t file_end;   /* all of its pages lie before this */
 	SpillChain total[2]; /* counts and bytes, by side */
 	SpillChain chains[]; /* by side, then lane */
 } Bucket;
@@ -121,8 +122,11 @@ finish_buckets(Join *join, uint64_t parent_rows)
 	Grace *grace = join->grace;
 
 	for (int b = 0; b < grace->nbuckets; b++)
+	{
+		grace->fresh[b]->file_end = spill_end(join->file);
 		grace->fresh[b]->splits = grace->nbuckets > 1 && grace->level < MAX_LEVEL &&
 		                          grace->fresh[b]->total[BUILD].count < parent_rows;
+	}
 	join->report.buckets += (uint64_t) grace->nbuckets;
 	memory_free(join->workspace->setup, grace->fresh, sizeof(Bucket *) * grace->nbuckets);
 	grace->fresh = NULL;
@@ -281,12 +285,16 @@ spread_chain(void *arg, int item, int lane)
 		spread_page(join, lane, page);
 }
 
-/* Replaces the one bucket of the load by smaller ones. */
+/* Replaces the one bucket of the load by smaller ones, in the space of those that are done. */
 static void
 split_load(Join *join)
 {
 	Grace *grace = join->grace;
+	uint64_t needed = grace->load->file_end;
 
+	for (const Bucket *bucket = grace->pending; bucket; bucket = bucket->next)
+		needed = GREATER(needed, bucket->file_end);
+	spill_truncate(join->file, needed);
 	create_buckets(join, grace->load->level + 1,
 	               (double) load_size(join, grace->load->total[BUILD]));
 	for (SideIndex side = PROBE; side <= BUILD; side++)
