@@ -4,6 +4,8 @@
  */
 #include "engine/batch.h"
 
+#include "engine/allowance.h"
+
 #define FROM_4(n) (n), (n) + 1, (n) + 2, (n) + 3
 #define FROM_16(n) FROM_4(n), FROM_4((n) + 4), FROM_4((n) + 8), FROM_4((n) + 12)
 #define FROM_64(n) FROM_16(n), FROM_16((n) + 16), FROM_16((n) + 32), FROM_16((n) + 48)
@@ -99,6 +101,7 @@ batch_start(Batch *batch, int count, uint64_t sequence)
 	arena_reset(&batch->arena);
 	batch->count = count;
 	batch->sequence = sequence;
+	batch->continues = batch->heavy = false;
 	batch->rows = ALL_ROWS;
 }
 
@@ -119,12 +122,37 @@ batch_column(Batch *batch, int column)
 	return batch->cache[column];
 }
 
+static void
+note_heavy(void *arg)
+{
+	Batch *batch = arg;
+
+	batch->arena.allowance = NULL;
+	batch->heavy = true;
+}
+
+/* Fetches a whole column, which may expand TOASTed numerics, within a consumer's allowance. */
+static void
+fetch_within(Allowance *allowance, Batch *batch, int column)
+{
+	Allowance *own = batch->arena.allowance;
+	Undo undo;
+
+	allowance_push(allowance, &undo, note_heavy, batch);
+	batch->arena.allowance = allowance;
+	batch_column(batch, column);
+	batch->arena.allowance = own;
+	allowance_pop(allowance);
+}
+
 Vector
 batch_gather(Batch *batch, int column, const RowIndex *rows, int count, Arena *arena)
 {
 	/* When as many values are wanted as the batch has rows, the whole column costs no more. */
-	if (batch->cache[column].values || count >= batch->count)
-		return vector_gather(batch_column(batch, column), rows, count, arena);
+	if (!batch->cache[column].values && count >= batch->count && !batch->heavy)
+		fetch_within(arena->allowance, batch, column);
+	if (batch->cache[column].values)
+		return vector_gather(batch->cache[column], rows, count, arena);
 	return batch->fetch(batch, column, rows_compose(batch->rows, rows, count, arena), count, arena);
 }
 
@@ -146,4 +174,25 @@ batch_keep(Batch *batch, const RowIndex *rows, int count)
 		kept[i] = batch->rows[rows[i]];
 	batch->rows = kept;
 	batch->count = count;
+}
+
+BatchMark
+batch_mark(Batch *batch)
+{
+	Vector *vectors = batch->ncached ? ARENA_ARRAY(&batch->arena, Vector, batch->ncached) : NULL;
+
+	for (int i = 0; i < batch->ncached; i++)
+		vectors[i] = batch->cache[batch->cached[i]];
+	return (BatchMark){batch->count, batch->rows, batch->ncached, vectors};
+}
+
+void
+batch_restore(Batch *batch, BatchMark mark)
+{
+	while (batch->ncached > mark.ncached)
+		batch->cache[batch->cached[--batch->ncached]].values = NULL;
+	for (int i = 0; i < mark.ncached; i++)
+		batch->cache[batch->cached[i]] = mark.vectors[i];
+	batch->count = mark.count;
+	batch->rows = mark.rows;
 }

@@ -54,6 +54,7 @@ struct Batch
 {
 	int count;
 	uint64_t sequence; /* batches in order of sequence give the rows in the stream's order */
+	bool continues;    /* must the lane's next batch, of this sequence, precede later ones? */
 	Arena arena;       /* lives until the batch is started again */
 
 	FetchColumn fetch;
@@ -62,6 +63,7 @@ struct Batch
 	int *cached;          /* the columns in the cache */
 	int ncached;
 	int ncolumns;
+	bool heavy; /* has fetching a whole column exceeded an allowance? */
 };
 
 /* Prepares a batch, which a producer usually embeds as the first member of its lane's state. */
@@ -84,5 +86,19 @@ extern Vector batch_gather(Batch *batch, int column, const RowIndex *rows, int c
 
 /* Drops all but the listed rows, which ascend, and renumbers those from 0. */
 extern void batch_keep(Batch *batch, const RowIndex *rows, int count);
+
+/* A batch's rows and columns at some moment, valid until it is started again. */
+typedef struct BatchMark
+{
+	int count;
+	const RowIndex *rows;
+	int ncached;
+	const Vector *vectors;
+} BatchMark;
+
+extern BatchMark batch_mark(Batch *batch);
+
+/* Brings back the rows that have been dropped since the mark. */
+extern void batch_restore(Batch *batch, BatchMark mark);
 
 #endif

@@ -5,6 +5,7 @@
  * No engine slot may be held while a row goes to the client, so the engines work in waves: they
  * fill a buffer and stop, and the host returns its rows.  The first wave is one batch and each is
  * twice the one before, so a reader that stops early has not waited for much more than it took.
+ * If a wave ends in the middle of a batch, the deliveries of later batches wait for its rest.
  */
 #include "engine/collector.h"
 
@@ -14,7 +15,7 @@
 typedef struct CollectorLane
 {
 	Arena arena;
-	Delivery *deliveries;
+	Delivery *deliveries; /* that have been in no wave yet */
 	char padding[CACHE_LINE];
 } CollectorLane;
 
@@ -26,8 +27,9 @@ struct Collector
 	Drain drain;
 	size_t wanted; /* bytes of this wave */
 	atomic_size_t bytes;
-	atomic_size_t count; /* deliveries of this wave */
+	_Atomic uint64_t serial;
 	CollectorLane *lanes;
+	int nlanes;
 };
 
 Collector *
@@ -35,15 +37,27 @@ collector_create(Stream *stream, size_t wave_limit, Memory *memory)
 {
 	Collector *collector = memory_alloc(memory, sizeof(Collector));
 
-	*collector = (Collector){.stream = stream, .memory = memory, .wave_limit = wave_limit};
+	*collector = (Collector){.stream = stream,
+	                         .memory = memory,
+	                         .wave_limit = wave_limit,
+	                         .drain = drain_create(4 * wave_limit, memory)};
 	return collector;
 }
 
 void
 collector_rewind(Collector *collector)
 {
-	collector->drain = (Drain){0};
+	drain_rewind(&collector->drain);
 	collector->wanted = 0;
+	for (int l = 0; l < collector->nlanes; l++)
+		collector->lanes[l].deliveries = NULL;
+}
+
+void
+collector_release(Collector *collector)
+{
+	for (int l = 0; l < collector->nlanes; l++)
+		arena_release(&collector->lanes[l].arena);
 }
 
 /*
@@ -87,10 +101,16 @@ collect(void *arg, Batch *batch, int lane_number)
 	size_t ncolumns = (size_t) collector->stream->ncolumns;
 	size_t nvalues = ncolumns * (size_t) batch->count;
 	size_t bytes = sizeof(Delivery) + sizeof(uintptr_t) * (nvalues + (size_t) batch->count);
+
+	for (size_t c = 0; c < ncolumns; c++)
+		allowance_spend_on(batch->arena.allowance, collector->stream->types[c],
+		                   batch_column(batch, (int) c).values, batch->count);
+
 	Delivery *delivery = ARENA_ARRAY(&lane->arena, Delivery, 1);
 
 	*delivery = (Delivery){.sequence = batch->sequence,
-	                       .serial = collector->count++,
+	                       .serial = collector->serial++,
+	                       .lane = lane_number,
 	                       .count = batch->count,
 	                       .datums = ARENA_ARRAY(&lane->arena, uintptr_t, nvalues),
 	                       .next = lane->deliveries};
@@ -121,21 +141,35 @@ compare_deliveries(const void *a, const void *b)
 	return x->serial < y->serial ? -1 : 1;
 }
 
-/* Links the lanes' deliveries into one list, in order. */
+/* Links the lanes' deliveries up to the horizon into one list, in order, and leaves the others. */
 static const Delivery *
-order_wave(Collector *collector, int nlanes)
+order_wave(Collector *collector, uint64_t horizon)
 {
-	size_t count = collector->count;
-	Delivery **all = ARENA_ARRAY(&collector->lanes[0].arena, Delivery *, count);
+	CollectorLane *end = collector->lanes + collector->nlanes;
+	Delivery *wave = NULL;
+	size_t count = 0;
 
-	for (int l = 0; l < nlanes; l++)
-		for (Delivery *delivery = collector->lanes[l].deliveries; delivery;
-		     delivery = delivery->next)
-			all[delivery->serial] = delivery;
+	for (const CollectorLane *lane = collector->lanes; lane < end; lane++)
+		for (const Delivery *delivery = lane->deliveries; delivery; delivery = delivery->next)
+			count++;
+
+	Delivery **all = memory_alloc(collector->memory, sizeof(Delivery *) * count), **next = all;
+
+	for (CollectorLane *lane = collector->lanes; lane < end; lane++)
+		for (; lane->deliveries; lane->deliveries = lane->deliveries->next)
+			*next++ = lane->deliveries;
 	qsort(all, count, sizeof(Delivery *), compare_deliveries);
-	for (size_t i = 0; i < count; i++)
-		all[i]->next = i + 1 < count ? all[i + 1] : NULL;
-	return count ? all[0] : NULL;
+	while (next > all)
+	{
+		Delivery *delivery = *--next;
+		Delivery **list =
+		    delivery->sequence <= horizon ? &wave : &collector->lanes[delivery->lane].deliveries;
+
+		delivery->next = *list;
+		*list = delivery;
+	}
+	memory_free(collector->memory, all, sizeof(Delivery *) * count);
+	return wave;
 }
 
 bool
@@ -144,20 +178,19 @@ collector_fill(Collector *collector, Command *command, const Delivery **wave)
 	if (!collector->lanes)
 	{
 		collector->lanes = memory_alloc(collector->memory, sizeof(CollectorLane) * command->lanes);
+		collector->nlanes = command->lanes;
 		for (int l = 0; l < command->lanes; l++)
-			arena_init(&collector->lanes[l].arena, collector->memory);
+			collector->lanes[l] = (CollectorLane){.arena = {collector->memory}};
 	}
 	for (int l = 0; l < command->lanes; l++)
-	{
-		arena_reset(&collector->lanes[l].arena);
-		collector->lanes[l].deliveries = NULL;
-	}
-	collector->bytes = collector->count = 0;
+		if (!collector->lanes[l].deliveries)
+			arena_reset(&collector->lanes[l].arena);
+	collector->bytes = 0;
 
 	bool ended =
 	    stream_drain(&collector->drain, collector->stream, command, "output", collect, collector);
 
-	collector->wanted = LESSER(2 * collector->bytes, collector->wave_limit);
-	*wave = order_wave(collector, command->lanes);
+	collector->wanted = CLAMP(2 * collector->bytes, collector->wanted, collector->wave_limit);
+	*wave = order_wave(collector, drain_horizon(&collector->drain));
 	return !ended;
 }

@@ -12,6 +12,7 @@ typedef struct Delivery
 {
 	uint64_t sequence;
 	uint64_t serial; /* orders deliveries of one sequence */
+	int lane;
 	int count;
 	uintptr_t *datums;
 	bool *nulls; /* NULL if no value is */
@@ -28,6 +29,9 @@ extern Collector *collector_create(Stream *stream, size_t wave_limit, Memory *me
  * next call.  Returns false if this is the last wave, which may be empty.  Host only.
  */
 extern bool collector_fill(Collector *collector, Command *command, const Delivery **wave);
+
+/* Frees the last wave, once it has been read. */
+extern void collector_release(Collector *collector);
 
 /* Starts again, after the stream has been rewound. */
 extern void collector_rewind(Collector *collector);

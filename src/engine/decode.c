@@ -7,6 +7,7 @@
  */
 #include "engine/decode.h"
 
+#include "engine/allowance.h"
 #include "engine/command.h"
 #include "engine/decimal.h"
 #include "engine/numeric_format.h"
@@ -36,6 +37,7 @@ decode_any_numeric(const StoredValues *source, const uint8_t *varlena, Arena *ar
 
 	if (!varlena_is_toasted(varlena))
 		return decimal_from_numeric(varlena);
+	allowance_spend(arena->allowance, varlena_expanded_length(varlena), 0);
 	engine_call_host(detoast_on_host, &job);
 	return job.result;
 }

@@ -194,13 +194,15 @@ formula_evaluate(const Formula *formula, Batch *batch, const RowIndex *rows, int
 	return formula_in_scope(formula, &(Scope){batch, rows, count, arena, NULL});
 }
 
-void
-formula_filter(const Formula *condition, Batch *batch)
+static void
+filter_part(void *arg, Batch *batch)
 {
+	const Formula *condition = arg;
+
 	if (condition->kind == FORMULA_CONDITIONS)
 	{
 		for (int a = 0; a < condition->nargs && batch->count; a++)
-			formula_filter(condition->args[a], batch);
+			filter_part(condition->args[a], batch);
 		return;
 	}
 
@@ -208,6 +210,25 @@ formula_filter(const Formula *condition, Batch *batch)
 	RowIndex *rows = ARENA_ARRAY(&batch->arena, RowIndex, batch->count);
 
 	batch_keep(batch, rows, rows_by_word(holds, true, batch->count, rows));
+}
+
+void
+formula_filter(const Formula *condition, Batch *batch, Parts *parts)
+{
+	RowIndex kept[BATCH_ROWS];
+	int count = 0;
+
+	for (parts_begin(parts, batch); parts_remain(parts); engine_poll())
+	{
+		const Batch *part = parts_next(parts, filter_part, (void *) condition);
+
+		if (part == batch)
+			return;
+		for (int i = 0; i < part->count; i++)
+			kept[count++] = (RowIndex) (parts->start + part->rows[i]);
+	}
+	parts_end(parts);
+	batch_keep(batch, kept, count);
 }
 
 ValueType

@@ -3,12 +3,13 @@
  *	  Expressions over batches.
  *
  * The host compiles a formula once, and all lanes share it.  Evaluation takes a list of rows and
- * gives a dense vector, so a branch of CASE, AND or OR sees only the rows that reach it.
+ * gives a dense vector, so a branch of CASE, AND or OR sees only the rows that reach it.  It
+ * spends the arena's allowance on the values that it makes, and may thus be abandoned.
  */
 #ifndef RDBE_ENGINE_FORMULA_H
 #define RDBE_ENGINE_FORMULA_H
 
-#include "engine/batch.h"
+#include "engine/parts.h"
 
 typedef struct Formula Formula;
 
@@ -23,8 +24,8 @@ formula_values(const Formula *formula, Batch *batch)
 	return formula_evaluate(formula, batch, ALL_ROWS, batch->count, &batch->arena);
 }
 
-/* Drops the rows of a batch for which a condition is not true. */
-extern void formula_filter(const Formula *condition, Batch *batch);
+/* Drops the rows of a batch for which a condition is not true, in parts if need be. */
+extern void formula_filter(const Formula *condition, Batch *batch, Parts *parts);
 
 extern ValueType formula_type(const Formula *formula);
 

@@ -21,7 +21,7 @@ typedef struct Branching
 	RowIndex *buffers[2];   /* for their rows and places */
 	Vector result;
 	int total;
-	Arena scratch;
+	Scratch scratch;
 	bool has_many;
 } Branching;
 
@@ -37,13 +37,13 @@ branching_start(Branching *state, const Formula *formula, const Scope *scope, Wo
 	                     .result = vector_of(initial, scope->count, scope->arena),
 	                     .total = scope->count,
 	                     .has_many = formula->nargs > FEW_ARGUMENTS};
-	arena_init(&state->scratch, scope->arena->memory);
+	scratch_begin(&state->scratch, scope->arena);
 }
 
 static Vector
 branching_finish(Branching *state)
 {
-	arena_release(&state->scratch);
+	scratch_end(&state->scratch);
 	return state->result;
 }
 
@@ -56,8 +56,8 @@ evaluate_condition(Branching *state, const Formula *condition)
 	if (state->has_many)
 	{
 		engine_poll();
-		arena_reset(&state->scratch);
-		scope.arena = &state->scratch;
+		arena_reset(&state->scratch.arena);
+		scope.arena = &state->scratch.arena;
 	}
 	return formula_in_scope(condition, &scope);
 }

@@ -35,7 +35,7 @@ ask_host(Function *function, const Vector *args, const RowIndex *rows, int nrows
 		return result;
 	if (!job.out.nulls)
 		job.out.nulls = arena_alloc_zero(arena, count);
-	engine_call_host(function->on_host, &job);
+	allowance_call_host(arena, function->on_host, &job);
 	if (!memchr(job.out.nulls, 1, count))
 		job.out.nulls = NULL;
 	return job.out;
@@ -97,17 +97,24 @@ retry_expanded(Function *function, const Vector *args, const Call *call, const R
 {
 	Vector parts[KERNEL_MAX_ARGS];
 	unsigned constants = 0;
-	Arena scratch;
+	Allowance *allowance = call->arena->allowance;
+	size_t held = arena_used(call->arena);
+	Scratch scratch;
 
-	arena_init(&scratch, call->arena->memory);
+	scratch_begin(&scratch, call->arena);
 	for (int a = 0; a < function->nargs; a++)
 	{
-		parts[a] = vector_gather(args[a], rows, count, &scratch);
+		parts[a] = vector_gather(args[a], rows, count, &scratch.arena);
 		constants |= (unsigned) call->constant[a] << a;
 	}
-	parts[0] = apply(function->expander, parts, 0, count, true, &scratch);
 
-	Vector again = apply(function, parts, constants, count, false, &scratch);
+	/* The caller has limited what is expanded, and it is soon freed. */
+	Spending before = allowance_lift(allowance);
+
+	parts[0] = apply(function->expander, parts, 0, count, true, &scratch.arena);
+	allowance_refund(allowance, before);
+
+	Vector again = apply(function, parts, constants, count, false, &scratch.arena);
 
 	if (again.nulls && !result->nulls)
 		result->nulls = arena_alloc_zero(call->arena, (size_t) call->count);
@@ -120,7 +127,9 @@ retry_expanded(Function *function, const Vector *args, const Call *call, const R
 		                              ? 0
 		                              : value_copy(function->result, again.values[i], call->arena);
 	}
-	arena_release(&scratch);
+	scratch_end(&scratch);
+	allowance_refund(allowance, before);
+	allowance_spend(allowance, arena_used(call->arena) - held, 0);
 	engine_poll();
 }
 
@@ -190,11 +199,12 @@ apply(Function *function, const Vector *args, unsigned constants, int count, boo
 		                   ? with_stand_ins(args[a], function->strings >> a & 1, count, arena)
 		                   : call.args[0];
 	}
+	allowance_begin_step(arena);
 	for (int a = 0; a < 2; a++)
 		if (function->casts[a])
 			cast_argument(&call, a, function->casts[a]);
-
 	function->kernel(&call);
+	allowance_end_step(arena);
 	if (nulls)
 		replace_nulls(call.out, nulls, 0, count, call.out);
 	return call.deferred ? settle_deferred(function, args, &call, nulls, may_expand)

@@ -27,7 +27,7 @@ typedef struct ContextSource
 
 typedef struct Function Function;
 
-/* Rows for the host to compute. */
+/* Rows for the host to compute.  It stops early if the arena's allowance is exceeded. */
 typedef struct HostJob
 {
 	Function *function;

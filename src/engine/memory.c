@@ -14,6 +14,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+#include "engine/allowance.h"
 #include "engine/command.h"
 
 #ifdef __SANITIZE_ADDRESS__
@@ -354,6 +355,9 @@ arena_init(Arena *arena, Memory *memory)
 void *
 arena_grow(Arena *arena, size_t size)
 {
+	if (arena->allowance)
+		allowance_note_growth(arena, size);
+
 	size_t usual = arena->blocks ? LESSER(2 * arena->blocks->size, SMALL_LIMIT) : FIRST_ARENA_BLOCK;
 	size_t block_size = memory_block_size(GREATER(usual, size + CACHE_LINE));
 	ArenaBlock *block = memory_alloc(arena->memory, block_size);
@@ -361,6 +365,7 @@ arena_grow(Arena *arena, size_t size)
 
 	*block = (ArenaBlock){arena->blocks, block_size};
 	arena->blocks = block;
+	arena->origin = (uintptr_t) start - arena_used(arena);
 	arena->next = start + size;
 	arena->end = (char *) block + block_size;
 	return start;
@@ -391,11 +396,12 @@ arena_reset(Arena *arena)
 	free_arena_blocks(arena->memory, newest->previous);
 	newest->previous = NULL;
 	arena->next = (char *) newest + CACHE_LINE;
+	arena->origin = (uintptr_t) arena->next;
 }
 
 void
 arena_release(Arena *arena)
 {
 	free_arena_blocks(arena->memory, arena->blocks);
-	arena_init(arena, arena->memory);
+	*arena = (Arena){.memory = arena->memory, .allowance = arena->allowance};
 }

@@ -37,6 +37,8 @@ typedef struct Arena
 	struct ArenaBlock *blocks;
 	char *next;
 	char *end;
+	uintptr_t origin;            /* where "next" would have begun, were all blocks one */
+	struct Allowance *allowance; /* of the work that is using it, or NULL */
 } Arena;
 
 extern void arena_init(Arena *arena, Memory *memory);
@@ -47,6 +49,13 @@ extern void arena_reset(Arena *arena);
 
 /* Forgets all allocations and frees every block. */
 extern void arena_release(Arena *arena);
+
+/* The bytes allocated since the last reset. */
+ALWAYS_INLINE size_t
+arena_used(const Arena *arena)
+{
+	return (uintptr_t) arena->next - arena->origin;
+}
 
 /* Allocates uninitialized bytes, aligned to 8. */
 ALWAYS_INLINE void *

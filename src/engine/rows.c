@@ -8,6 +8,7 @@
 #include "engine/rows.h"
 
 #define FIRST_PAGE_SIZE (2 * KILOBYTE)
+#define NARROW_ROW 128 /* a batch of rows up to this width is not worth counting */
 
 RowLayout *
 row_layout_create(int header, int ncolumns, const ValueType *types, Memory *memory)
@@ -243,9 +244,22 @@ store_nulls(RowColumn *column, const uint8_t *nulls, int count, const Row *place
 		placed[i][offset] |= nulls[i] * mask;
 }
 
+VECTORIZED static void
+spend_on_rows(Allowance *allowance, const size_t *sizes, int count)
+{
+	size_t bytes = 0, largest = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		bytes += sizes[i];
+		largest = GREATER(largest, sizes[i]);
+	}
+	allowance_spend(allowance, bytes, largest);
+}
+
 void
 rows_append(RowStore *stores, const uint16_t *buckets, const Vector *columns, int count,
-            Row *placed)
+            Allowance *allowance, Row *placed)
 {
 	RowLayout *layout = stores->layout;
 	size_t sizes[BATCH_ROWS];
@@ -265,6 +279,10 @@ rows_append(RowStore *stores, const uint16_t *buckets, const Vector *columns, in
 		for (int i = 0; i < count; i++)
 			sizes[i] += room_for(type, values[i]);
 	}
+	if (measured)
+		spend_on_rows(allowance, sizes, count);
+	if (layout->width > NARROW_ROW)
+		allowance_spend(allowance, (size_t) layout->width * (size_t) count, 0);
 	reserve(stores, buckets, measured ? sizes : NULL, count, placed, heaps);
 
 	for (int c = 0; c < layout->ncolumns; c++)

@@ -11,6 +11,7 @@
 
 #include <stdatomic.h>
 
+#include "engine/allowance.h"
 #include "engine/batch.h"
 
 typedef uint8_t *Row;
@@ -93,10 +94,11 @@ extern void page_free(RowPage *page, Memory *memory);
 
 /*
  * Stores "count" rows, given as a vector for each column, and tells where they went.  Row i goes to
- * stores[buckets[i]], or to stores[0] if buckets is NULL.  Headers are left unset.
+ * stores[buckets[i]], or to stores[0] if buckets is NULL.  Headers are left unset.  Before it
+ * stores anything, it spends the allowance on the copies.
  */
 extern void rows_append(RowStore *stores, const uint16_t *buckets, const Vector *columns, int count,
-                        Row *placed);
+                        Allowance *allowance, Row *placed);
 
 /* The same for up to BATCH_ROWS rows of the stores' layout, headers included. */
 extern void rows_copy(RowStore *stores, const uint16_t *buckets, const Row *rows, int count,

@@ -157,5 +157,6 @@ page_scan_next(PageScan *scan, int lane_number)
 	lane->batch.count = deformer_start(&lane->deformer, lane->tuples + lane->first,
 	                                   lane->count - lane->first, &lane->batch.arena);
 	lane->next += lane->batch.count;
+	lane->batch.continues = lane->next < lane->count || lane->next_page < lane->morsel->npages;
 	return &lane->batch;
 }

@@ -4,7 +4,7 @@
  *
  * The condition comes first, then the joinability filters, then the computed columns.  Those are
  * computed for every surviving row, as stock would, whether or not anyone reads them.  Other
- * columns stay lazy.
+ * columns stay lazy.  If the computed values are large, a batch goes on in several parts.
  */
 #include "engine/selection.h"
 
@@ -16,7 +16,9 @@ typedef struct SelectionLane
 {
 	Batch batch;
 	const Projected *outputs;
-	Batch *input;
+	Batch *input; /* the part that the batch is made of */
+	Parts filtering;
+	Parts computing;
 	uint64_t removed_by_condition;
 	uint64_t removed_by_filters;
 	char padding[CACHE_LINE];
@@ -28,6 +30,7 @@ typedef struct Selection
 	Stream *input;
 	const Formula *condition;
 	const Projected *outputs;
+	bool computes; /* has any of them a formula? */
 	Memory *memory;
 	JoinFilter *filters[MAX_FILTERS];
 	const int *filter_columns[MAX_FILTERS];
@@ -60,8 +63,14 @@ selection_advance(Stream *stream)
 			batch_init(&selection->lanes[l].batch, stream->ncolumns, selection_fetch,
 			           selection->memory);
 			selection->lanes[l].outputs = selection->outputs;
+			parts_init(&selection->lanes[l].filtering, GREATEST_PART_BYTES);
+			parts_init(&selection->lanes[l].computing, GREATEST_PART_BYTES);
 		}
 	}
+
+	/* A rescan may have come in the middle of a batch. */
+	for (int l = 0; l < selection->nlanes; l++)
+		parts_end(&selection->lanes[l].computing);
 	if (stream_advance(selection->input, stream->command))
 		return true;
 
@@ -77,20 +86,13 @@ selection_feed(Stream *stream)
 	return stream_feed(((Selection *) stream)->input);
 }
 
-static Batch *
-selection_next(Stream *stream, int lane_number)
+static void
+select_rows(const Selection *selection, SelectionLane *lane, Batch *input)
 {
-	const Selection *selection = (Selection *) stream;
-	SelectionLane *lane = &selection->lanes[lane_number];
-	Batch *input = lane->input = stream_next(selection->input, lane_number);
-
-	if (!input)
-		return NULL;
-
 	int offered = input->count;
 
 	if (selection->condition && input->count)
-		formula_filter(selection->condition, input);
+		formula_filter(selection->condition, input, &lane->filtering);
 
 	int qualified = input->count;
 
@@ -98,11 +100,44 @@ selection_next(Stream *stream, int lane_number)
 		join_filter_apply(selection->filters[f], input, selection->filter_columns[f]);
 	lane->removed_by_condition += (uint64_t) (offered - qualified);
 	lane->removed_by_filters += (uint64_t) (qualified - input->count);
+}
 
+static void
+project(void *arg, Batch *input)
+{
+	SelectionLane *lane = arg;
+
+	lane->input = input;
 	batch_start(&lane->batch, input->count, input->sequence);
-	for (int c = 0; c < stream->ncolumns && input->count; c++)
-		if (selection->outputs[c].formula)
-			batch_set_column(&lane->batch, c, formula_values(selection->outputs[c].formula, input));
+	lane->batch.continues = input->continues;
+	for (int c = 0; c < lane->batch.ncolumns && input->count; c++)
+		if (lane->outputs[c].formula)
+			batch_set_column(&lane->batch, c, formula_values(lane->outputs[c].formula, input));
+}
+
+static Batch *
+selection_next(Stream *stream, int lane_number)
+{
+	const Selection *selection = (Selection *) stream;
+	SelectionLane *lane = &selection->lanes[lane_number];
+
+	if (!parts_remain(&lane->computing))
+	{
+		parts_end(&lane->computing);
+
+		Batch *input = stream_next(selection->input, lane_number);
+
+		if (!input)
+			return NULL;
+		select_rows(selection, lane, input);
+		if (!selection->computes || !input->count)
+		{
+			project(lane, input);
+			return &lane->batch;
+		}
+		parts_begin(&lane->computing, input);
+	}
+	parts_next(&lane->computing, project, lane);
 	return &lane->batch;
 }
 
@@ -150,6 +185,8 @@ selection_create(Stream *input, const Formula *condition, const Projected *outpu
 	                         .condition = condition,
 	                         .outputs = outputs,
 	                         .memory = memory};
+	for (int c = 0; c < noutputs; c++)
+		selection->computes |= outputs[c].formula != NULL;
 	return &selection->stream;
 }
 

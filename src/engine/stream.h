@@ -10,8 +10,8 @@
 #ifndef RDBE_ENGINE_STREAM_H
 #define RDBE_ENGINE_STREAM_H
 
-#include "engine/batch.h"
 #include "engine/command.h"
+#include "engine/parts.h"
 #include "engine/spill.h"
 
 /* What a plan node gives its operator to work with. */
@@ -80,15 +80,28 @@ stream_push_filter(Stream *stream, struct JoinFilter *filter, const int *columns
 	return stream->methods->push_filter && stream->methods->push_filter(stream, filter, columns);
 }
 
-/* Takes a batch that is not empty, and returns false to pause the drain after it. */
+/*
+ * Takes a batch that is not empty, and returns false to pause the drain after it.  If it exceeds
+ * the allowance in the batch's arena, it is abandoned and gets the rows again in smaller batches.
+ */
 typedef bool (*Sink)(void *arg, Batch *batch, int lane);
 
-/* A consumer's place in a stream; all zero at the start. */
+/* A consumer's place in a stream. */
 typedef struct Drain
 {
+	Memory *memory;
+	size_t limit; /* of the sink's allowance */
 	bool in_round;
 	uint64_t round;
+	struct DrainLane *lanes;
+	int nlanes;
 } Drain;
+
+/* A place at the start, for a sink that has "budget" bytes for each lane. */
+extern Drain drain_create(size_t budget, Memory *memory);
+
+/* Goes back to the start, and frees what a drain holds until the end of its stream. */
+extern void drain_rewind(Drain *drain);
 
 /*
  * Passes a stream's batches to a sink, on all lanes, with sequences that ascend across rounds.
@@ -97,5 +110,14 @@ typedef struct Drain
  */
 extern bool stream_drain(Drain *drain, Stream *stream, Command *command, const char *phase,
                          Sink sink, void *arg);
+
+#define NO_HORIZON UINT64_MAX
+
+/*
+ * After a pause: the least sequence of which more is to come.  A sink that keeps the order must
+ * hold back what it has of later ones.  It gets no more of those until the drain has finished this
+ * sequence and paused again.
+ */
+extern uint64_t drain_horizon(const Drain *drain);
 
 #endif

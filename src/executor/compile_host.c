@@ -166,10 +166,11 @@ compute_rows(void *arg)
 	const HostJob *job = arg;
 	HostFunction *host = (HostFunction *) job->function;
 	MemoryContext outer = enter_row_context(host->compiler);
+	int done = 0;
 
-	for (int i = 0; i < job->count; i++)
+	for (; done < job->count && !allowance_is_exceeded(job->arena); done++)
 	{
-		int row = job->rows[i];
+		int row = job->rows[done];
 		bool is_null = false;
 
 		CHECK_FOR_INTERRUPTS();
@@ -187,7 +188,7 @@ compute_rows(void *arg)
 		job->out.values[row] = is_null ? 0 : import_datum(host->function.result, datum, job->arena);
 		ResetExprContext(host->compiler->econtext);
 	}
-	host->compiler->host_rows += job->count;
+	allowance_count(job->arena->allowance, &host->compiler->host_rows, (uint64) done);
 	MemoryContextSwitchTo(outer);
 }
 

@@ -94,6 +94,8 @@ next_delivery(Output *output)
 	}
 	if (output->delivery)
 		node->rows += (uint64) output->delivery->count;
+	else
+		collector_release(output->collector);
 	return output->delivery != NULL;
 }
 

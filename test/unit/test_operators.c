@@ -134,10 +134,12 @@ static void
 drain(Command *command, void *arg)
 {
 	Totals *totals = arg;
-	Drain place = {0};
+	Memory *memory = memory_create();
+	Drain place = drain_create(0, memory);
 
 	while (!stream_drain(&place, totals->stream, command, "test", add_up, totals))
 		;
+	memory_destroy(memory);
 }
 
 static void

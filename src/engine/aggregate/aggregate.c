@@ -5,6 +5,9 @@
  * Each batch is put into groups, and each argument is evaluated once for all the accumulators that
  * take it.  An argument with DISTINCT goes into a grouping of its own instead, keyed by group and
  * value.  After the input, the rows of that grouping update the accumulators.
+ *
+ * Making a group twice does no harm, but adding a value twice does.  So all that can exceed the
+ * batch's allowance comes before the first update.
  */
 #include "engine/aggregate/aggregate.h"
 
@@ -39,6 +42,7 @@ typedef struct Aggregate
 	RowLayout *layout;
 	Grouping *grouping;
 	DistinctValues *distinct; /* by argument */
+	bool *copied;             /* by argument: may the states take a copy of each value? */
 	int current;              /* the argument whose distinct values are being added */
 	AggregateLane *lanes;
 	bool opened;
@@ -133,38 +137,54 @@ note_distinct_values(const Aggregate *aggregate, int argument, int lane, const V
 	grouping_find(aggregate->distinct[argument].grouping, lane, &source.input, ignored);
 }
 
+/* The rows of a batch that count for an argument, and its values there. */
+typedef struct ArgumentValues
+{
+	const RowIndex *rows;
+	int count;
+	Vector value;
+} ArgumentValues;
+
 static bool
 take_batch(void *arg, Batch *batch, int lane)
 {
 	const Aggregate *aggregate = arg;
 	const AggregateSpec *spec = &aggregate->spec;
+	Allowance *allowance = batch->arena.allowance;
 	Vector *keys = ARENA_ARRAY(&batch->arena, Vector, spec->nkeys);
-	BatchRows source = {
-	    {batch->count, keys, carried_from_batch, &batch->arena}, spec, batch, ALL_ROWS};
+	ArgumentValues *arguments = ARENA_ARRAY(&batch->arena, ArgumentValues, spec->narguments);
+	BatchRows all = {
+	    {batch->count, keys, carried_from_batch, &batch->arena, allowance}, spec, batch, ALL_ROWS};
 	Row *groups = aggregate->lanes[lane].groups;
 	Row chosen[BATCH_ROWS];
 
 	for (int k = 0; k < spec->nkeys; k++)
 		keys[k] = formula_values(spec->columns[k], batch);
+	for (int a = 0; a < spec->narguments; a++)
+	{
+		const Argument *argument = &spec->arguments[a];
+		BatchRows some = all;
+		int count = some.input.count = evaluate_argument(argument, batch, &some.rows, &some.value);
 
-	StateArenas arenas = grouping_find(aggregate->grouping, lane, &source.input, groups);
+		if (count && argument->distinct)
+			note_distinct_values(aggregate, a, lane, keys, some);
+		else if (count && aggregate->copied[a])
+			allowance_spend_on(allowance, formula_type(argument->value), some.value.values, count);
+		arguments[a] = (ArgumentValues){some.rows, argument->distinct ? 0 : count, some.value};
+	}
+
+	StateArenas arenas = grouping_find(aggregate->grouping, lane, &all.input, groups);
 
 	for (int a = 0; a < spec->narguments; a++)
 	{
-		int count = source.input.count =
-		    evaluate_argument(&spec->arguments[a], batch, &source.rows, &source.value);
+		ArgumentValues taken = arguments[a];
+		bool picks = spec->nkeys && taken.rows != ALL_ROWS;
 
-		if (count && spec->arguments[a].distinct)
-			note_distinct_values(aggregate, a, lane, keys, source);
-		else if (count)
-		{
-			bool picks = spec->nkeys && source.rows != ALL_ROWS;
-
-			for (int i = 0; picks && i < count; i++)
-				chosen[i] = groups[source.rows[i]];
-			update_accumulators(spec, a, picks ? chosen : groups, source.value.values, count,
+		for (int i = 0; picks && i < taken.count; i++)
+			chosen[i] = groups[taken.rows[i]];
+		if (taken.count)
+			update_accumulators(spec, a, picks ? chosen : groups, taken.value.values, taken.count,
 			                    arenas);
-		}
 	}
 	return true;
 }
@@ -231,7 +251,7 @@ read_input(Aggregate *aggregate)
 {
 	const AggregateSpec *spec = &aggregate->spec;
 	Command *command = aggregate->stream.command;
-	Drain drain = {0};
+	Drain drain = drain_create(aggregate->workspace->budget, aggregate->workspace->setup);
 
 	grouping_begin(aggregate->grouping, command);
 	for (int a = 0; a < spec->narguments; a++)
@@ -273,6 +293,8 @@ aggregate_advance(Stream *stream)
 
 	if (aggregate->opened)
 	{
+		for (int l = 0; l < stream->command->lanes; l++)
+			arena_release(&aggregate->lanes[l].batch.arena);
 		aggregate_rewind(stream);
 		return false;
 	}
@@ -362,8 +384,15 @@ aggregate_create(const AggregateSpec *spec, Workspace *workspace)
 		results[nfixed + a] = types[firsts[a]];
 	}
 	aggregate->layout = row_layout_create(GROUP_HEADER, ncolumns, types, setup);
+	aggregate->copied = memory_alloc_zero(setup, sizeof(bool) * spec->narguments);
 	for (int a = 0; a < spec->naccumulators; a++)
+	{
+		Form form = types[firsts[a]].form;
+
 		spec->accumulators[a].state = &aggregate->layout->columns[firsts[a]];
+		aggregate->copied[spec->accumulators[a].argument] |=
+		    form == FORM_DECIMAL || (form != FORM_WORD && spec->nkeys);
+	}
 
 	for (int a = 0; a < spec->narguments; a++)
 		ndistinct += spec->arguments[a].distinct != NULL;

@@ -53,7 +53,10 @@ copies_advance(Stream *stream)
 			batch_init(&copies->lanes[l].batch, stream->ncolumns, copies_fetch, copies->memory);
 	}
 	for (int l = 0; l < nlanes; l++)
+	{
 		copies->lanes[l].groups = NULL;
+		arena_release(&copies->lanes[l].batch.arena);
+	}
 	return stream_advance(copies->groups, stream->command);
 }
 

@@ -73,9 +73,27 @@ group_table_resize(GroupTable *table, uint64_t capacity)
 	table->count = count;
 }
 
+/* Entries that have been claimed for groups which are yet to be made. */
+typedef struct Claims
+{
+	uint64_t *entries;
+	const uint64_t *slots; /* by row */
+	const RowIndex *rows;
+	int count;
+} Claims;
+
+static void
+withdraw_claims(void *arg)
+{
+	const Claims *claims = arg;
+
+	for (int i = 0; i < claims->count; i++)
+		claims->entries[claims->slots[claims->rows[i]]] = 0;
+}
+
 void
 group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, int count,
-                 MakeGroups make, void *arg, Row *groups)
+                 MakeGroups make, void *arg, Allowance *allowance, Row *groups)
 {
 	uint64_t *entries = table->entries;
 	uint64_t mask = table->capacity - 1;
@@ -116,7 +134,12 @@ group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, 
 		}
 		if (nfresh)
 		{
+			Claims claims = {entries, slots, fresh, nfresh};
+			Undo undo;
+
+			allowance_push(allowance, &undo, withdraw_claims, &claims);
 			make(arg, fresh, nfresh, found);
+			allowance_pop(allowance);
 			for (int i = 0; i < nfresh; i++)
 				entries[slots[fresh[i]]] ^= CLAIMED ^ (uintptr_t) found[i];
 			table->count += (uint64_t) nfresh;

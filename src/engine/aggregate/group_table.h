@@ -32,8 +32,12 @@ extern void group_table_resize(GroupTable *table, uint64_t capacity);
 /* Forgets all groups and frees the entries. */
 extern void group_table_clear(GroupTable *table);
 
-/* Finds or makes the group of each row.  The table must have the capacity for all to be new. */
+/*
+ * Finds or makes the group of each row.  The table must have the capacity for all to be new.  It
+ * stays sound if make() exceeds the allowance.
+ */
 extern void group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes,
-                             int count, MakeGroups make, void *arg, Row *groups);
+                             int count, MakeGroups make, void *arg, Allowance *allowance,
+                             Row *groups);
 
 #endif

@@ -253,7 +253,7 @@ make_from_input(void *arg, const RowIndex *rows, int count, Row *groups)
 			columns[spec->accumulators[a].state - spec->layout->columns] = nulls;
 
 	choose_buckets(lane, rows, count, buckets);
-	rows_append(lane->bank.stores, buckets, columns, count, groups);
+	rows_append(lane->bank.stores, buckets, columns, count, input->allowance, groups);
 	for (int i = 0; i < count; i++)
 		store_u64(groups[i], lane->hashes[rows[i]]);
 }
@@ -280,7 +280,7 @@ grouping_find(Grouping *grouping, int lane_number, const GroupInput *input, Row 
 	for (int i = 0; i < count; i++)
 		lane->hashes[i] |= 1;
 	group_table_find(&lane->table, input->keys, lane->hashes, count, make_from_input,
-	                 &(Arrival){lane, input}, groups);
+	                 &(Arrival){lane, input}, input->allowance, groups);
 	if (!spec->nkeys)
 		repeat_first(groups, input->count);
 	return state_arenas(lane);
@@ -366,7 +366,7 @@ merge_pages(GroupLane *lane, const RowPage *pages)
 		group_table_find(
 		    &lane->table,
 		    keys_gather(spec->layout, spec->nkeys, partials.rows, count, &lane->scratch),
-		    lane->hashes, count, make_from_partials, &partials, groups);
+		    lane->hashes, count, make_from_partials, &partials, NULL, groups);
 		for (int i = 0; i < count; i++)
 		{
 			groups[nmerged] = groups[i];

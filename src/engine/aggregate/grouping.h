@@ -32,6 +32,7 @@ typedef struct GroupInput
 	const Vector *keys;
 	Vector (*carried)(const struct GroupInput *input, int index, const RowIndex *rows, int count);
 	Arena *arena;
+	Allowance *allowance; /* if it is exceeded, some groups may have been made */
 } GroupInput;
 
 typedef struct GroupingReport

@@ -56,7 +56,7 @@ side_store(const Side *side, Batch *batch, Vector *keys, RowStore *stores, const
 		return;
 	for (int c = side->input->nkeys; c < side->layout->ncolumns; c++)
 		keys[c] = batch_column(batch, side->sources[c]);
-	rows_append(stores, buckets, keys, batch->count, placed);
+	rows_append(stores, buckets, keys, batch->count, batch->arena.allowance, placed);
 	for (int i = 0; side->layout->columns[0].offset && i < batch->count; i++)
 		store_u64(placed[i], 0);
 }
@@ -104,17 +104,20 @@ take_build_batch(void *arg, Batch *batch, int lane_number)
 	JoinLane *lane = &join->lanes[lane_number];
 	const Side *side = &join->sides[BUILD];
 	Vector *keys = side_keys(side, batch);
+	uint64_t rows = lane->build_rows + (uint64_t) batch->count;
+	bool has_room = true;
 
-	lane->build_rows += (uint64_t) batch->count;
 	if (join->spec.null_aware && keys_nulls(1, keys, batch->count, &batch->arena))
 		lane->null_key = true;
-	if (uses_key_sets(join) &&
-	    key_set_add(&lane->key_set, keys[0], batch->count,
-	                key_set_limit(join, lane->build_rows * (uint64_t) join->nlanes),
-	                join->workspace->data))
-		return true;
-	side_drop_nulls(join, side, batch, keys);
-	return store_rows(join, lane, batch, keys);
+	if (!uses_key_sets(join) ||
+	    !key_set_add(&lane->key_set, keys[0], batch->count,
+	                 key_set_limit(join, rows * (uint64_t) join->nlanes), join->workspace->data))
+	{
+		side_drop_nulls(join, side, batch, keys);
+		has_room = store_rows(join, lane, batch, keys);
+	}
+	lane->build_rows = rows;
+	return has_room;
 }
 
 /* Stores the keys of a set as rows, after all. */
@@ -163,7 +166,7 @@ unite_key_sets(Join *join)
 void
 join_build(Join *join)
 {
-	Drain drain = {0};
+	Drain drain = drain_create(join->workspace->budget, join->workspace->setup);
 
 	join->stored_rows = join->build_rows = 0;
 	join->null_key = false;
@@ -175,7 +178,8 @@ join_build(Join *join)
 	}
 	while (!stream_drain(&drain, join->spec.build.stream, join->stream.command, "build",
 	                     take_build_batch, join))
-		grace_begin(join);
+		if (!join->grace)
+			grace_begin(join);
 	for (const JoinLane *lane = join->lanes; lane < join->lanes + join->nlanes; lane++)
 	{
 		join->build_rows += lane->build_rows;

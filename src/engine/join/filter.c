@@ -58,7 +58,7 @@ join_filter_is_on(const JoinFilter *filter)
 }
 
 int
-join_filter_select(JoinFilter *filter, const Vector *keys, int count, RowIndex *rows)
+join_filter_select(const JoinFilter *filter, const Vector *keys, int count, RowIndex *rows)
 {
 	uint64_t scratch[BATCH_ROWS];
 	int passed = 0;
@@ -74,13 +74,17 @@ join_filter_select(JoinFilter *filter, const Vector *keys, int count, RowIndex *
 			passed += !(bloom_bits(scratch[i]) & ~*bloom_word(filter, scratch[i]));
 		}
 	}
+	return passed;
+}
 
+void
+join_filter_count(JoinFilter *filter, int count, int passed)
+{
 	uint64_t removed = filter->removed += (uint64_t) (count - passed);
 	uint64_t tested = filter->tested += (uint64_t) count;
 
 	if (tested >= TRIAL_ROWS && removed < tested / LEAST_SHARE)
 		filter->dropped = true;
-	return passed;
 }
 
 void
@@ -102,5 +106,9 @@ join_filter_apply(JoinFilter *filter, Batch *batch, const int *columns)
 			if (UNLIKELY(string_is_toasted(keys[k].values[i])))
 				return;
 	}
-	batch_keep(batch, rows, join_filter_select(filter, keys, batch->count, rows));
+
+	int passed = join_filter_select(filter, keys, batch->count, rows);
+
+	join_filter_count(filter, batch->count, passed);
+	batch_keep(batch, rows, passed);
 }

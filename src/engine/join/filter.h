@@ -39,7 +39,11 @@ extern void join_filter_clear(JoinFilter *filter);
 extern bool join_filter_is_on(const JoinFilter *filter);
 
 /* Lists the rows whose keys may match, and returns how many. */
-extern int join_filter_select(JoinFilter *filter, const Vector *keys, int count, RowIndex *rows);
+extern int join_filter_select(const JoinFilter *filter, const Vector *keys, int count,
+                              RowIndex *rows);
+
+/* Notes that so many of "count" rows have passed, and drops a filter that does too little. */
+extern void join_filter_count(JoinFilter *filter, int count, int passed);
 
 /* Drops the rows of a batch that cannot match, if the filter is on.  The columns are the keys. */
 extern void join_filter_apply(JoinFilter *filter, Batch *batch, const int *columns);

@@ -254,17 +254,24 @@ take_probe_batch(void *arg, Batch *batch, int lane)
 	RowIndex rows[BATCH_ROWS];
 
 	side_drop_nulls(join, side, batch, keys);
-	if (!join->filter_pushed && join_filter_is_on(&join->filter))
+
+	int tested = !join->filter_pushed && join_filter_is_on(&join->filter) ? batch->count : 0;
+
+	if (tested)
 		side_keep(side, batch, keys, rows,
 		          join_filter_select(&join->filter, keys, batch->count, rows));
 	grace_store(join, &join->lanes[lane], PROBE, batch, keys);
+
+	/* Only now is it certain that the rows will not come again. */
+	if (tested)
+		join_filter_count(&join->filter, tested, batch->count);
 	return true;
 }
 
 void
 grace_partition_probe(Join *join)
 {
-	Drain drain = {0};
+	Drain drain = drain_create(join->workspace->budget, join->workspace->setup);
 
 	close_banks(join);
 	open_banks(join, PROBE);

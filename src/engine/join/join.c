@@ -23,6 +23,8 @@ create_lanes(Join *join)
 	{
 		memset(&lanes[l], 0, offsetof(JoinLane, probe));
 		lanes[l].join = join;
+		parts_init(&lanes[l].keying, GREATEST_PART_BYTES);
+		parts_init(&lanes[l].filtering, GREATEST_PART_BYTES);
 		batch_init(&lanes[l].batch, join->stream.ncolumns, join_fetch, workspace->setup);
 		row_store_init(&table->stores[l], table->layout, workspace->data, page_size);
 		arena_init(&table->arenas[l], workspace->setup);
@@ -165,6 +167,7 @@ join_rewind(Stream *stream)
 		release_build(join);
 	for (int l = 0; l < join->nlanes; l++)
 	{
+		parts_end(&join->lanes[l].keying);
 		join->lanes[l].search = NULL;
 		join->lanes[l].chunk.count = 0;
 	}

@@ -34,7 +34,7 @@ start_output(JoinLane *lane, bool has_probe_rows, bool has_build_rows)
 	lane->has_build_rows = has_build_rows;
 	if (has_probe_rows && !memcmp(pairs->probe, ALL_ROWS, sizeof(RowIndex) * pairs->count))
 		lane->probe_rows = ALL_ROWS;
-	batch_start(&lane->batch, pairs->count, has_probe_rows ? lane->input->sequence : 0);
+	batch_start(&lane->batch, pairs->count, 0);
 	return &lane->batch;
 }
 
@@ -151,7 +151,7 @@ next_pairs(const Join *join, JoinLane *lane)
 
 	if (spec->residual && batch->count)
 	{
-		formula_filter(spec->residual, batch);
+		formula_filter(spec->residual, batch, &lane->filtering);
 		lane->removed_by_residual += (uint64_t) (lane->pairs.count - batch->count);
 	}
 	note_matches(spec, lane);
@@ -175,8 +175,39 @@ probe_singles(const Join *join, JoinLane *lane)
 	return start_output(lane, true, false);
 }
 
-Batch *
-join_probe_next(Join *join, JoinLane *lane)
+typedef struct Keying
+{
+	const Side *side;
+	Vector **keys;
+} Keying;
+
+static void
+compute_keys(void *arg, Batch *part)
+{
+	const Keying *keying = arg;
+
+	*keying->keys = side_keys(keying->side, part);
+}
+
+/* The next rows of the probe input, with their keys if there are any rows. */
+static Batch *
+next_input(Join *join, JoinLane *lane, Vector **keys)
+{
+	if (!parts_remain(&lane->keying))
+	{
+		parts_end(&lane->keying);
+
+		Batch *batch = stream_next(join->spec.probe.stream, (int) (lane - join->lanes));
+
+		if (!batch || !batch->count)
+			return batch;
+		parts_begin(&lane->keying, batch);
+	}
+	return parts_next(&lane->keying, compute_keys, &(Keying){&join->sides[PROBE], keys});
+}
+
+static Batch *
+next_output(Join *join, JoinLane *lane)
 {
 	if (lane->search && search_goes_on(join, lane))
 		return next_pairs(join, lane);
@@ -189,14 +220,26 @@ join_probe_next(Join *join, JoinLane *lane)
 
 	Vector *keys = NULL;
 
-	lane->input = join->grace ? grace_next_probe(join, lane, &keys)
-	                          : stream_next(join->spec.probe.stream, (int) (lane - join->lanes));
+	lane->input = join->grace ? grace_next_probe(join, lane, &keys) : next_input(join, lane, &keys);
 	if (!lane->input)
 		return NULL;
 	if (!lane->input->count)
 		return empty_output(lane);
-	start_search(join, lane, keys ? keys : side_keys(&join->sides[PROBE], lane->input));
+	start_search(join, lane, keys);
 	return search_goes_on(join, lane) ? next_pairs(join, lane) : empty_output(lane);
+}
+
+Batch *
+join_probe_next(Join *join, JoinLane *lane)
+{
+	Batch *batch = next_output(join, lane);
+
+	if (batch)
+	{
+		batch->sequence = lane->input->sequence;
+		batch->continues = lane->input->continues;
+	}
+	return batch;
 }
 
 Batch *

@@ -51,6 +51,8 @@ typedef struct JoinLane
 	Batch batch; /* the output */
 	struct Join *join;
 	Batch *input;               /* the probe rows at hand, or NULL */
+	Parts keying;               /* cuts the probe input by the size of its keys */
+	Parts filtering;            /* and the pairs by what the residual condition computes */
 	const RowIndex *probe_rows; /* the output's rows in "input", or NULL for NULLs */
 	bool has_build_rows;        /* are they in "pairs", or NULL? */
 	const TableMethods *search; /* what is finding partners for "input" */

@@ -13,7 +13,6 @@
 #define LEAST_PAGE_SIZE (2 * KILOBYTE)
 #define GREATEST_PAGE_SIZE (256 * KILOBYTE)
 #define GREATEST_KEY_CACHE MEGABYTE
-#define GREATEST_PART (4 * MEGABYTE) /* of TOASTed keys, for one visit to the host */
 
 /* Rows that follow each other both in the input and in a page. */
 typedef struct Span
@@ -38,10 +37,8 @@ typedef struct IntakeLane
 {
 	Intake *intake;
 	Shelf *shelf;
-	Batch *pending;
-	int start; /* the part of the batch that is being stored */
-	int count;
-	Vector *columns;            /* for that part */
+	int count;                  /* of the batch that is being stored */
+	Vector *columns;            /* for that batch */
 	Transformer **transformers; /* by key */
 	Arena arena;
 	char padding[CACHE_LINE];
@@ -141,14 +138,12 @@ has_toasted_keys(const IntakeLane *lane)
 	return any;
 }
 
-/* On the host: wraps the TOASTed keys of the lane's part, which it ends when they grow large. */
+/* On the host: wraps the TOASTed keys of the lane's batch, as far as the allowance goes. */
 static void
 wrap_keys(void *arg)
 {
 	IntakeLane *lane = arg;
 	Intake *intake = lane->intake;
-	size_t bytes = 0, limit = LESSER(intake->workspace->budget / 4, GREATEST_PART);
-	int done = 0;
 
 	for (int s = 0; s < intake->nstrings; s++)
 	{
@@ -157,10 +152,10 @@ wrap_keys(void *arg)
 		vector->values = memcpy(ARENA_ARRAY(&lane->arena, Word, lane->count), vector->values,
 		                        sizeof(Word) * lane->count);
 	}
-	for (; done < lane->count && bytes <= limit; done++)
+	for (int i = 0; i < lane->count && !allowance_is_exceeded(&lane->arena); i++)
 		for (int s = 0; s < intake->nstrings; s++)
 		{
-			Word *string = &lane->columns[intake->strings[s]].values[done];
+			Word *string = &lane->columns[intake->strings[s]].values[i];
 
 			if (!string_is_toasted(*string))
 				continue;
@@ -168,10 +163,8 @@ wrap_keys(void *arg)
 			Word contents = intake->normal->order->detoast(*string, &lane->arena);
 
 			*string = string_wrap(*string, string_bytes(&contents), &lane->arena);
-			bytes += string_bytes(&contents).length;
 			intake->wrapped[intake->strings[s]] = true;
 		}
-	lane->count = done;
 }
 
 static Transformer *
@@ -188,7 +181,7 @@ transformer_for(IntakeLane *lane, int k)
 	return lane->transformers[k];
 }
 
-/* Learns the enum labels of the lane's part, and adds its derived columns. */
+/* Learns the enum labels of the lane's batch, and adds its derived columns. */
 static void
 prepare_keys(IntakeLane *lane)
 {
@@ -216,63 +209,36 @@ prepare_keys(IntakeLane *lane)
 	}
 }
 
+/* Frees what was made for a batch, whether or not it has been stored. */
 static void
-store_part(IntakeLane *lane)
+forget_batch(void *arg)
 {
-	Intake *intake = lane->intake;
-	Batch *batch = lane->pending;
-	Row placed[BATCH_ROWS];
+	IntakeLane *lane = arg;
 
-	lane->count = batch->count - lane->start;
-	for (int c = 0; c < intake->normal->ninputs; c++)
-	{
-		Vector all = batch_column(batch, c);
-
-		lane->columns[c] =
-		    (Vector){all.values + lane->start, all.nulls ? all.nulls + lane->start : NULL};
-	}
-	if (has_toasted_keys(lane))
-		engine_call_host(wrap_keys, lane);
-	prepare_keys(lane);
-	rows_append(&lane->shelf->store, NULL, lane->columns, lane->count, placed);
-	add_spans(lane->shelf, placed, (size_t) lane->count, batch->sequence);
+	lane->arena.allowance = NULL;
 	arena_reset(&lane->arena);
-	intake->count += (size_t) lane->count;
-	lane->start += lane->count;
-	if (lane->start == batch->count)
-		lane->pending = NULL;
 }
 
-bool
+void
 intake_store(Intake *intake, Batch *batch, int lane_number)
 {
 	IntakeLane *lane = &intake->lanes[lane_number];
+	Allowance *allowance = lane->arena.allowance = batch->arena.allowance;
+	Row placed[BATCH_ROWS];
+	Undo undo;
 
-	lane->pending = batch;
-	lane->start = 0;
-	store_part(lane);
-	return !lane->pending;
-}
-
-static IntakeLane *
-earliest_pending(const Intake *intake)
-{
-	IntakeLane *earliest = NULL;
-
-	for (IntakeLane *lane = intake->lanes; lane < intake->lanes + intake->nlanes; lane++)
-		if (lane->pending && (!earliest || lane->pending->sequence < earliest->pending->sequence))
-			earliest = lane;
-	return earliest;
-}
-
-bool
-intake_resume(Intake *intake)
-{
-	IntakeLane *lane = earliest_pending(intake);
-
-	if (lane)
-		store_part(lane);
-	return lane != NULL;
+	allowance_push(allowance, &undo, forget_batch, lane);
+	lane->count = batch->count;
+	for (int c = 0; c < intake->normal->ninputs; c++)
+		lane->columns[c] = batch_column(batch, c);
+	if (has_toasted_keys(lane))
+		allowance_call_host(&lane->arena, wrap_keys, lane);
+	prepare_keys(lane);
+	rows_append(&lane->shelf->store, NULL, lane->columns, lane->count, allowance, placed);
+	add_spans(lane->shelf, placed, (size_t) lane->count, batch->sequence);
+	intake->count += (size_t) lane->count;
+	allowance_pop(allowance);
+	forget_batch(lane);
 }
 
 size_t
@@ -303,11 +269,8 @@ next_shelf(const Intake *intake, uint64_t horizon)
 }
 
 void
-intake_fill(Intake *intake, Arrangement *arrangement)
+intake_fill(Intake *intake, Arrangement *arrangement, uint64_t horizon)
 {
-	const IntakeLane *pending = earliest_pending(intake);
-	uint64_t horizon = pending ? pending->pending->sequence : UINT64_MAX;
-
 	arrangement_start(arrangement, false);
 	for (Shelf *shelf; (shelf = next_shelf(intake, horizon)); shelf->loaded++)
 	{
@@ -375,7 +338,5 @@ intake_clear(Intake *intake)
 		shelf->loaded = shelf->nspans;
 		drop_loaded(shelf);
 	}
-	for (int l = 0; l < intake->nlanes; l++)
-		intake->lanes[l].pending = NULL;
 	intake->count = 0;
 }

@@ -42,12 +42,14 @@ struct Sorter
 	/* These are set up by the first advance. */
 	size_t budget;
 	SorterLane *lanes;
+	int nlanes;
 	Intake *intake;
 	Arrangement arrangement;
 	Runs *runs; /* once there has been one */
 	Ranking ranking;
 
 	bool started;
+	Drain drain;
 	uint64_t nruns;
 	size_t surplus;
 	RowStore marked;  /* a copy of the cut-off, and later of the last row delivered */
@@ -73,13 +75,27 @@ mark_row(Sorter *sorter, size_t place)
 }
 
 static bool
+is_out_of_memory(const Sorter *sorter)
+{
+	return memory_used(sorter->workspace->data) + arrangement_bytes(intake_count(sorter->intake)) >
+	       sorter->budget;
+}
+
+static bool
 is_full(const Sorter *sorter)
 {
 	size_t count = intake_count(sorter->intake);
 
-	return memory_used(sorter->workspace->data) + arrangement_bytes(count) > sorter->budget ||
+	return is_out_of_memory(sorter) ||
 	       (count > sorter->bound &&
 	        count - sorter->bound >= GREATER(sorter->bound, sorter->surplus));
+}
+
+/* Only rows up to the horizon can be sorted, so a mere surplus waits until there is none. */
+static bool
+needs_room(const Sorter *sorter)
+{
+	return drain_horizon(&sorter->drain) == NO_HORIZON ? is_full(sorter) : is_out_of_memory(sorter);
 }
 
 static bool
@@ -89,13 +105,16 @@ take_batch(void *arg, Batch *batch, int lane)
 
 	if (marked_row(sorter))
 		cutoff_filter(&sorter->normal, marked_row(sorter), batch);
-	return !batch->count || (intake_store(sorter->intake, batch, lane) && !is_full(sorter));
+	if (!batch->count)
+		return true;
+	intake_store(sorter->intake, batch, lane);
+	return !is_full(sorter);
 }
 
 static void
 sort_stored_rows(Sorter *sorter)
 {
-	intake_fill(sorter->intake, &sorter->arrangement);
+	intake_fill(sorter->intake, &sorter->arrangement, drain_horizon(&sorter->drain));
 	arrangement_sort(&sorter->arrangement);
 }
 
@@ -148,15 +167,12 @@ make_room(Sorter *sorter)
 static void
 sort_input(Sorter *sorter)
 {
-	Drain drain = {0};
-
+	sorter->drain = drain_create(sorter->workspace->budget, sorter->workspace->setup);
 	sorter->surplus = FIRST_SURPLUS;
-	while (!stream_drain(&drain, sorter->input, sorter->stream.command, "sort input", take_batch,
-	                     sorter))
-		do
-			if (is_full(sorter))
-				make_room(sorter);
-		while (intake_resume(sorter->intake));
+	while (!stream_drain(&sorter->drain, sorter->input, sorter->stream.command, "sort input",
+	                     take_batch, sorter))
+		if (needs_room(sorter))
+			make_room(sorter);
 
 	sorter->report.method =
 	    marked_row(sorter) || intake_count(sorter->intake) > sorter->bound ? "top-N" : "in memory";
@@ -215,6 +231,7 @@ set_up(Sorter *sorter, Command *command)
 	Workspace *workspace = sorter->workspace;
 	int ncolumns = sorter->stream.ncolumns;
 
+	sorter->nlanes = command->lanes;
 	sorter->budget = workspace->budget * (size_t) command->lanes;
 	sorter->lanes = memory_alloc(workspace->setup, sizeof(SorterLane) * command->lanes);
 	for (int l = 0; l < command->lanes; l++)
@@ -236,6 +253,8 @@ release(Sorter *sorter)
 	row_store_clear(&sorter->marked);
 	if (sorter->runs)
 		runs_clear(sorter->runs);
+	for (int l = 0; l < sorter->nlanes; l++)
+		arena_release(&sorter->lanes[l].batch.arena);
 	memory_reset(sorter->workspace->data);
 	sorter->nruns = sorter->round_rows = 0;
 }
