@@ -7,14 +7,14 @@
 #include "fmgr.h"
 #include "utils/guc.h"
 
-#include "executor/direct_read.h"
-#include "executor/engines.h"
-#include "executor/fallback.h"
-#include "executor/node.h"
-#include "executor/sort_keys.h"
+#include "nodes/fallback.h"
+#include "nodes/node.h"
+#include "nodes/sort/keys.h"
 #include "planner/hooks.h"
 #include "planner/settings.h"
-#include "presence.h"
+#include "runtime/engines.h"
+#include "runtime/presence.h"
+#include "storage/direct_read.h"
 #include "tools/activation.h"
 
 PG_MODULE_MAGIC;

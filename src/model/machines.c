@@ -16,7 +16,7 @@
 #include "utils/builtins.h"
 
 #include "model/arguments.h"
-#include "presence.h"
+#include "runtime/presence.h"
 
 #define MERGE_WAYS 4
 #define SUBQUERIES_PER_INDEX_READ 10 /* section 4.2.4 */

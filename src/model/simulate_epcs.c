@@ -12,7 +12,7 @@
 
 #include "model/arguments.h"
 #include "model/simulator.h"
-#include "presence.h"
+#include "runtime/presence.h"
 
 #define MAX_SIMULATED_ENGINES 1024
 #define MAX_COMMANDS 1000000

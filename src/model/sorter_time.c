@@ -12,7 +12,7 @@
 
 #include "model/arguments.h"
 #include "model/sorter_time.h"
-#include "presence.h"
+#include "runtime/presence.h"
 
 #define MAX_CELLS 64
 

@@ -20,7 +20,7 @@
 #include "utils/sortsupport.h"
 #include "utils/typcache.h"
 
-#include "presence.h"
+#include "runtime/presence.h"
 
 #define MAX_KEYS (1 << 20)
 #define DIGITS "0123456789"

@@ -16,12 +16,12 @@
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 
-#include "executor/engines.h"
-#include "executor/sort_keys.h"
+#include "nodes/sort/keys.h"
 #include "planner/cost.h"
 #include "planner/relations.h"
 #include "planner/settings.h"
 #include "planner/surcharge.h"
+#include "runtime/engines.h"
 
 #define OPERATIONS_PER_OPERATOR 24
 #define START_TUPLES 5000 /* what stock gets through while a command starts */

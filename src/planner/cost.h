@@ -8,8 +8,8 @@
 #ifndef RDBE_PLANNER_COST_H
 #define RDBE_PLANNER_COST_H
 
-#include "executor/compile.h"
-#include "executor/node_kind.h"
+#include "expr/compile.h"
+#include "nodes/registry.h"
 
 /* The rows that go into or come out of a node. */
 typedef struct Volume

@@ -3,7 +3,7 @@
  *	  Seeing to it that our plan has no error and no side effect that stock's has not.
  *
  * An error does no harm as long as nothing has happened that cannot be taken back, since stock's
- * plan can then run instead (executor/fallback.c).  So we look for the largest part of the plan
+ * plan can then run instead (nodes/fallback.c).  So we look for the largest part of the plan
  * that has no side effects, and work out how far it must run as a trial.  In most queries that part
  * is the whole plan.  Otherwise it lies beneath the spine: the chain of nodes from the top down
  * that write, lock, or call volatile functions for each row of the result.  The spine sees the same
@@ -17,10 +17,10 @@
 #include "utils/lsyscache.h"
 
 #include "compat.h"
-#include "executor/aggregate_catalog.h"
-#include "executor/fallback.h"
-#include "executor/plan.h"
-#include "executor/plan_tree.h"
+#include "nodes/aggregate/catalog.h"
+#include "nodes/fallback.h"
+#include "nodes/plan.h"
+#include "nodes/plan_tree.h"
 #include "planner/guard.h"
 #include "planner/hazards.h"
 #include "planner/position.h"

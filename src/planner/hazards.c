@@ -13,8 +13,8 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "executor/compile.h"
-#include "executor/plan_tree.h"
+#include "expr/compile.h"
+#include "nodes/plan_tree.h"
 #include "planner/hazards.h"
 #include "planner/providers.h"
 

@@ -22,7 +22,7 @@
 #include "planner/paths.h"
 #include "planner/settings.h"
 #include "planner/verdicts.h"
-#include "presence.h"
+#include "runtime/presence.h"
 
 #define MAX_LINKS 4
 

@@ -4,7 +4,7 @@
  *
  * A path's cost includes returning slots, which an rdbe parent does not need.  So we copy the
  * paths that can deliver batches, at their cost without slots, and put RdbeScan in the place of
- * the sequential scans among them.  This mirrors what executor/input.c fuses.
+ * the sequential scans among them.  This mirrors what nodes/input.c fuses.
  */
 #include "postgres.h"
 

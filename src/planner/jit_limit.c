@@ -13,8 +13,8 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 
-#include "executor/plan.h"
-#include "executor/plan_tree.h"
+#include "nodes/plan.h"
+#include "nodes/plan_tree.h"
 #include "planner/lower.h"
 
 #define LOOKUP_COST 1000  /* an index scan that costs more may well spend it on its conditions */

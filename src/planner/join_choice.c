@@ -20,8 +20,8 @@
 
 #include "compat.h"
 #include "engine/join/join.h"
-#include "executor/join_keys.h"
-#include "executor/plan.h"
+#include "nodes/join/conditions.h"
+#include "nodes/plan.h"
 #include "planner/hooks.h"
 #include "planner/join_choice.h"
 #include "planner/relations.h"

@@ -13,7 +13,7 @@
 #include "optimizer/optimizer.h"
 
 #include "compat.h"
-#include "executor/join_keys.h"
+#include "nodes/join/conditions.h"
 #include "planner/hooks.h"
 #include "planner/join_choice.h"
 #include "planner/lookups.h"

@@ -2,7 +2,7 @@
  * lower.c
  *	  Putting rdbe nodes into a finished plan.
  *
- * A marker and the stock node beneath it become one node, laid out as executor/plan.h says.  So do
+ * A marker and the stock node beneath it become one node, laid out as nodes/plan.h says.  So do
  * the stock nodes that substitute.c picks.
  */
 #include "postgres.h"
@@ -12,8 +12,8 @@
 #include "nodes/nodeFuncs.h"
 
 #include "compat.h"
-#include "executor/plan.h"
-#include "executor/plan_tree.h"
+#include "nodes/plan.h"
+#include "nodes/plan_tree.h"
 #include "planner/hazards.h"
 #include "planner/hooks.h"
 #include "planner/lower.h"

@@ -5,7 +5,7 @@
 #include "postgres.h"
 
 #include "compat.h"
-#include "executor/plan.h"
+#include "nodes/plan.h"
 #include "planner/paths.h"
 
 const CustomScanMethods marker_plan_methods = {"RdbeMarker", NULL};

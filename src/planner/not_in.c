@@ -14,9 +14,9 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 
-#include "executor/eligibility.h"
-#include "executor/plan.h"
-#include "executor/plan_tree.h"
+#include "expr/eligibility.h"
+#include "nodes/plan.h"
+#include "nodes/plan_tree.h"
 #include "planner/not_in.h"
 #include "planner/settings.h"
 

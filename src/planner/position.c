@@ -7,7 +7,7 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 
-#include "executor/plan.h"
+#include "nodes/plan.h"
 #include "planner/position.h"
 
 /* Can a sort evaluate the bound of this Limit for itself? */

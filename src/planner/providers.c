@@ -11,8 +11,8 @@
 #include "miscadmin.h"
 #include "parser/parsetree.h"
 
-#include "executor/plan.h"
-#include "executor/plan_tree.h"
+#include "nodes/plan.h"
+#include "nodes/plan_tree.h"
 #include "planner/paths.h"
 #include "planner/providers.h"
 

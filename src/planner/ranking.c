@@ -17,7 +17,7 @@
 #include "optimizer/tlist.h"
 
 #include "compat.h"
-#include "executor/sort_keys.h"
+#include "nodes/sort/keys.h"
 #include "planner/paths.h"
 #include "planner/ranking.h"
 #include "planner/support.h"

@@ -13,7 +13,7 @@
 #include "optimizer/restrictinfo.h"
 #include "parser/parsetree.h"
 
-#include "executor/plan.h"
+#include "nodes/plan.h"
 #include "planner/fetching.h"
 #include "planner/hooks.h"
 #include "planner/lookups.h"

@@ -5,7 +5,7 @@
 #ifndef RDBE_PLANNER_SETTINGS_H
 #define RDBE_PLANNER_SETTINGS_H
 
-#include "executor/node_kind.h"
+#include "nodes/registry.h"
 
 extern bool rdbe_enabled;
 extern bool rdbe_force;

@@ -16,8 +16,8 @@
 #include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 
-#include "executor/join_keys.h"
-#include "executor/plan_tree.h"
+#include "nodes/join/conditions.h"
+#include "nodes/plan_tree.h"
 #include "planner/hazards.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"

@@ -5,7 +5,7 @@
 #ifndef RDBE_PLANNER_SUBSTITUTE_H
 #define RDBE_PLANNER_SUBSTITUTE_H
 
-#include "executor/node_kind.h"
+#include "nodes/registry.h"
 #include "planner/position.h"
 
 extern bool sort_is_supported(const Sort *sort);

@@ -12,8 +12,8 @@
 #include "optimizer/optimizer.h"
 #include "utils/rel.h"
 
-#include "executor/aggregate_catalog.h"
-#include "executor/node.h"
+#include "nodes/aggregate/catalog.h"
+#include "nodes/node.h"
 #include "planner/hooks.h"
 #include "planner/support.h"
 

@@ -10,7 +10,7 @@
 #include "nodes/pathnodes.h"
 #include "nodes/plannodes.h"
 
-#include "executor/eligibility.h"
+#include "expr/eligibility.h"
 
 /* Can RdbeScan read this table and evaluate these expressions over it? */
 extern bool scan_is_supported(Oid relid, Node *expressions);

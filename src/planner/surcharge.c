@@ -22,12 +22,12 @@
 #include "utils/spccache.h"
 
 #include "compat.h"
-#include "executor/engines.h"
-#include "executor/shared_pool.h"
 #include "planner/hooks.h"
 #include "planner/relations.h"
 #include "planner/support.h"
 #include "planner/surcharge.h"
+#include "runtime/engines.h"
+#include "runtime/shared_pool.h"
 
 /* What a cached page takes, in units of cpu_tuple_cost. */
 #define PIN_TUPLES 5   /* the host's part */

@@ -8,7 +8,7 @@
 #include "nodes/pathnodes.h"
 #include "nodes/plannodes.h"
 
-#include "executor/node_kind.h"
+#include "nodes/registry.h"
 
 typedef enum Job
 {

@@ -26,7 +26,7 @@
 
 #include "compat.h"
 #include "loader/loader.h"
-#include "presence.h"
+#include "runtime/presence.h"
 #include "tools/activation.h"
 
 #define LIBRARIES "session_preload_libraries"

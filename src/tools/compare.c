@@ -21,9 +21,9 @@
 #include "utils/plancache.h"
 
 #include "compat.h"
-#include "executor/plan.h"
+#include "nodes/plan.h"
 
-#include "presence.h"
+#include "runtime/presence.h"
 #include "tools/answer.h"
 #include "tools/user_query.h"
 

@@ -18,8 +18,8 @@
 #include "utils/regproc.h"
 
 #include "compat.h"
-#include "executor/join_keys.h"
-#include "executor/plan_tree.h"
+#include "nodes/join/conditions.h"
+#include "nodes/plan_tree.h"
 #include "planner/cost.h"
 #include "planner/settings.h"
 #include "planner/support.h"

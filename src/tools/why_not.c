@@ -17,12 +17,12 @@
 #include "utils/ruleutils.h"
 
 #include "compat.h"
-#include "executor/compile.h"
-#include "executor/plan.h"
-#include "executor/plan_tree.h"
+#include "expr/compile.h"
+#include "nodes/plan.h"
+#include "nodes/plan_tree.h"
 #include "planner/hooks.h"
 #include "planner/support.h"
-#include "presence.h"
+#include "runtime/presence.h"
 #include "tools/reasons.h"
 #include "tools/user_query.h"
 

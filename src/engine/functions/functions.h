@@ -1,6 +1,6 @@
 /*
  * functions.h
- *	  All kernels, by type family.  src/executor/compile_catalog.c says which function each serves.
+ *	  All kernels, by type family.  src/expr/catalog.c says which function each serves.
  *
  * The option of a comparison is its Outcomes.  A "canonical" kernel makes equality keys.
  */

@@ -1,0 +1,88 @@
+/*
+ * compile.h
+ *	  Turning PostgreSQL's expressions into formulas.
+ *
+ * Any expression compiles, provided that it is not volatile and returns no set.  The parts that the
+ * engines cannot evaluate, and the rows that they cannot, go to PostgreSQL's own code on the host.
+ */
+#ifndef RDBE_EXPR_COMPILE_H
+#define RDBE_EXPR_COMPILE_H
+
+#include "nodes/execnodes.h"
+#include "nodes/pathnodes.h"
+#include "utils/selfuncs.h"
+
+#include "engine/formula.h"
+
+typedef struct Compiler Compiler;
+
+/*
+ * Tells which column of the batch holds a subexpression, or -1 if none does.  It is asked about
+ * every node from the top down, and must know every Var and Aggref.
+ */
+typedef int (*ResolveColumn)(void *arg, Expr *expr);
+
+/* The compiler lives in the current memory context, and its formulas there and in "memory". */
+extern Compiler *compiler_create(PlanState *parent, Memory *memory, ResolveColumn resolve,
+                                 void *arg);
+
+/* Forgets the values of parameters, for a rescan. */
+extern void compiler_rescan(Compiler *compiler);
+
+/* How many values the host has had to compute. */
+extern uint64 compiler_host_rows(const Compiler *compiler);
+
+/* A formula whose strings may be TOASTed. */
+extern Formula *compile_value(Compiler *compiler, Expr *expr);
+
+/* A formula whose strings are never TOASTed. */
+extern Formula *compile_flat(Compiler *compiler, Expr *expr);
+
+/* A formula for conditions that must all hold, tested in their order; NULL for none. */
+extern Formula *compile_conditions(Compiler *compiler, List *conditions);
+
+/* Raises the error that PostgreSQL would if the user may not execute the function. */
+extern void check_execute_permission(Oid function);
+
+/* How the engines hold a type.  Returns false for the few that they cannot, such as cstring. */
+extern bool engine_type(Oid typid, ValueType *type);
+
+/* The word for a Datum, with all that it refers to copied into the arena. */
+extern Word import_datum(ValueType type, Datum datum, Arena *arena);
+
+/* Can the engines decide this equality operator by comparing keys? */
+extern bool equality_key_supported(Oid opno, Oid collation);
+
+/*
+ * A key for the left (0) or right (1) operand of such an operator.  Operands are equal exactly if
+ * their keys have the same word or refer to the same contents.  Both sides have the same form.
+ */
+extern Formula *compile_equality_key(Compiler *compiler, Expr *expr, Oid opno, int side);
+
+/* Are the keys of such an operator words that can address a bit array? */
+extern bool equality_key_is_integer(Oid opno);
+
+/* What evaluating an expression, or a list of them, takes for each row. */
+typedef struct FormulaCost
+{
+	int operations; /* on the engines */
+	Cost host;      /* of what is left to the host, in the planner's units */
+	bool can_fail;  /* might it raise an error for one row and not for another? */
+} FormulaCost;
+
+/* Works on expressions before or after set_plan_references(); root may be NULL. */
+extern FormulaCost formula_cost(PlannerInfo *root, Node *expr);
+
+/* Might the top node of an expression raise an error, its arguments aside? */
+extern bool top_node_can_fail(Node *node);
+
+/* Does a call need no contents of a long string, or get through them much faster than stock? */
+extern bool call_gains_on_long_strings(Node *call);
+
+/* The largest parts of an expression that the host would evaluate for each row. */
+extern List *host_parts(Node *expr);
+
+/* If this returns true, the caller must release the statistics. */
+extern bool find_column_statistics(PlannerInfo *root, Var *var, VariableStatData *variable);
+
+#endif

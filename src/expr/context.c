@@ -1,0 +1,161 @@
+/*
+ * context.c
+ *	  What some kernels need from the session: its time zone, or a collation's order.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_operator.h"
+#include "catalog/pg_type.h"
+#include "pgtime.h"
+#include "utils/memutils.h"
+
+#include "engine/command.h"
+#include "engine/functions/calendar.h"
+#include "expr/internal.h"
+#include "expr/orderings.h"
+
+/* The table of a zone whose clocks change covers 1900 to 2100. */
+#define ZONE_FIRST_DAY (-36524)
+#define ZONE_END_DAY 36525
+#define ZONE_MAX_SPANS 1000
+
+typedef struct KnownZone
+{
+	Zone zone;
+	const pg_tz *definition;
+	const struct KnownZone *next;
+} KnownZone;
+
+typedef struct ZoneSource
+{
+	ContextSource source;
+	const KnownZone *_Atomic known;
+} ZoneSource;
+
+typedef struct OrderingSource
+{
+	ContextSource source;
+	Ordering ordering;
+} OrderingSource;
+
+/* Fills in the offset of a span and the whole of the next, or returns false if it never ends. */
+static bool
+find_next_span(const pg_tz *definition, ZoneSpan *span)
+{
+	const int64 epoch = UNIX_EPOCH_DAY * MICROS_PER_DAY;
+	pg_time_t start = (span->start - epoch) / MICROS_PER_SECOND, end;
+	long before, after;
+	int is_dst;
+	int found = pg_next_dst_boundary(&start, &before, &is_dst, &end, &after, &is_dst, definition);
+
+	if (found < 0)
+		elog(ERROR, "could not find the transitions of the time zone");
+	span->offset = before * MICROS_PER_SECOND;
+	span[1] = found ? (ZoneSpan){end * MICROS_PER_SECOND + epoch, after * MICROS_PER_SECOND}
+	                : (ZoneSpan){END_ORDINARY_DAY * MICROS_PER_DAY, span->offset};
+	return found;
+}
+
+static void *
+copy_to_top(const void *data, size_t size)
+{
+	return memcpy(MemoryContextAlloc(TopMemoryContext, size), data, size);
+}
+
+static Zone
+lay_out_zone(const pg_tz *definition)
+{
+	ZoneSpan spans[ZONE_MAX_SPANS + 1] = {{ZONE_FIRST_DAY * MICROS_PER_DAY}};
+	uint16 slices[((ZONE_END_DAY - ZONE_FIRST_DAY) * MICROS_PER_DAY >> ZONE_SLICE_BITS) + 1];
+	int nspans = 1, nslices = 0;
+
+	while (find_next_span(definition, &spans[nspans - 1]) && nspans < ZONE_MAX_SPANS &&
+	       spans[nspans].start < ZONE_END_DAY * MICROS_PER_DAY)
+		nspans++;
+
+	long offset;
+	bool is_fixed = nspans == 1 && pg_get_timezone_offset(definition, &offset);
+
+	if (is_fixed)
+		spans[0].start = FIRST_ORDINARY_DAY * MICROS_PER_DAY;
+
+	/* The last slice takes in all later times, so none is needed after the last span begins. */
+	int64 start = spans[0].start;
+	int span = 0;
+
+	do
+	{
+		while (span < nspans - 1 && spans[span + 1].start <= start)
+			span++;
+		slices[nslices++] = (uint16) span;
+		start += INT64_C(1) << ZONE_SLICE_BITS;
+	} while (span < nspans - 1 && nslices < lengthof(slices));
+
+	return (Zone){copy_to_top(spans, sizeof(ZoneSpan) * (nspans + 1)), nspans,
+	              copy_to_top(slices, sizeof(uint16) * nslices), nslices, is_fixed};
+}
+
+/* PostgreSQL keeps each zone that it has read until the process ends, and so do we. */
+static void
+learn_session_zone(void *arg)
+{
+	static const KnownZone *known_zones;
+	const KnownZone *known = known_zones;
+
+	while (known && known->definition != session_timezone)
+		known = known->next;
+	if (!known)
+		known = known_zones =
+		    copy_to_top(&(KnownZone){lay_out_zone(session_timezone), session_timezone, known_zones},
+		                sizeof(KnownZone));
+	((ZoneSource *) arg)->known = known;
+}
+
+/*
+ * The zone may be set between the fetches of a cursor.  An engine may also glimpse another one that
+ * a function on the host has set for itself, but that only makes it ask the host in vain.
+ */
+static const void *
+get_zone(ContextSource *context)
+{
+	ZoneSource *source = (ZoneSource *) context;
+	const KnownZone *known = source->known;
+
+	if (!known || known->definition != __atomic_load_n(&session_timezone, __ATOMIC_RELAXED))
+		engine_call_host(learn_session_zone, source);
+	return &source->known->zone;
+}
+
+static const void *
+get_ordering(ContextSource *context)
+{
+	return &((OrderingSource *) context)->ordering;
+}
+
+bool
+text_ordering(Oid collation, Memory *memory, Ordering *ordering)
+{
+	return ordering_create(TextLessOperator, TEXTOID, collation, memory, ordering);
+}
+
+ContextSource *
+context_source_create(const Binding *binding, Memory *memory)
+{
+	if (binding->entry.traits & NEEDS_ZONE)
+	{
+		ZoneSource *zone = palloc0(sizeof(ZoneSource));
+
+		zone->source.get = get_zone;
+		return &zone->source;
+	}
+	if (binding->entry.traits & NEEDS_ORDERING)
+	{
+		OrderingSource *order = palloc(sizeof(OrderingSource));
+
+		order->source.get = get_ordering;
+		if (!text_ordering(binding->collation, memory, &order->ordering))
+			elog(ERROR, "rdbe cannot compare in collation %u", binding->collation);
+		return &order->source;
+	}
+	return NULL;
+}

@@ -1,0 +1,455 @@
+/*
+ * host.c
+ *	  The parts of a formula that PostgreSQL's own code evaluates.
+ *
+ * There are three: constants, the rows that a kernel defers, and nodes that have no kernel.  Such a
+ * node becomes an ordinary executor expression over a slot of inputs.  Columns are inputs, and so
+ * is any subexpression that the engines can evaluate, provided that PostgreSQL would evaluate it
+ * whenever it evaluates the node.  That proviso keeps CASE and its kin shielding what they should.
+ */
+#include "postgres.h"
+
+#include "access/detoast.h"
+#include "catalog/objectaccess.h"
+#include "common/pg_lzcompress.h"
+#include "executor/executor.h"
+#include "jit/jit.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+
+#include "compat.h"
+#include "engine/functions/functions.h"
+#include "expr/internal.h"
+#include "expr/memo.h"
+#include "nodes/plan.h"
+
+/* Past this many inputs the host does the rest itself, so that they fit a slot. */
+#define MAX_COMPUTED_INPUTS 1000
+
+typedef struct HostFunction HostFunction;
+
+struct HostFunction
+{
+	Function function;
+	Compiler *compiler;
+	Formula *const *args;
+	Datum *datums; /* the arguments of the current row */
+	bool *nulls;
+	Datum (*compute)(HostFunction *host, bool *is_null);
+
+	/* For a function behind a kernel. */
+	Binding binding;
+	Expr *expr;
+	FunctionCallInfo call;
+
+	/* For an expression. */
+	ExprState *state;
+	TupleTableSlot *slot;
+	Memo *memo; /* optional */
+};
+
+typedef struct HostConstant
+{
+	Constant constant;
+	Compiler *compiler;
+	ValueType type;
+	Expr *expr;
+	ExprState *state; /* NULL for a Const */
+	ImportConstant import;
+	void *import_arg;
+} HostConstant;
+
+void
+check_execute_permission(Oid function)
+{
+	AclResult result = compat_function_aclcheck(function, GetUserId(), ACL_EXECUTE);
+
+	if (result != ACLCHECK_OK)
+		aclcheck_error(result,
+		               get_func_prokind(function) == PROKIND_AGGREGATE ? OBJECT_AGGREGATE
+		                                                               : OBJECT_FUNCTION,
+		               get_func_name(function));
+	InvokeFunctionExecuteHook(function);
+}
+
+/* Prepares an expression for the interpreter; what is left to the host would not repay the JIT. */
+static ExprState *
+interpreted(Compiler *compiler, Expr *expr)
+{
+	EState *estate = compiler->parent->state;
+	int jit_flags = estate->es_jit_flags;
+
+	estate->es_jit_flags = PGJIT_NONE;
+
+	ExprState *state = ExecInitExpr(expr, compiler->parent);
+
+	estate->es_jit_flags = jit_flags;
+	return state;
+}
+
+/* Switches to the short-lived memory of the compiler's expression context. */
+static MemoryContext
+enter_row_context(Compiler *compiler)
+{
+	if (!compiler->econtext)
+		compiler->econtext = CreateExprContext(compiler->parent->state);
+	return MemoryContextSwitchTo(compiler->econtext->ecxt_per_tuple_memory);
+}
+
+static Word
+import_flat(void *arg, Datum datum, Arena *arena)
+{
+	const ValueType *type = arg;
+
+	if (type->form == FORM_STRING)
+		datum = PointerGetDatum(PG_DETOAST_DATUM_PACKED(datum));
+	return import_datum(*type, datum, arena);
+}
+
+static void
+compute_constant(void *arg)
+{
+	HostConstant *host = arg;
+	Compiler *compiler = host->compiler;
+	Constant *constant = &host->constant;
+	Datum datum;
+
+	if (constant->known)
+		return;
+
+	MemoryContext outer = enter_row_context(compiler);
+
+	if (host->state)
+		datum = ExecEvalExpr(host->state, compiler->econtext, &constant->is_null);
+	else
+	{
+		datum = castNode(Const, host->expr)->constvalue;
+		constant->is_null = castNode(Const, host->expr)->constisnull;
+	}
+	if (!constant->is_null)
+		constant->value =
+		    host->import(host->import_arg, datum,
+		                 host->state ? &compiler->constant_arena : &compiler->lasting_arena);
+	MemoryContextSwitchTo(outer);
+	ResetExprContext(compiler->econtext);
+	atomic_store_explicit(&constant->known, true, memory_order_release);
+}
+
+Formula *
+host_constant(Compiler *compiler, Expr *expr, ImportConstant import, void *arg)
+{
+	Formula *formula = formula_create(FORMULA_CONSTANT, expression_type(expr), 0);
+	HostConstant *host = palloc(sizeof(HostConstant));
+
+	*host = (HostConstant){.constant = {.compute = compute_constant},
+	                       .compiler = compiler,
+	                       .type = formula->type,
+	                       .expr = expr,
+	                       .import = import ? import : import_flat,
+	                       .import_arg = import ? arg : &host->type};
+	formula->constant = &host->constant;
+	if (IsA(expr, Const))
+		compute_constant(host);
+	else
+	{
+		host->state = interpreted(compiler, expr);
+		compiler->constants = lappend(compiler->constants, host);
+	}
+	return formula;
+}
+
+static void
+compute_rows(void *arg)
+{
+	const HostJob *job = arg;
+	HostFunction *host = (HostFunction *) job->function;
+	MemoryContext outer = enter_row_context(host->compiler);
+	int done = 0;
+
+	for (; done < job->count && !allowance_is_exceeded(job->arena); done++)
+	{
+		int row = job->rows[done];
+		bool is_null = false;
+
+		CHECK_FOR_INTERRUPTS();
+		for (int a = 0; a < host->function.nargs; a++)
+		{
+			host->nulls[a] = vector_is_null(job->args[a], row);
+			host->datums[a] = host->nulls[a] ? (Datum) 0
+			                                 : value_to_datum(host->args[a]->type,
+			                                                  job->args[a].values[row], job->arena);
+		}
+
+		Datum datum = host->compute(host, &is_null);
+
+		job->out.nulls[row] = is_null;
+		job->out.values[row] = is_null ? 0 : import_datum(host->function.result, datum, job->arena);
+		ResetExprContext(host->compiler->econtext);
+	}
+	allowance_count(job->arena->allowance, &host->compiler->host_rows, (uint64) done);
+	MemoryContextSwitchTo(outer);
+}
+
+static HostFunction *
+host_function_create(Compiler *compiler, Formula *const *args, int nargs, ValueType result,
+                     Datum (*compute)(HostFunction *host, bool *is_null))
+{
+	HostFunction *host = palloc(sizeof(HostFunction));
+
+	*host = (HostFunction){.function = {.nargs = nargs, .result = result, .on_host = compute_rows},
+	                       .compiler = compiler,
+	                       .args = args,
+	                       .datums = palloc(sizeof(Datum) * nargs),
+	                       .nulls = palloc(sizeof(bool) * nargs),
+	                       .compute = compute};
+	for (int a = 0; a < Min(nargs, KERNEL_MAX_ARGS); a++)
+		host->function.strings |= (unsigned) (args[a]->type.form == FORM_STRING) << a;
+	return host;
+}
+
+static Datum
+call_function(HostFunction *host, bool *is_null)
+{
+	int nargs = host->function.nargs;
+
+	if (!host->call)
+	{
+		MemoryContext lasting = GetMemoryChunkContext(host);
+		FmgrInfo *info = MemoryContextAlloc(lasting, sizeof(FmgrInfo));
+
+		fmgr_info_cxt(host->binding.entry.function, info, lasting);
+		fmgr_info_set_expr((Node *) host->expr, info);
+		host->call = MemoryContextAlloc(lasting, SizeForFunctionCallInfo(nargs));
+		InitFunctionCallInfoData(*host->call, info, nargs, host->binding.collation, NULL, NULL);
+	}
+	for (int a = 0; a < nargs; a++)
+		host->call->args[a] = (NullableDatum){host->datums[a], false};
+	host->call->isnull = false;
+
+	Datum result = FunctionCallInvoke(host->call);
+
+	*is_null = host->call->isnull;
+	return result;
+}
+
+Function *
+host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr, Formula *const *args,
+                     int nargs, ValueType result)
+{
+	HostFunction *host = host_function_create(compiler, args, nargs, result, call_function);
+
+	host->binding = *binding;
+	host->expr = expr;
+	host->function.kernel = binding->entry.kernel;
+	host->function.option = binding->entry.option;
+	host->function.context = context_source_create(binding, compiler->lasting_arena.memory);
+	memcpy(host->function.casts, binding->entry.casts, sizeof(host->function.casts));
+	if (args[0]->type.form == FORM_STRING && !(binding->entry.traits & READS_A_SLICE))
+		host->function.expander = host_detoaster(compiler, args);
+	return &host->function;
+}
+
+static Datum
+detoast_argument(HostFunction *host, bool *is_null)
+{
+	return PointerGetDatum(PG_DETOAST_DATUM_PACKED(host->datums[0]));
+}
+
+static Datum
+fetch_argument(HostFunction *host, bool *is_null)
+{
+	return PointerGetDatum(
+	    detoast_external_attr((struct varlena *) DatumGetPointer(host->datums[0])));
+}
+
+/* pglz_decompress() touches only the memory that it is given, so any thread may call it. */
+static const void *
+get_decompressor(ContextSource *source)
+{
+	static const Decompressor pglz = pglz_decompress;
+
+	return &pglz;
+}
+
+Function *
+host_detoaster(Compiler *compiler, Formula *const *string)
+{
+	static ContextSource decompressor = {get_decompressor};
+	HostFunction *host = host_function_create(compiler, string, 1, STRING_TYPE, detoast_argument);
+	HostFunction *fetcher = host_function_create(compiler, string, 1, STRING_TYPE, fetch_argument);
+
+	fetcher->function.kernel = string_unless_external;
+	host->function.kernel = string_flatten;
+	host->function.context = &decompressor;
+	host->function.expander = &fetcher->function;
+	return &host->function;
+}
+
+/* The state of cutting the inputs out of an expression. */
+typedef struct Cutting
+{
+	Compiler *compiler;
+	int depth;
+	bool always_evaluated; /* is the current node, whenever the whole expression is? */
+	bool varies;
+	List *inputs;   /* Formulas */
+	List *vars;     /* a Var for each of them */
+	List *subplans; /* each copy of a SubPlan, and then its original */
+} Cutting;
+
+static Node *
+input_var(Cutting *cutting, Formula *input, Node *node)
+{
+	int number = input->kind == FORMULA_COLUMN ? 0 : list_length(cutting->inputs);
+
+	for (; number < list_length(cutting->inputs); number++)
+	{
+		const Formula *known = list_nth(cutting->inputs, number);
+
+		if (known->kind == FORMULA_COLUMN && known->column == input->column &&
+		    exprType(list_nth(cutting->vars, number)) == exprType(node))
+			break;
+	}
+
+	Var *var = makeVar(INNER_VAR, (AttrNumber) (number + 1), exprType(node), exprTypmod(node),
+	                   exprCollation(node), 0);
+
+	if (number == list_length(cutting->inputs))
+	{
+		cutting->inputs = lappend(cutting->inputs, input);
+		cutting->vars = lappend(cutting->vars, var);
+	}
+	cutting->varies = true;
+	return (Node *) var;
+}
+
+static bool
+is_input(const Cutting *cutting, Expr *expr)
+{
+	Shape shape;
+
+	if (IsA(expr, List) || IsA(expr, CaseWhen))
+		return false;
+	if (cutting->compiler->resolve(cutting->compiler->resolve_arg, expr) >= 0)
+		return true;
+	return cutting->always_evaluated &&
+	       (IsA(expr, CaseTestExpr) ||
+	        (cutting->depth < MAX_FORMULA_DEPTH &&
+	         list_length(cutting->inputs) < MAX_COMPUTED_INPUTS && expression_shape(expr, &shape)));
+}
+
+static Node *cut_inputs(Node *node, void *context);
+
+/* Copies a node that stays with the host. */
+static Node *
+cut_arguments(Node *node, Cutting *cutting)
+{
+	bool always_evaluated = cutting->always_evaluated;
+
+	if (IsA(node, SubPlan))
+		cutting->varies = true;
+	else if (varies_by_row(node))
+		elog(ERROR, "rdbe found no column for a node of type %d", (int) nodeTag(node));
+
+	cutting->always_evaluated &= evaluates_all_arguments(node);
+	cutting->depth += !IsA(node, List);
+
+	Node *copy = expression_tree_mutator(node, cut_inputs, cutting);
+
+	cutting->depth -= !IsA(node, List);
+	cutting->always_evaluated = always_evaluated;
+	if (IsA(node, SubPlan))
+		cutting->subplans = lappend(lappend(cutting->subplans, copy), node);
+	return copy;
+}
+
+static Node *
+cut_inputs(Node *node, void *context)
+{
+	Cutting *cutting = context;
+
+	if (!node)
+		return NULL;
+	if (!is_input(cutting, (Expr *) node))
+		return cut_arguments(node, cutting);
+
+	Formula *input = compile_varying(cutting->compiler, (Expr *) node, cutting->depth);
+
+	return input ? input_var(cutting, input, node) : node;
+}
+
+static Datum
+evaluate_expression(HostFunction *host, bool *is_null)
+{
+	ExprContext *econtext = host->compiler->econtext;
+
+	econtext->ecxt_innertuple = host->slot;
+	return ExecEvalExpr(host->state, econtext, is_null);
+}
+
+static Datum
+recall_or_evaluate(HostFunction *host, bool *is_null)
+{
+	NullableDatum result;
+
+	if (!memo_find(host->memo, host->slot, &result))
+	{
+		result.value = evaluate_expression(host, &result.isnull);
+		memo_add(host->memo, result);
+	}
+	*is_null = result.isnull;
+	return result.value;
+}
+
+/* Does one of these subqueries run anew for each row, and will the same inputs give the same? */
+static bool
+is_worth_remembering(const Compiler *compiler, List *subplans)
+{
+	ListCell *cell;
+
+	foreach(cell, subplans)
+		if (lfirst_node(SubPlan, cell)->parParam)
+			return !(plan_flags((CustomScan *) compiler->parent->plan) & PLAN_VOLATILE_SUBQUERIES);
+	return false;
+}
+
+Formula *
+host_expression(Compiler *compiler, Expr *expr, int depth)
+{
+	Cutting cutting = {.compiler = compiler, .depth = depth, .always_evaluated = true};
+	Expr *rest = (Expr *) cut_arguments((Node *) expr, &cutting);
+
+	if (!cutting.varies)
+		return NULL;
+
+	int nargs = list_length(cutting.inputs);
+	Formula *formula = formula_create(FORMULA_CALL, expression_type(expr), nargs);
+
+	for (int a = 0; a < nargs; a++)
+		formula->args[a] = list_nth(cutting.inputs, a);
+
+	HostFunction *host =
+	    host_function_create(compiler, formula->args, nargs, formula->type, evaluate_expression);
+
+	formula->function = &host->function;
+	host->state = interpreted(compiler, rest);
+
+	/* The slot always counts as full, and each row's arguments are written straight into it. */
+	host->slot = MakeSingleTupleTableSlot(ExecTypeFromExprList(cutting.vars), &TTSOpsVirtual);
+	host->datums = ExecStoreVirtualTuple(host->slot)->tts_values;
+	host->nulls = host->slot->tts_isnull;
+	if (is_worth_remembering(compiler, cutting.subplans))
+	{
+		host->compute = recall_or_evaluate;
+		host->memo = memo_create(exprType((Node *) expr));
+		compiler->memos = lappend(compiler->memos, host->memo);
+	}
+
+	/* The executor is done with the SubPlans' expressions, but EXPLAIN needs the plan's Vars. */
+	for (int s = 0; s < list_length(cutting.subplans); s += 2)
+		*list_nth_node(SubPlan, cutting.subplans, s) =
+		    *list_nth_node(SubPlan, cutting.subplans, s + 1);
+	return formula;
+}

@@ -1,0 +1,31 @@
+/*
+ * catalog.h
+ *	  The aggregates that the engines have, as expressions over accumulators.
+ */
+#ifndef RDBE_NODES_AGGREGATE_CATALOG_H
+#define RDBE_NODES_AGGREGATE_CATALOG_H
+
+#include "nodes/primnodes.h"
+
+#include "engine/aggregate/accumulator.h"
+
+/* An accumulator that an aggregate needs. */
+typedef struct Ingredient
+{
+	AccumulatorKind kind;
+	Expr *value; /* NULL for count(*) */
+	Oid result_type;
+	const Aggref *aggref; /* has the FILTER and DISTINCT */
+	Oid sortop;           /* "<", for min and max */
+	bool first_wins;
+} Ingredient;
+
+/* Gives an expression that stands for the accumulator's result. */
+typedef Expr *(*AddIngredient)(void *arg, const Ingredient *ingredient);
+
+extern bool aggregate_is_supported(const Aggref *aggref);
+
+/* The value of a supported aggregate, as an expression over its accumulators. */
+extern Expr *aggregate_expand(const Aggref *aggref, AddIngredient add, void *arg);
+
+#endif

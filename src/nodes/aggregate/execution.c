@@ -1,0 +1,308 @@
+/*
+ * execution.c
+ *	  RdbeAggregate and RdbeSetOp: from the plan to the aggregate operator.
+ *
+ * The node's target list and HAVING are rewritten to read the operator's columns, through Vars of
+ * varno GROUP_VAR.  Aggregates that need the same accumulator or argument share it.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+
+#include "compat.h"
+#include "engine/aggregate/aggregate.h"
+#include "engine/aggregate/copies.h"
+#include "expr/orderings.h"
+#include "nodes/aggregate/catalog.h"
+#include "nodes/explain.h"
+#include "nodes/input.h"
+
+#define GROUP_VAR INDEX_VAR
+
+typedef struct AggregateNode
+{
+	EngineNode node;
+	Stream *groups;
+	int nkeys;
+	const AttrNumber *key_columns;
+
+	/* While the node is being set up. */
+	Compiler *compiler; /* over the input */
+	List *columns;      /* formulas: the keys, then the carried columns */
+	int *places;        /* by input column: its place among those, or -1 */
+	List *arguments;    /* for each, a list: its value, its filter and what is distinct */
+	List *ingredients;  /* for each accumulator */
+	List *takes;        /* for each accumulator, its argument's number */
+} AggregateNode;
+
+static Var *
+input_column(const AggregateNode *aggregate, AttrNumber column)
+{
+	List *tlist = outerPlan(node_plan(&aggregate->node))->targetlist;
+
+	return makeVarFromTargetEntry(OUTER_VAR, list_nth(tlist, column - 1));
+}
+
+static void
+add_keys(AggregateNode *aggregate, int nkeys, const AttrNumber *columns, const Oid *operators)
+{
+	int ninputs = list_length(outerPlan(node_plan(&aggregate->node))->targetlist);
+
+	aggregate->nkeys = nkeys;
+	aggregate->key_columns = columns;
+	aggregate->compiler = node_compiler(&aggregate->node, resolve_by_attribute, NULL);
+	aggregate->places = palloc(sizeof(int) * ninputs);
+	for (int c = 0; c < ninputs; c++)
+		aggregate->places[c] = -1;
+	for (int k = 0; k < nkeys; k++)
+	{
+		Formula *key = compile_equality_key(
+		    aggregate->compiler, (Expr *) input_column(aggregate, columns[k]), operators[k], 0);
+
+		aggregate->columns = lappend(aggregate->columns, key);
+		if (formula_source_column(key) >= 0)
+			aggregate->places[columns[k] - 1] = k;
+	}
+}
+
+/* Carries the input columns that are read outside aggregates, unless a key has their value. */
+static bool
+add_carried(Node *node, AggregateNode *aggregate)
+{
+	if (!node || IsA(node, Aggref))
+		return false;
+	if (IsA(node, Var) && aggregate->places[((Var *) node)->varattno - 1] < 0)
+	{
+		aggregate->places[((Var *) node)->varattno - 1] = list_length(aggregate->columns);
+		aggregate->columns =
+		    lappend(aggregate->columns, compile_value(aggregate->compiler, (Expr *) node));
+	}
+	return expression_tree_walker(node, add_carried, aggregate);
+}
+
+static int
+position_of(List **list, void *item)
+{
+	for (int i = 0; i < list_length(*list); i++)
+		if (equal(list_nth(*list, i), item))
+			return i;
+	*list = lappend(*list, item);
+	return list_length(*list) - 1;
+}
+
+static Expr *
+add_ingredient(void *arg, const Ingredient *ingredient)
+{
+	AggregateNode *aggregate = arg;
+	const Aggref *aggref = ingredient->aggref;
+	bool extreme = ingredient->kind == ACCUMULATE_MIN || ingredient->kind == ACCUMULATE_MAX;
+	List *distinct = aggref && aggref->aggdistinct && !extreme
+	                     ? list_make2(linitial_node(TargetEntry, aggref->args)->expr,
+	                                  linitial(aggref->aggdistinct))
+	                     : NIL;
+	int argument =
+	    position_of(&aggregate->arguments,
+	                list_make3(ingredient->value, aggref ? aggref->aggfilter : NULL, distinct));
+	int number = 0;
+
+	for (; number < list_length(aggregate->takes); number++)
+	{
+		const Ingredient *other = list_nth(aggregate->ingredients, number);
+
+		if (list_nth_int(aggregate->takes, number) == argument && other->kind == ingredient->kind &&
+		    (!extreme || other->aggref->inputcollid == aggref->inputcollid))
+			break;
+	}
+	if (number == list_length(aggregate->takes))
+	{
+		aggregate->takes = lappend_int(aggregate->takes, argument);
+		aggregate->ingredients =
+		    lappend(aggregate->ingredients,
+		            memcpy(palloc(sizeof(Ingredient)), ingredient, sizeof(Ingredient)));
+	}
+	return (Expr *) makeVar(GROUP_VAR, (AttrNumber) (list_length(aggregate->columns) + number + 1),
+	                        ingredient->result_type, -1, extreme ? aggref->aggcollid : InvalidOid,
+	                        0);
+}
+
+static Node *
+read_from_groups(Node *node, AggregateNode *aggregate)
+{
+	if (node && IsA(node, Aggref))
+	{
+		check_execute_permission(((Aggref *) node)->aggfnoid);
+		return (Node *) aggregate_expand((Aggref *) node, add_ingredient, aggregate);
+	}
+
+	Node *copy = expression_tree_mutator(node, read_from_groups, aggregate);
+
+	if (copy && IsA(copy, Var))
+	{
+		((Var *) copy)->varno = GROUP_VAR;
+		((Var *) copy)->varattno =
+		    (AttrNumber) (aggregate->places[((Var *) node)->varattno - 1] + 1);
+	}
+	return copy;
+}
+
+static Argument
+compile_argument(const AggregateNode *aggregate, int number)
+{
+	List *parts = list_nth(aggregate->arguments, number);
+	Expr *value = linitial(parts), *filter = lsecond(parts);
+	List *distinct = lthird(parts);
+	Compiler *compiler = aggregate->compiler;
+	Argument argument = {.filter = filter ? compile_value(compiler, filter) : NULL};
+	bool only_counted = true;
+
+	for (int a = 0; a < list_length(aggregate->takes); a++)
+		if (list_nth_int(aggregate->takes, a) == number)
+			only_counted &=
+			    ((Ingredient *) list_nth(aggregate->ingredients, a))->kind == ACCUMULATE_COUNT;
+	if (distinct)
+		argument.distinct = compile_equality_key(compiler, linitial(distinct),
+		                                         lsecond_node(SortGroupClause, distinct)->eqop, 0);
+	if (distinct && only_counted)
+		argument.value = argument.distinct;
+	else if (value)
+		argument.value =
+		    only_counted ? compile_value(compiler, value) : compile_flat(compiler, value);
+	return argument;
+}
+
+/* Opens the child and makes the operator. */
+static void
+create_groups(AggregateNode *aggregate, Node *read, double expected_groups, int eflags)
+{
+	EngineNode *node = &aggregate->node;
+	Bitmapset *wanted = columns_used(read, OUTER_VAR);
+	int narguments = list_length(aggregate->arguments),
+	    naccumulators = list_length(aggregate->takes);
+	const Formula **columns = palloc(sizeof(Formula *) * list_length(aggregate->columns));
+	Argument *arguments = palloc(sizeof(Argument) * narguments);
+	Accumulator *accumulators = palloc(sizeof(Accumulator) * naccumulators);
+
+	for (int k = 0; k < aggregate->nkeys; k++)
+		wanted = bms_add_member(wanted, aggregate->key_columns[k] - 1);
+	for (int c = 0; c < list_length(aggregate->columns); c++)
+		columns[c] = list_nth(aggregate->columns, c);
+	for (int a = 0; a < narguments; a++)
+		arguments[a] = compile_argument(aggregate, a);
+	for (int a = 0; a < naccumulators; a++)
+	{
+		const Ingredient *ingredient = list_nth(aggregate->ingredients, a);
+
+		accumulators[a] = (Accumulator){ingredient->kind, list_nth_int(aggregate->takes, a),
+		                                .first_wins = ingredient->first_wins};
+		if (OidIsValid(ingredient->sortop))
+			ordering_create(ingredient->sortop, exprType((Node *) ingredient->value),
+			                ingredient->aggref->inputcollid, node->workspace.setup,
+			                &accumulators[a].ordering);
+	}
+	node->operation = aggregate->groups = aggregate_create(
+	    &(AggregateSpec){.input = input_stream(node_open_child(node, OUTER_VAR, wanted, eflags)),
+	                     .nkeys = aggregate->nkeys,
+	                     .ncarried = list_length(aggregate->columns) - aggregate->nkeys,
+	                     .columns = columns,
+	                     .narguments = narguments,
+	                     .arguments = arguments,
+	                     .naccumulators = naccumulators,
+	                     .accumulators = accumulators,
+	                     .expected_groups = expected_groups,
+	                     .expected_rows = outerPlan(node_plan(node))->plan_rows},
+	    &node->workspace);
+}
+
+static void
+select_groups(EngineNode *node, List *conditions, List *tlist)
+{
+	node_select(node, node_compiler(node, resolve_by_attribute, NULL), resolve_by_attribute, NULL,
+	            conditions, tlist);
+}
+
+/* INTERSECT and EXCEPT count each group's rows, and those whose flag says that they are right. */
+static void
+begin_counting(AggregateNode *aggregate, const SetOp *stock, int eflags)
+{
+	EngineNode *node = &aggregate->node;
+	List *tlist = list_copy(node_plan(node)->custom_scan_tlist);
+	Var *flag = input_column(aggregate, (AttrNumber) (stock->numCols + 1));
+
+	/* The flag may be in the target list too, where nothing reads it. */
+	if (list_length(tlist) > stock->numCols)
+		llast(tlist) = makeTargetEntry((Expr *) makeNullConst(INT4OID, -1, InvalidOid),
+		                               flag->varattno, NULL, false);
+	add_keys(aggregate, stock->numCols, compat_setop_columns(stock), compat_setop_operators(stock));
+	add_carried((Node *) tlist, aggregate);
+	add_ingredient(aggregate, &(Ingredient){ACCUMULATE_COUNT, NULL, INT8OID});
+	add_ingredient(aggregate, &(Ingredient){ACCUMULATE_INTEGER_SUM, (Expr *) flag, INT8OID});
+	create_groups(aggregate, (Node *) flag, (double) stock->numGroups, eflags);
+	node->operation = copies_create(
+	    aggregate->groups, stock->cmd == SETOPCMD_INTERSECT || stock->cmd == SETOPCMD_INTERSECT_ALL,
+	    stock->cmd == SETOPCMD_INTERSECT_ALL || stock->cmd == SETOPCMD_EXCEPT_ALL,
+	    node->workspace.setup);
+	select_groups(node, NIL, (List *) read_from_groups((Node *) tlist, aggregate));
+}
+
+static void
+aggregate_begin(EngineNode *node, int eflags)
+{
+	AggregateNode *aggregate = (AggregateNode *) node;
+	const Plan *plan = plan_stock(node_plan(node));
+
+	if (IsA(plan, SetOp))
+	{
+		begin_counting(aggregate, (const SetOp *) plan, eflags);
+		return;
+	}
+
+	const Agg *stock = (const Agg *) plan;
+	Node *output = (Node *) list_make2(plan->qual, node_plan(node)->custom_scan_tlist);
+
+	add_keys(aggregate, stock->numCols, stock->grpColIdx, stock->grpOperators);
+	add_carried(output, aggregate);
+
+	List *rewritten = (List *) read_from_groups(output, aggregate);
+
+	create_groups(aggregate, output, Max((double) stock->numGroups, plan->plan_rows), eflags);
+	select_groups(node, linitial(rewritten), lsecond(rewritten));
+}
+
+static void
+aggregate_explain(EngineNode *node, List *ancestors, ExplainState *es)
+{
+	static const char *const commands[] = {[SETOPCMD_INTERSECT] = "Intersect",
+	                                       [SETOPCMD_INTERSECT_ALL] = "Intersect All",
+	                                       [SETOPCMD_EXCEPT] = "Except",
+	                                       [SETOPCMD_EXCEPT_ALL] = "Except All"};
+	const AggregateNode *aggregate = (AggregateNode *) node;
+	const Plan *stock = plan_stock(node_plan(node));
+	List *keys = NIL;
+
+	if (plan_kind(node_plan(node)) == NODE_SETOP)
+		ExplainPropertyText(
+		    "Command", IsA(stock, SetOp) ? commands[((const SetOp *) stock)->cmd] : "Union", es);
+	for (int k = 0; k < aggregate->nkeys; k++)
+		keys = lappend(keys, explain_outer_column(node, aggregate->key_columns[k], ancestors, es));
+	if (keys)
+		ExplainPropertyList("Group Key", keys, es);
+	if (keys && explain_has_run(node, es))
+		ExplainPropertyUInteger("Buckets", NULL, aggregate_report(aggregate->groups).buckets, es);
+}
+
+static uint64
+aggregate_disk_bytes(const EngineNode *node)
+{
+	return aggregate_report(((const AggregateNode *) node)->groups).disk_bytes;
+}
+
+const NodeMethods aggregate_node_methods = {
+    .size = sizeof(AggregateNode),
+    .hash_memory = true,
+    .replays = true,
+    .begin = aggregate_begin,
+    .explain = aggregate_explain,
+    .disk_bytes = aggregate_disk_bytes,
+};

@@ -1,0 +1,316 @@
+/*
+ * input.c
+ *	  A child plan as a stream.
+ *
+ * If the child is an rdbe node, we take its batches and never call its ExecProcNode.  We do the
+ * same through the stock nodes that only pass rows on (Append, Subquery Scan and Result) when there
+ * is an rdbe node beneath, doing their work in their place.  Any other child is read slot by slot.
+ * For the nodes that we bypass we also do what ExecProcNode would: deferred rescans, and counting
+ * time and rows for EXPLAIN ANALYZE.
+ */
+#include "postgres.h"
+
+#include "executor/execPartition.h"
+#include "executor/executor.h"
+#include "miscadmin.h"
+
+#include "compat.h"
+#include "expr/eligibility.h"
+#include "nodes/input.h"
+#include "nodes/slot_reader.h"
+
+typedef struct InputLane
+{
+	uint64 rows;
+	char padding[CACHE_LINE - sizeof(uint64)];
+} InputLane;
+
+struct Input
+{
+	Stream stream;
+	PlanState *state;
+	bool fused;
+	Stream *source;  /* where the batches come from; under an Append, the current child */
+	List *children;  /* of a stock node that we bypass */
+	Bitmapset *left; /* an Append's children that are still to be read */
+	bool started;
+	bool timing;
+	Memory *memory;
+	InputLane *lanes;
+	int nlanes;
+	uint64 removed; /* by a Subquery Scan's condition, as last reported */
+};
+
+static bool
+can_take_over(const Plan *plan)
+{
+	return expressions_are_fusable((Node *) list_make2(plan->targetlist, plan->qual));
+}
+
+static bool
+is_fusable(PlanState *state)
+{
+	check_stack_depth();
+	switch (nodeTag(state))
+	{
+		case T_CustomScanState:
+			return is_engine_plan(state->plan) && can_take_over(state->plan);
+		case T_SubqueryScanState:
+			return is_fusable(((SubqueryScanState *) state)->subplan) && can_take_over(state->plan);
+		case T_ResultState:
+			return outerPlanState(state) && is_fusable(outerPlanState(state)) &&
+			       can_take_over(state->plan);
+		case T_AppendState:
+		{
+			const AppendState *append = (AppendState *) state;
+
+			for (int i = 0; i < append->as_nplans; i++)
+				if (!state->plan->parallel_aware && !append->as_nasyncplans &&
+				    is_fusable(append->appendplans[i]))
+					return true;
+			return false;
+		}
+		default:
+			return false;
+	}
+}
+
+/* On the host: what a bypassed node does before its first row. */
+static void
+start_plan(void *arg)
+{
+	Input *input = arg;
+	PlanState *state = input->state;
+
+	if (state->chgParam)
+		ExecReScan(state);
+	input->started = true;
+	if (IsA(state, CustomScanState))
+		node_start((EngineNode *) state);
+	else if (IsA(state, ResultState))
+		input->started = ExecQual(((ResultState *) state)->resconstantqual, state->ps_ExprContext);
+	else if (IsA(state, AppendState))
+	{
+		const AppendState *append = (AppendState *) state;
+
+		bms_free(input->left);
+		input->left = append->as_prune_state && append->as_prune_state->do_exec_prune
+		                  ? compat_matching_subplans(append->as_prune_state)
+		                  : bms_add_range(NULL, 0, append->as_nplans - 1);
+		input->source = NULL;
+	}
+}
+
+static void
+start_timing(Input *input)
+{
+	if (input->timing)
+		return;
+	if (input->fused && input->state->instrument)
+		InstrStartNode(input->state->instrument);
+	input->timing = true;
+}
+
+/* Reports the rows and the time since start_timing(). */
+static void
+stop_timing(Input *input)
+{
+	PlanState *state = input->state;
+	uint64 rows = 0;
+
+	for (int l = 0; l < input->nlanes; l++)
+	{
+		rows += input->lanes[l].rows;
+		input->lanes[l].rows = 0;
+	}
+	if (input->fused && IsA(state, CustomScanState))
+		((EngineNode *) state)->rows += rows;
+	if (input->fused && state->instrument && input->timing)
+	{
+		InstrStopNode(state->instrument, (double) rows);
+		if (IsA(state, SubqueryScanState))
+		{
+			uint64 removed = selection_report(input->source).removed_by_condition;
+
+			InstrCountFiltered1(state, removed - input->removed);
+			input->removed = removed;
+		}
+	}
+	input->timing = false;
+}
+
+static bool
+advance_append(Input *input)
+{
+	while (!input->source || !stream_advance(input->source, input->stream.command))
+	{
+		int next = bms_next_member(input->left, -1);
+
+		if (next < 0)
+			return false;
+		input->left = bms_del_member(input->left, next);
+		input->source = input_stream(list_nth(input->children, next));
+	}
+	return true;
+}
+
+static bool
+input_advance(Stream *stream)
+{
+	Input *input = (Input *) stream;
+	bool more;
+
+	check_stack_depth();
+	if (!input->lanes)
+	{
+		input->lanes = memory_alloc_zero(input->memory, sizeof(InputLane) * stream->command->lanes);
+		input->nlanes = stream->command->lanes;
+	}
+	if (input->fused && !input->started)
+		engine_call_host(start_plan, input);
+	start_timing(input);
+	if (input->fused && IsA(input->state, AppendState))
+		more = advance_append(input);
+	else
+		more = (input->started || !input->fused) && stream_advance(input->source, stream->command);
+
+	/* The first stop is taken for the time of the first row. */
+	stop_timing(input);
+	return more;
+}
+
+static Feed
+input_feed(Stream *stream)
+{
+	Input *input = (Input *) stream;
+
+	start_timing(input);
+	return stream_feed(input->source);
+}
+
+static Batch *
+input_next(Stream *stream, int lane)
+{
+	Input *input = (Input *) stream;
+	Batch *batch = stream_next(input->source, lane);
+
+	if (batch)
+		input->lanes[lane].rows += (uint64) batch->count;
+	return batch;
+}
+
+static bool
+input_push_filter(Stream *stream, struct JoinFilter *filter, const int *columns)
+{
+	const Input *input = (Input *) stream;
+	bool taken = false;
+	ListCell *cell;
+
+	if (!input->fused || !IsA(input->state, AppendState))
+		return stream_push_filter(input->source, filter, columns);
+	foreach(cell, input->children)
+		taken |= input_push_filter(lfirst(cell), filter, columns);
+	return taken;
+}
+
+static const StreamMethods input_methods = {
+    .advance = input_advance,
+    .feed = input_feed,
+    .next = input_next,
+    .push_filter = input_push_filter,
+};
+
+/* A plan's condition and target list over the stream of its Vars. */
+static Stream *
+select_as(const Plan *plan, Stream *stream, EngineNode *owner)
+{
+	Compiler *compiler = node_compiler(owner, resolve_by_attribute, NULL);
+
+	return selection_create(
+	    stream, compile_conditions(compiler, plan->qual),
+	    project_target_list(compiler, resolve_by_attribute, NULL, plan->targetlist),
+	    list_length(plan->targetlist), owner->workspace.setup);
+}
+
+static Stream *
+add_child(Input *input, EngineNode *owner, PlanState *child, Bitmapset *wanted)
+{
+	input->children = lappend(input->children, input_create(owner, child, wanted));
+	return input_stream(llast(input->children));
+}
+
+Input *
+input_create(EngineNode *owner, PlanState *child, Bitmapset *wanted)
+{
+	Input *input = palloc0(sizeof(Input));
+	Plan *plan = child->plan;
+	Node *expressions = (Node *) list_make2(plan->targetlist, plan->qual);
+
+	input->state = child;
+	input->memory = owner->workspace.setup;
+	input->fused = is_fusable(child);
+	if (!input->fused)
+		input->source = slot_reader_create(child, wanted, owner->workspace.setup);
+	else if (IsA(child, CustomScanState))
+	{
+		EngineNode *node = (EngineNode *) child;
+
+		input->source = child->ps_ProjInfo ? select_as(plan, node->stream, node) : node->stream;
+	}
+	else if (IsA(child, AppendState))
+		for (int i = 0; i < ((AppendState *) child)->as_nplans; i++)
+			input->source =
+			    add_child(input, owner, ((AppendState *) child)->appendplans[i], wanted);
+	else
+	{
+		bool is_result = IsA(child, ResultState);
+		PlanState *below =
+		    is_result ? outerPlanState(child) : ((SubqueryScanState *) child)->subplan;
+		int varno = is_result ? OUTER_VAR : (int) ((Scan *) plan)->scanrelid;
+
+		input->source = select_as(
+		    plan, add_child(input, owner, below, columns_used(expressions, varno)), owner);
+	}
+	input->stream = (Stream){&input_methods, input->source->ncolumns, input->source->types};
+	return input;
+}
+
+Stream *
+input_stream(Input *input)
+{
+	return &input->stream;
+}
+
+/* Forgets our own place in a child and in the stock nodes beneath it. */
+static void
+input_rewind(Input *input)
+{
+	ListCell *cell;
+
+	input->started = false;
+	if (!input->fused)
+		input->source->methods->rewind(input->source);
+	foreach(cell, input->children)
+		input_rewind(lfirst(cell));
+}
+
+void
+input_rescan(Input *input)
+{
+	input_rewind(input);
+	if (!input->state->chgParam)
+		ExecReScan(input->state);
+}
+
+void
+input_suspend(Input *input)
+{
+	ListCell *cell;
+
+	if (!input->fused)
+		return;
+	stop_timing(input);
+	foreach(cell, IsA(input->state, CustomScanState) ? ((EngineNode *) input->state)->inputs
+	                                                 : input->children)
+		input_suspend(lfirst(cell));
+}

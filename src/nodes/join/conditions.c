@@ -1,0 +1,118 @@
+/*
+ * conditions.c
+ *	  Which joins and which inequalities the join nodes can do.
+ */
+#include "postgres.h"
+
+#include "access/stratnum.h"
+#include "access/transam.h"
+#include "catalog/pg_opfamily.h"
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+
+#include "compat.h"
+#include "expr/compile.h"
+#include "expr/orderings.h"
+#include "nodes/join/conditions.h"
+
+bool
+join_shape(JoinType type, JoinShape *shape)
+{
+	static const struct
+	{
+		JoinType type;
+		JoinShape shape;
+	} shapes[] = {
+	    {JOIN_INNER, {true, SINGLES_NONE, SINGLES_NONE}},
+	    {JOIN_LEFT, {true, SINGLES_UNMATCHED, SINGLES_NONE}},
+	    {JOIN_RIGHT, {true, SINGLES_NONE, SINGLES_UNMATCHED}},
+	    {JOIN_FULL, {true, SINGLES_UNMATCHED, SINGLES_UNMATCHED}},
+	    {JOIN_SEMI, {false, SINGLES_MATCHED, SINGLES_NONE}},
+	    {JOIN_ANTI, {false, SINGLES_UNMATCHED, SINGLES_NONE}},
+	    {COMPAT_JOIN_RIGHT_SEMI, {false, SINGLES_NONE, SINGLES_MATCHED}},
+	    {COMPAT_JOIN_RIGHT_ANTI, {false, SINGLES_NONE, SINGLES_UNMATCHED}},
+	};
+
+	for (size_t i = 0; i < lengthof(shapes); i++)
+		if (shapes[i].type == type)
+		{
+			*shape = shapes[i].shape;
+			return true;
+		}
+	return false;
+}
+
+/* Is it safe, or the edge of a band such as "t + 5", which fails only at the limits of its type? */
+static bool
+is_safe_operand(Node *operand)
+{
+	check_stack_depth();
+	if (!formula_cost(NULL, operand).can_fail)
+		return true;
+	if (!IsA(operand, OpExpr) || ((OpExpr *) operand)->opno >= FirstGenbkiObjectId)
+		return false;
+
+	const char *name = get_opname(((OpExpr *) operand)->opno);
+	List *arguments = ((OpExpr *) operand)->args;
+
+	return (strcmp(name, "+") == 0 || strcmp(name, "-") == 0) &&
+	       is_safe_operand(linitial(arguments)) && is_safe_operand(llast(arguments));
+}
+
+/* Fills in the inequality by one btree family's view of its operator. */
+static bool
+interpret(const OpExpr *comparison, const CompatInterpretation *meaning, Inequality *inequality)
+{
+	Oid types[2] = {meaning->oplefttype, meaning->oprighttype};
+	int strategy = compat_strategy(meaning);
+	Ordering orderings[2];
+
+	if (strategy == BTEqualStrategyNumber || strategy > BTGreaterStrategyNumber)
+		return false;
+	inequality->left_is_less = strategy < BTEqualStrategyNumber;
+	inequality->strict = strategy == BTLessStrategyNumber || strategy == BTGreaterStrategyNumber;
+	inequality->collation = comparison->inputcollid;
+	for (int side = 0; side < 2; side++)
+	{
+		Expr *operand = list_nth(comparison->args, side);
+
+		if (types[side] == FLOAT4OID && types[1 - side] == FLOAT8OID)
+		{
+			types[side] = FLOAT8OID;
+			operand = (Expr *) makeFuncExpr(F_FLOAT8_FLOAT4, FLOAT8OID, list_make1(operand),
+			                                InvalidOid, InvalidOid, COERCE_IMPLICIT_CAST);
+		}
+		inequality->operands[side] = operand;
+		inequality->sortops[side] = get_opfamily_member(meaning->opfamily_id, types[side],
+		                                                types[side], BTLessStrategyNumber);
+		if (!OidIsValid(inequality->sortops[side]) ||
+		    !ordering_create(inequality->sortops[side], exprType((Node *) operand),
+		                     comparison->inputcollid, NULL, &orderings[side]))
+			return false;
+	}
+
+	/* Integers of all lengths have the same words; a date and a timestamp do not. */
+	return types[0] == types[1] || meaning->opfamily_id == INTEGER_BTREE_FAM_OID;
+}
+
+bool
+analyze_inequality(Expr *condition, bool alone, Inequality *inequality)
+{
+	const OpExpr *comparison = (OpExpr *) condition;
+	ListCell *cell;
+
+	if (!IsA(condition, OpExpr) || list_length(comparison->args) != 2 ||
+	    contain_subplans((Node *) condition) ||
+	    !(alone || (is_safe_operand(linitial(comparison->args)) &&
+	                is_safe_operand(lsecond(comparison->args)))))
+		return false;
+	foreach(cell, compat_interpretations(comparison->opno))
+		if (interpret(comparison, lfirst(cell), inequality))
+			return true;
+	return false;
+}

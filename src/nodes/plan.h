@@ -1,0 +1,72 @@
+/*
+ * plan.h
+ *	  What the CustomScan of an rdbe node holds.
+ *
+ * Each node takes the place of a stock plan node, and keeps that node, without its children and
+ * target list, as the description of its work.  So expressions look as they do in stock plans:
+ *
+ *	lefttree, righttree		the inputs, which OUTER_VAR and INNER_VAR refer to
+ *	custom_scan_tlist		the stock node's target list, computed on the engines
+ *	targetlist				a projection of that, through INDEX_VAR
+ *	custom_exprs			a sort's LIMIT and OFFSET, or a merge join's inequalities
+ *	custom_private			the NodeKind and the flags below, the stock node, and plan_rank_keys()
+ *
+ * All joins are described by a HashJoin.  A sort that also ranks is described by a Sort with the
+ * WindowAgg's target list and conditions, in which the window functions are plain calls.
+ */
+#ifndef RDBE_NODES_PLAN_H
+#define RDBE_NODES_PLAN_H
+
+#include "nodes/extensible.h"
+
+#include "nodes/registry.h"
+
+#define PLAN_BUILDS_OUTER 0x01 /* a semi or anti join whose outer side is the one stored */
+#define PLAN_NULL_AWARE 0x02   /* an anti join with the rules of NOT IN */
+#define PLAN_SELECTIVE 0x04    /* a join in which most probe rows are expected to find nothing */
+#define PLAN_MAY_RESCAN 0x08   /* it is in a subplan or on the inner side of a loop */
+#define PLAN_VOLATILE_SUBQUERIES                                                                   \
+	0x10                         /* some subquery of the statement may not answer alike twice */
+#define PLAN_REPLACES_INDEX 0x20 /* a scan where stock would have used an index */
+
+/* By NodeKind. */
+extern CustomScanMethods node_plan_methods[NODE_KINDS];
+
+static inline bool
+is_engine_plan(const Plan *plan)
+{
+	const CustomScanMethods *methods =
+	    IsA(plan, CustomScan) ? ((const CustomScan *) plan)->methods : NULL;
+
+	for (int kind = 0; methods && kind < NODE_KINDS; kind++)
+		if (methods == &node_plan_methods[kind])
+			return true;
+	return false;
+}
+
+static inline NodeKind
+plan_kind(const CustomScan *plan)
+{
+	return (NodeKind) linitial_int(linitial(plan->custom_private));
+}
+
+static inline int
+plan_flags(const CustomScan *plan)
+{
+	return lsecond_int(linitial(plan->custom_private));
+}
+
+static inline Plan *
+plan_stock(const CustomScan *plan)
+{
+	return lsecond(plan->custom_private);
+}
+
+/* How many of a sort's keys make a partition, and how many make peers; NIL unless it ranks. */
+static inline List *
+plan_rank_keys(const CustomScan *plan)
+{
+	return lthird(plan->custom_private);
+}
+
+#endif

@@ -1,0 +1,37 @@
+/*
+ * shared_pool.h
+ *	  The engine pool's shared memory.
+ */
+#ifndef RDBE_RUNTIME_SHARED_POOL_H
+#define RDBE_RUNTIME_SHARED_POOL_H
+
+#include "datatype/timestamp.h"
+
+#include "engine/pool/slots.h"
+#include "runtime/engines.h"
+
+/* The slot table's lock guards all of it. */
+typedef struct SharedPool
+{
+	_Atomic TimestampTz configured; /* when the backend that set the number of engines reloaded */
+	TimestampTz stats_reset;
+	NodeTotals totals[NODE_KINDS];
+	size_t table_offset;
+} SharedPool;
+
+/* The setting rdbe.engines, as this backend knows it. */
+extern int rdbe_engines;
+
+/* Must come before rdbe.engines is defined. */
+extern void shared_pool_init(void);
+
+/* Attaches on first use, and gives the table the newest number of engines that we know. */
+extern SharedPool *shared_pool(void);
+
+static inline SlotTable *
+shared_slots(SharedPool *pool)
+{
+	return (SlotTable *) ((char *) pool + pool->table_offset);
+}
+
+#endif

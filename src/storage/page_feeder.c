@@ -1,0 +1,334 @@
+/*
+ * page_feeder.c
+ *	  The host's side of a heap scan: putting pages into morsels.
+ *
+ * We pin a page and list its visible tuples.  It then stays pinned, but not locked, until a lane
+ * has finished with its morsel.  A page that the lane can read for itself (direct_read.c) goes
+ * into the morsel by its number alone.
+ *
+ * All scans of a backend together keep to its share of the buffer pool, except that each may always
+ * pin one page.  The first morsels are small, in case the reader wants only a few rows.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/syncscan.h"
+#include "access/tableam.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/bufmgr.h"
+
+#include "compat.h"
+#include "storage/direct_read.h"
+#include "storage/page_feeder.h"
+#include "storage/page_tuples.h"
+
+StaticAssertDecl(offsetof(HeapTupleHeaderData, t_infomask2) == TUPLE_INFOMASK2_OFFSET &&
+                     offsetof(HeapTupleHeaderData, t_infomask) == TUPLE_INFOMASK_OFFSET &&
+                     offsetof(HeapTupleHeaderData, t_hoff) == TUPLE_HOFF_OFFSET &&
+                     offsetof(HeapTupleHeaderData, t_bits) == TUPLE_BITS_OFFSET &&
+                     HEAP_NATTS_MASK == TUPLE_NATTS_MASK && HEAP_HASNULL == TUPLE_HAS_NULL &&
+                     HEAP_HASEXTERNAL == TUPLE_HAS_EXTERNAL,
+                 "the engines know the heap tuple header");
+
+#define LOOKAHEAD 4 /* pages pinned early, so that their headers reach the cache */
+#define MORSELS_PER_LANE 4
+
+typedef struct TakenPage
+{
+	Buffer buffer; /* invalid if a lane is to read the page */
+	uint64 stamp;  /* for that lane */
+} TakenPage;
+
+typedef struct PageFeeder
+{
+	Stream stream;
+	PageScan scan;
+	Relation relation;
+	EState *estate;
+	Memory *memory;
+	bool reads_ctid;
+	MemoryContextCallback callback;
+
+	TableScanDesc heap; /* NULL unless the scan is running */
+	BlockNumber nblocks;
+	BlockNumber ntaken;  /* blocks taken so far, from the scan's starting block */
+	BlockNumber nlisted; /* and of those, the ones in morsels */
+	int pins;
+	int pin_limit;
+	int *pool_pins; /* the entry of backend_pins that the limit counts against */
+	int morsel_pages;
+	TakenPage ahead[LOOKAHEAD];
+	Buffer (*buffers)[MORSEL_PAGES]; /* by place */
+	CompatPageReader reader;
+	DirectReader *direct; /* may be NULL */
+	uint64 pages_copied;  /* over all runs */
+} PageFeeder;
+
+/* The pin limits of this backend's running scans, added up, in shared and in local buffers. */
+static int backend_pins[2];
+
+static BlockNumber
+block_number(const PageFeeder *feeder, BlockNumber ordinal)
+{
+	uint64 block = (uint64) ((HeapScanDesc) feeder->heap)->rs_startblock + ordinal;
+
+	return (BlockNumber) (block < feeder->nblocks ? block : block - feeder->nblocks);
+}
+
+static TakenPage
+take_page(PageFeeder *feeder, BlockNumber block)
+{
+	TakenPage taken = {InvalidBuffer};
+
+	if (feeder->direct && !compat_block_looks_buffered(&feeder->reader, block) &&
+	    direct_reader_take(feeder->direct, block, &taken.stamp))
+		return taken;
+	taken.buffer = compat_read_page(&feeder->reader, block);
+	feeder->pins++;
+	for (int line = 0; line < 6; line++)
+		PREFETCH((char *) BufferGetPage(taken.buffer) + line * CACHE_LINE);
+	return taken;
+}
+
+static void
+release_page(PageFeeder *feeder, Buffer buffer)
+{
+	if (!BufferIsValid(buffer))
+	{
+		direct_reader_give_back(feeder->direct);
+		return;
+	}
+	ReleaseBuffer(buffer);
+	feeder->pins--;
+}
+
+/* Takes pages ahead as far as allowed, and returns false if not even the next one is there. */
+static bool
+take_ahead(PageFeeder *feeder)
+{
+	for (; feeder->ntaken < feeder->nblocks && feeder->ntaken - feeder->nlisted < LOOKAHEAD &&
+	       feeder->pins < feeder->pin_limit;
+	     feeder->ntaken++)
+		feeder->ahead[feeder->ntaken % LOOKAHEAD] =
+		    take_page(feeder, block_number(feeder, feeder->ntaken));
+	return feeder->ntaken > feeder->nlisted;
+}
+
+/* Adds the next page to the morsel in a place, unless its tuples might not fit. */
+static bool
+add_page(PageFeeder *feeder, int place)
+{
+	Morsel *morsel = &feeder->scan.morsels[place];
+	TakenPage next = feeder->ahead[feeder->nlisted % LOOKAHEAD];
+	const uint8_t *page = NULL;
+
+	if (BufferIsValid(next.buffer))
+	{
+		int count = page_list_visible(feeder->heap, next.buffer, BATCH_ROWS - morsel->count,
+		                              morsel->offsets + morsel->count,
+		                              feeder->reads_ctid ? morsel->items + morsel->count : NULL);
+
+		if (count < 0)
+			return false;
+		morsel->count += count;
+		page = (const uint8_t *) BufferGetPage(next.buffer);
+	}
+	else if (!morsel->ncopied++)
+		morsel->stamp = next.stamp;
+
+	feeder->buffers[place][morsel->npages] = next.buffer;
+	morsel->pages[morsel->npages++] =
+	    (MorselPage){page, block_number(feeder, feeder->nlisted++), morsel->count};
+	if (feeder->heap->rs_flags & SO_ALLOW_SYNC)
+		ss_report_location(feeder->relation, block_number(feeder, feeder->nlisted));
+	return true;
+}
+
+static void
+fill_morsel(PageFeeder *feeder, int place, int most_pins)
+{
+	Morsel *morsel = &feeder->scan.morsels[place];
+	int last_page_rows = 0;
+
+	/* A lane has read these lines, and unlocking each page would wait for one of them. */
+	for (size_t done = 0; done < offsetof(Morsel, items); done += CACHE_LINE)
+		prefetch_for_write((char *) morsel + done);
+	morsel->count = morsel->ncopied = morsel->copied_tuples = 0;
+	while (morsel->npages < feeder->morsel_pages && morsel->npages - morsel->ncopied < most_pins &&
+	       morsel->count + last_page_rows <= BATCH_ROWS && take_ahead(feeder))
+	{
+		int before = morsel->count;
+
+		CHECK_FOR_INTERRUPTS();
+		if (!add_page(feeder, place))
+			break;
+		last_page_rows = morsel->count - before;
+	}
+	feeder->pages_copied += (uint64) morsel->ncopied;
+	conveyor_publish(&feeder->scan.conveyor);
+}
+
+static void
+release_morsel(PageFeeder *feeder, int place)
+{
+	Morsel *morsel = &feeder->scan.morsels[place];
+
+	if (morsel->npages && pgstat_should_count_relation(feeder->relation))
+		compat_tuples_returned(feeder->relation) += morsel->count + morsel->copied_tuples;
+	while (morsel->npages)
+		release_page(feeder, feeder->buffers[place][--morsel->npages]);
+}
+
+static Feed
+feeder_feed(Stream *stream)
+{
+	PageFeeder *feeder = (PageFeeder *) stream;
+	Conveyor *conveyor = &feeder->scan.conveyor;
+	int most_pins = CLAMP(feeder->pin_limit / (2 * stream->command->lanes), 1, MORSEL_PAGES);
+	int largest = feeder->direct ? MORSEL_PAGES : most_pins;
+	Feed result = FEED_FULL;
+	int place;
+
+	if (feeder->nlisted == feeder->nblocks)
+		return FEED_END;
+	while ((place = conveyor_reclaim(conveyor)) != NO_PLACE)
+		release_morsel(feeder, place);
+	while ((place = conveyor_vacancy(conveyor)) != NO_PLACE &&
+	       feeder->pins - (int) (feeder->ntaken - feeder->nlisted) +
+	               Min(feeder->morsel_pages, most_pins) <=
+	           feeder->pin_limit &&
+	       take_ahead(feeder))
+	{
+		fill_morsel(feeder, place, most_pins);
+		result = FEED_SUPPLIED;
+		if (feeder->morsel_pages < largest)
+		{
+			feeder->morsel_pages = Min(2 * feeder->morsel_pages, largest);
+			break;
+		}
+	}
+	command_progress(stream->command, feeder->nlisted, feeder->nblocks);
+	return result;
+}
+
+/* Gives back the scan's share of the pins; after an error the resource owner has the pins. */
+static void
+return_pin_share(void *arg)
+{
+	PageFeeder *feeder = arg;
+
+	*feeder->pool_pins -= feeder->pin_limit;
+	feeder->pin_limit = 0;
+}
+
+static void
+begin_scan(PageFeeder *feeder, int lanes)
+{
+	int places = Min(MORSELS_PER_LANE * lanes, CONVEYOR_PLACES);
+	int share = RelationUsesLocalBuffers(feeder->relation) ? compat_local_pin_share()
+	                                                       : NBuffers / MaxBackends;
+
+	feeder->heap = table_beginscan(feeder->relation, feeder->estate->es_snapshot, 0, NULL);
+	feeder->nblocks = ((HeapScanDesc) feeder->heap)->rs_nblocks;
+	feeder->ntaken = feeder->nlisted = 0;
+	feeder->morsel_pages = 1;
+	feeder->pin_limit = CLAMP(share - *feeder->pool_pins, 1, places * MORSEL_PAGES);
+	*feeder->pool_pins += feeder->pin_limit;
+
+	/* Whoever wants ctids is about to need the pages in buffers. */
+	feeder->direct = feeder->reads_ctid || feeder->pin_limit < 2 * DIRECT_READ_PINS
+	                     ? NULL
+	                     : direct_reader_begin((HeapScanDesc) feeder->heap);
+	feeder->pins = feeder->direct ? DIRECT_READ_PINS : 0;
+	feeder->scan.source = feeder->direct ? direct_reader_source(feeder->direct) : NULL;
+	compat_begin_reading(&feeder->reader, (HeapScanDesc) feeder->heap, feeder->pin_limit,
+	                     !feeder->direct);
+
+	conveyor_reset(&feeder->scan.conveyor, places);
+	feeder->buffers = palloc(sizeof(Buffer[MORSEL_PAGES]) * places);
+	feeder->scan.morsels = memory_alloc(feeder->memory, sizeof(Morsel) * places);
+	for (int place = 0; place < places; place++)
+		feeder->scan.morsels[place].npages = 0;
+	page_scan_start(&feeder->scan, lanes, feeder->memory);
+}
+
+static void
+feeder_rewind(Stream *stream)
+{
+	PageFeeder *feeder = (PageFeeder *) stream;
+	int places = feeder->scan.conveyor.places;
+
+	if (!feeder->heap)
+		return;
+	for (int place = 0; place < places; place++)
+		release_morsel(feeder, place);
+	while (feeder->nlisted < feeder->ntaken)
+		release_page(feeder, feeder->ahead[feeder->nlisted++ % LOOKAHEAD].buffer);
+	return_pin_share(feeder);
+	page_scan_stop(&feeder->scan, feeder->memory);
+	memory_free(feeder->memory, feeder->scan.morsels, sizeof(Morsel) * places);
+	compat_end_reading(&feeder->reader);
+	if (feeder->direct)
+		direct_reader_end(feeder->direct);
+	pfree(feeder->buffers);
+	table_endscan(feeder->heap);
+	feeder->heap = NULL;
+}
+
+static bool
+feeder_advance(Stream *stream)
+{
+	PageFeeder *feeder = (PageFeeder *) stream;
+
+	if (feeder->heap)
+		feeder_rewind(stream);
+	else
+		begin_scan(feeder, stream->command->lanes);
+	return feeder->heap != NULL;
+}
+
+static Batch *
+feeder_next(Stream *stream, int lane)
+{
+	return page_scan_next(&((PageFeeder *) stream)->scan, lane);
+}
+
+static const StreamMethods feeder_methods = {
+    .advance = feeder_advance,
+    .feed = feeder_feed,
+    .next = feeder_next,
+    .rewind = feeder_rewind,
+};
+
+Stream *
+page_feeder_create(Relation relation, EState *estate, HeapLayout layout, bool reads_ctid,
+                   Memory *memory)
+{
+	PageFeeder *feeder = palloc0(sizeof(PageFeeder));
+	int ncolumns = layout.nattributes + SYSTEM_COLUMNS;
+	ValueType *types = palloc(sizeof(ValueType) * ncolumns);
+
+	for (int a = 0; a < layout.nattributes; a++)
+		types[a] = layout.attributes[a].type;
+	types[layout.nattributes + COLUMN_CTID] = CTID_TYPE;
+	types[layout.nattributes + COLUMN_TABLEOID] = WORD_TYPE(sizeof(Oid));
+
+	feeder->stream = (Stream){&feeder_methods, ncolumns, types};
+	feeder->scan.layout = layout;
+	feeder->scan.table_oid = RelationGetRelid(relation);
+	feeder->relation = relation;
+	feeder->estate = estate;
+	feeder->memory = memory;
+	feeder->reads_ctid = reads_ctid;
+	feeder->pool_pins = &backend_pins[RelationUsesLocalBuffers(relation)];
+	feeder->callback = (MemoryContextCallback){return_pin_share, feeder};
+	MemoryContextRegisterResetCallback(estate->es_query_cxt, &feeder->callback);
+	return &feeder->stream;
+}
+
+uint64
+page_feeder_direct_reads(const Stream *stream)
+{
+	return ((const PageFeeder *) stream)->pages_copied;
+}

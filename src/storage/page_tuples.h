@@ -1,0 +1,24 @@
+/*
+ * page_tuples.h
+ *	  The tuples of a heap page that a scan's snapshot sees.
+ */
+#ifndef RDBE_STORAGE_PAGE_TUPLES_H
+#define RDBE_STORAGE_PAGE_TUPLES_H
+
+#include "access/relscan.h"
+#include "storage/bufpage.h"
+
+/* Lists the offsets of all tuples, and returns their number.  Any thread may call it. */
+extern int page_list_all(const uint8_t *page, uint16_t *offsets);
+
+/*
+ * Lists the visible tuples of a pinned page by their offsets, and by their line pointers' numbers
+ * unless "items" is NULL.  Returns their number, or -1 if it might be more than "room".
+ */
+extern int page_list_visible(TableScanDesc scan, Buffer buffer, int room, uint16_t *offsets,
+                             uint16_t *items);
+
+/* Copies a pinned page so that page_list_all() finds only its visible tuples. */
+extern void page_copy_visible(TableScanDesc scan, Buffer buffer, Page copy);
+
+#endif
