@@ -8,7 +8,7 @@
 #include "utils/guc.h"
 
 #include "nodes/fallback.h"
-#include "nodes/node.h"
+#include "nodes/registry.h"
 #include "nodes/sort/keys.h"
 #include "planner/hooks.h"
 #include "planner/settings.h"
@@ -29,7 +29,7 @@ _PG_init(void)
 	engines_init();
 	sort_keys_init();
 	direct_read_init();
-	nodes_init();
+	registry_init();
 	fallback_init();
 	hooks_init();
 	activation_init();

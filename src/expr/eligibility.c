@@ -11,7 +11,7 @@
 #include "expr/compile.h"
 #include "expr/eligibility.h"
 
-static bool
+bool
 has_engine_type(Node *node)
 {
 	ValueType type;

@@ -7,7 +7,8 @@
 
 #include "nodes/pg_list.h"
 
-/* Can the engines hold the value of each expression or target entry? */
+/* Can the engines hold the value of an expression or target entry, and of each in a list? */
+extern bool has_engine_type(Node *node);
 extern bool expressions_have_engine_types(List *expressions);
 
 /* May they be evaluated a batch at a time, and in any order of rows? */

@@ -15,16 +15,6 @@
 #include "runtime/engines.h"
 #include "runtime/resources.h"
 
-CustomScanMethods node_plan_methods[NODE_KINDS];
-static CustomExecMethods node_exec_methods[NODE_KINDS];
-
-static const NodeMethods *const methods_by_kind[NODE_KINDS] = {
-    [NODE_SCAN] = &scan_node_methods,       [NODE_MERGE_SORT] = &sort_node_methods,
-    [NODE_GRACE_JOIN] = &join_node_methods, [NODE_BIT_ARRAY_JOIN] = &join_node_methods,
-    [NODE_MERGE_JOIN] = &join_node_methods, [NODE_AGGREGATE] = &aggregate_node_methods,
-    [NODE_SETOP] = &aggregate_node_methods,
-};
-
 typedef struct ColumnSearch
 {
 	int varno;
@@ -114,18 +104,6 @@ node_start(EngineNode *node)
 		node->methods->start(node);
 }
 
-static Node *
-create_node(CustomScan *plan)
-{
-	const NodeMethods *methods = methods_by_kind[plan_kind(plan)];
-	EngineNode *node = palloc0(methods->size);
-
-	NodeSetTag(node, T_CustomScanState);
-	node->css.methods = &node_exec_methods[plan_kind(plan)];
-	node->methods = methods;
-	return (Node *) node;
-}
-
 static void
 begin_node(CustomScanState *state, EState *estate, int eflags)
 {
@@ -192,18 +170,22 @@ node_host_fallbacks(const EngineNode *node)
 	return total;
 }
 
-void
-nodes_init(void)
+Node *
+node_create(CustomScan *plan)
 {
-	for (NodeKind kind = 0; kind < NODE_KINDS; kind++)
-	{
-		node_plan_methods[kind] = (CustomScanMethods){node_kind_name(kind), create_node};
-		node_exec_methods[kind] = (CustomExecMethods){.CustomName = node_kind_name(kind),
-		                                              .BeginCustomScan = begin_node,
-		                                              .ExecCustomScan = output_next,
-		                                              .EndCustomScan = end_node,
-		                                              .ReScanCustomScan = rescan_node,
-		                                              .ExplainCustomScan = explain_node};
-		RegisterCustomScanMethods(&node_plan_methods[kind]);
-	}
+	static CustomExecMethods exec_methods[NODE_KINDS];
+	NodeKind kind = plan_kind(plan);
+	const NodeDescriptor *descriptor = node_descriptors[kind];
+	EngineNode *node = palloc0(descriptor->methods->size);
+
+	exec_methods[kind] = (CustomExecMethods){.CustomName = descriptor->name,
+	                                         .BeginCustomScan = begin_node,
+	                                         .ExecCustomScan = output_next,
+	                                         .EndCustomScan = end_node,
+	                                         .ReScanCustomScan = rescan_node,
+	                                         .ExplainCustomScan = explain_node};
+	NodeSetTag(node, T_CustomScanState);
+	node->css.methods = &exec_methods[kind];
+	node->methods = descriptor->methods;
+	return (Node *) node;
 }

@@ -14,6 +14,7 @@
 #include "compat.h"
 #include "engine/selection.h"
 #include "expr/compile.h"
+#include "nodes/descriptor.h"
 #include "nodes/plan.h"
 
 typedef struct EngineNode EngineNode;
@@ -59,13 +60,8 @@ struct EngineNode
 	uint64 rows;
 };
 
-extern const NodeMethods scan_node_methods;
-extern const NodeMethods sort_node_methods;
-extern const NodeMethods join_node_methods;
-extern const NodeMethods aggregate_node_methods;
-
-/* Registers the nodes, so that parallel workers can read plans that have them. */
-extern void nodes_init(void);
+/* The state of a node, for the executor to begin. */
+extern Node *node_create(CustomScan *plan);
 
 static inline CustomScan *
 node_plan(const EngineNode *node)

@@ -8,11 +8,11 @@
  *	lefttree, righttree		the inputs, which OUTER_VAR and INNER_VAR refer to
  *	custom_scan_tlist		the stock node's target list, computed on the engines
  *	targetlist				a projection of that, through INDEX_VAR
- *	custom_exprs			a sort's LIMIT and OFFSET, or a merge join's inequalities
- *	custom_private			the NodeKind and the flags below, the stock node, and plan_rank_keys()
+ *	custom_exprs			as the node's details.h says
+ *	custom_private			the NodeKind and the flags below, the stock node, and the details
  *
- * All joins are described by a HashJoin.  A sort that also ranks is described by a Sort with the
- * WindowAgg's target list and conditions, in which the window functions are plain calls.
+ * The details are what the descriptor's lower() has worked out.  All joins are described by a
+ * HashJoin, and a sort that also ranks by a Sort with the WindowAgg's target list and conditions.
  */
 #ifndef RDBE_NODES_PLAN_H
 #define RDBE_NODES_PLAN_H
@@ -62,11 +62,16 @@ plan_stock(const CustomScan *plan)
 	return lsecond(plan->custom_private);
 }
 
-/* How many of a sort's keys make a partition, and how many make peers; NIL unless it ranks. */
 static inline List *
-plan_rank_keys(const CustomScan *plan)
+plan_details(const CustomScan *plan)
 {
 	return lthird(plan->custom_private);
+}
+
+static inline void *
+plan_detail(const CustomScan *plan, int which)
+{
+	return list_nth(plan_details(plan), which);
 }
 
 #endif

@@ -59,7 +59,8 @@ plan_freely(Query *query, PlannedStmt *stock, Obstacle *obstacle)
 	lower_statement(ours);
 	if (!planning->has_nodes)
 		return stock;
-	return guard_statement(ours, stock, planning->options, false) ? ours : NULL;
+	return !planning->is_refused && guard_statement(ours, stock, planning->options, false) ? ours
+	                                                                                       : NULL;
 }
 
 /* Stock's plan, with those nodes replaced that ours can stand in for unnoticed. */

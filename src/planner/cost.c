@@ -13,10 +13,12 @@
 
 #include "executor/nodeHash.h"
 #include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 
 #include "nodes/sort/keys.h"
+#include "nodes/work.h"
 #include "planner/cost.h"
 #include "planner/relations.h"
 #include "planner/settings.h"
@@ -198,12 +200,18 @@ cost_of_grouping(Volume input, int nkeys, int aggregates, int distinct, double g
 }
 
 double
-sort_key_operations(Oid sortop, Oid typid, Oid collation)
+sort_key_operations(List *keys)
 {
-	static const double operations[] = {[SORT_KEY_UNSUPPORTED] = -1,
-	                                    [SORT_KEY_WORD] = 3,
-	                                    [SORT_KEY_BYTES] = 16,
-	                                    [SORT_KEY_COLLATED] = 100};
+	static const double operations[] = {
+	    [SORT_KEY_WORD] = 3, [SORT_KEY_BYTES] = 16, [SORT_KEY_COLLATED] = 100};
+	double total = 0;
+	ListCell *cell;
 
-	return OidIsValid(sortop) ? operations[sort_key_class(sortop, typid, collation)] : -1;
+	foreach(cell, keys)
+	{
+		const WorkKey *key = lfirst(cell);
+
+		total += operations[sort_key_class(key->opno, exprType(key->value), key->collation)];
+	}
+	return total;
 }

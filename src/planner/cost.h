@@ -40,8 +40,8 @@ extern Cost cost_of_formulas(FormulaCost formulas, double rows);
 /* Reading the pages and finding the tuples, before any expression. */
 extern Cost cost_of_scan(const RelOptInfo *rel);
 
-/* The operations that a sort key takes for each row; negative if the sorter cannot do it. */
-extern double sort_key_operations(Oid sortop, Oid typid, Oid collation);
+/* The operations that some WorkKeys take for each row of a sort. */
+extern double sort_key_operations(List *keys);
 
 /*
  * "bound" is the number of rows wanted, or negative; "key_operations" is what the keys take a row.

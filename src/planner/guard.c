@@ -117,7 +117,7 @@ is_sort(const Plan *plan)
 {
 	return IsA(plan, Sort) ||
 	       (is_engine_plan(plan) && plan_kind((const CustomScan *) plan) == NODE_MERGE_SORT &&
-	        !plan_rank_keys((const CustomScan *) plan));
+	        !plan_details((const CustomScan *) plan));
 }
 
 /* If any plan must compute all of this node's rows, must it compute all of its child's? */

@@ -37,6 +37,7 @@ typedef struct Planning
 	struct Hazards *hazards;
 	bool is_exact; /* must it evaluate every expression for the same rows as stock's? */
 	bool has_nodes;
+	bool is_refused; /* by a node that a path had been made for */
 } Planning;
 
 /* NULL outside the planner, and when rdbe is off. */

@@ -14,6 +14,7 @@
 
 #include "compat.h"
 
+#include "expr/eligibility.h"
 #include "planner/relations.h"
 #include "planner/settings.h"
 #include "planner/support.h"

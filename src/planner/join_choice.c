@@ -75,7 +75,7 @@ classify_clauses(JoinProblem *problem)
 			problem->equalities = lappend(problem->equalities, clause);
 			continue;
 		}
-		if (compares && inequality_is_supported(clause->clause, list_length(clauses) == 1))
+		if (compares && inequality_is_supported(clause->clause))
 			problem->inequalities = lappend(problem->inequalities, clause);
 		problem->residual = lappend(problem->residual, clause->clause);
 	}
@@ -148,17 +148,6 @@ key_extent(PlannerInfo *root, Node *key)
 	planning->extents = lappend(planning->extents, known);
 
 	return known->extent;
-}
-
-static bool
-has_integer_keys(const JoinProblem *problem)
-{
-	ListCell *cell;
-
-	foreach(cell, problem->equalities)
-		if (!equality_key_is_integer(lfirst_node(RestrictInfo, cell)->hashjoinoperator))
-			return false;
-	return problem->equalities && list_length(problem->equalities) <= BIT_ARRAY_MAX_KEYS;
 }
 
 /* Do the statistics say that a bit array would be small enough?  The join checks again. */
@@ -280,21 +269,20 @@ keep_cheaper(JoinChoice *best, JoinChoice choice)
 static void
 choose_node(const JoinProblem *problem, int flags, JoinChoice *best)
 {
-	bool grace = problem->equalities && rdbe_enable_node[NODE_GRACE_JOIN];
+	bool grace = node_can_do(NODE_GRACE_JOIN, &problem->work);
 	double pairs = count_pairs(problem, problem->equalities);
 
-	if (rdbe_enable_node[NODE_BIT_ARRAY_JOIN] && has_integer_keys(problem) &&
+	if (node_can_do(NODE_BIT_ARRAY_JOIN, &problem->work) &&
 	    ((rdbe_force && !grace) ||
 	     keys_look_dense(problem, flags & PLAN_BUILDS_OUTER ? &problem->outer : &problem->inner)))
 		keep_cheaper(best, cost_choice(problem, NODE_BIT_ARRAY_JOIN, flags, pairs));
 	else if (grace)
 		keep_cheaper(best, cost_choice(problem, NODE_GRACE_JOIN, flags, pairs));
 
-	if (!rdbe_enable_node[NODE_MERGE_JOIN] || (!problem->inequalities && best->total >= 0))
+	if (!node_can_do(NODE_MERGE_JOIN, &problem->work) ||
+	    (!problem->inequalities && best->total >= 0))
 		return;
-	if (!problem->equalities && (!problem->inequalities || problem->jointype == JOIN_RIGHT ||
-	                             problem->jointype == JOIN_FULL ||
-	                             index_lookups_may_win(&problem->outer, &problem->inner) ||
+	if (!problem->equalities && (index_lookups_may_win(&problem->outer, &problem->inner) ||
 	                             index_lookups_may_win(&problem->inner, &problem->outer)))
 		return;
 
@@ -347,6 +335,17 @@ join_path_create(JoinProblem *problem, Cost to_beat)
 	if (problem->outer.total + problem->inner.total >= to_beat)
 		return NULL;
 	classify_clauses(problem);
+	problem->work =
+	    (Work){T_HashJoin,
+	           NULL,
+	           target,
+	           extract_actual_clauses(problem->extra->restrictlist, false),
+	           .join_type = jointype,
+	           .equalities = extract_actual_clauses(problem->equalities, false),
+	           .inequalities = extract_actual_clauses(problem->inequalities, false),
+	           .returns_semi_partner =
+	               jointype == JOIN_SEMI && bms_overlap(pull_varnos(problem->root, (Node *) target),
+	                                                    problem->inner.path->parent->relids)};
 	choose_node(problem, 0, &best);
 	if (jointype == JOIN_SEMI || jointype == JOIN_ANTI ||
 	    (jointype == JOIN_LEFT && !problem->equalities))
@@ -355,10 +354,7 @@ join_path_create(JoinProblem *problem, Cost to_beat)
 		return NULL;
 	best.total += cost_of_keys(problem) +
 	              cost_of_formulas(formula_cost(problem->root, (Node *) target), joinrel->rows);
-	if (best.total >= to_beat ||
-	    !expressions_fit_engines((Node *) list_make2(
-	        target, extract_actual_clauses(problem->extra->restrictlist, false))) ||
-	    !expressions_have_engine_types(target))
+	if (best.total >= to_beat)
 		return NULL;
 	return marker_path_create(best.kind, best.flags, stock_join_path(problem), best.startup,
 	                          best.total);

@@ -20,6 +20,7 @@ typedef struct JoinProblem
 	List *equalities; /* RestrictInfos */
 	List *inequalities;
 	List *residual; /* the bare clauses of all but the equalities */
+	Work work;
 } JoinProblem;
 
 /* A marker for the join of two inputs, if that can cost less than "to_beat" before delivery. */

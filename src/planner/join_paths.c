@@ -52,18 +52,6 @@ cost_to_beat(KnownRelation *known, const Path *rival, Cost inputs)
 	return hopeless ? inputs : fmin(ours, rival_cost(known, rival) + import);
 }
 
-/*
- * An equality that is implied for a later join may read the inner side of a semi join.  Stock
- * passes on the first partner's columns, while our nodes only know that there is a partner.
- */
-static bool
-returns_semi_partner(PlannerInfo *root, const RelOptInfo *joinrel, const RelOptInfo *innerrel,
-                     JoinType jointype)
-{
-	return jointype == JOIN_SEMI &&
-	       bms_overlap(pull_varnos(root, (Node *) joinrel->reltarget->exprs), innerrel->relids);
-}
-
 void
 add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, RelOptInfo *innerrel,
                JoinType jointype, JoinPathExtraData *extra)
@@ -84,8 +72,7 @@ add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, Rel
 
 	/* We try the other side of a semi or anti join ourselves. */
 	if (join_type_is_supported(jointype) && jointype != COMPAT_JOIN_RIGHT_SEMI &&
-	    jointype != COMPAT_JOIN_RIGHT_ANTI && extra->restrictlist &&
-	    !returns_semi_partner(root, joinrel, innerrel, jointype))
+	    jointype != COMPAT_JOIN_RIGHT_ANTI && extra->restrictlist)
 	{
 		JoinProblem problem = {root,
 		                       joinrel,

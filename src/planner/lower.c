@@ -12,6 +12,7 @@
 #include "nodes/nodeFuncs.h"
 
 #include "compat.h"
+#include "nodes/descriptor.h"
 #include "nodes/plan.h"
 #include "nodes/plan_tree.h"
 #include "planner/hazards.h"
@@ -20,50 +21,18 @@
 #include "planner/not_in.h"
 #include "planner/paths.h"
 #include "planner/providers.h"
-#include "planner/ranking.h"
 #include "planner/substitute.h"
 
 static Plan *lower(Plan *plan, Position position);
-
-/* Describes a join as a HashJoin with no Hash node, and the removal of duplicates as an Agg. */
-static Plan *
-normalize(Plan *plan)
-{
-	if (IsA(plan, HashJoin) && IsA(innerPlan(plan), Hash))
-		plan->righttree = outerPlan(innerPlan(plan));
-	else if (IsA(plan, SetOp))
-		compat_flag_setop_inputs(plan);
-	else if (IsA(plan, NestLoop))
-	{
-		HashJoin *join = plan_like(plan, T_HashJoin, sizeof(HashJoin));
-
-		join->join = ((NestLoop *) plan)->join;
-		NodeSetTag(join, T_HashJoin);
-		return (Plan *) join;
-	}
-	else if (IsA(plan, Unique))
-	{
-		const Unique *unique = (Unique *) plan;
-		Agg *agg = plan_like(plan, T_Agg, sizeof(Agg));
-
-		agg->aggstrategy = AGG_HASHED;
-		agg->numCols = unique->numCols;
-		agg->grpColIdx = unique->uniqColIdx;
-		agg->grpOperators = unique->uniqOperators;
-		agg->grpCollations = unique->uniqCollations;
-		return (Plan *) agg;
-	}
-	return plan;
-}
 
 /* Makes the rdbe node that does a stock node's job. */
 static Plan *
 convert(Plan *stock, NodeKind kind, int flags, Position position)
 {
-	List *rank_keys = NIL;
+	Lowering lowering = {stock, flags, position.limit};
 
-	stock =
-	    IsA(stock, WindowAgg) ? ranking_as_sort((WindowAgg *) stock, &rank_keys) : normalize(stock);
+	node_descriptors[kind]->lower(&lowering);
+	stock = lowering.stock;
 
 	CustomScan *node = plan_like(stock, T_CustomScan, sizeof(CustomScan));
 	Plan *plan = &node->scan.plan;
@@ -80,22 +49,14 @@ convert(Plan *stock, NodeKind kind, int flags, Position position)
 	planning->has_nodes = true;
 	node->methods = &node_plan_methods[kind];
 	node->custom_scan_tlist = stock->targetlist;
-	node->custom_private = list_make3(list_make2_int(kind, flags), stock, rank_keys);
+	node->custom_private = list_make3(list_make2_int(kind, flags), stock, lowering.details);
+	node->custom_exprs = lowering.custom_exprs;
+	node->flags = lowering.custom_flags;
+	node->scan.scanrelid = lowering.scanrelid;
 	plan->targetlist = pass_through(stock->targetlist, stock->targetlist, INDEX_VAR);
 	plan->qual = NIL;
-	if (kind == NODE_SCAN)
-	{
-		node->scan.scanrelid = ((Scan *) stock)->scanrelid;
-		node->custom_relids = bms_make_singleton((int) node->scan.scanrelid);
-	}
-	if (kind == NODE_MERGE_SORT && !rank_keys)
-		node->flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
-	if (kind == NODE_MERGE_SORT && position.limit && !stock->qual)
-	{
-		node->custom_exprs = list_make1(position.limit->limitCount);
-		if (position.limit->limitOffset)
-			node->custom_exprs = lappend(node->custom_exprs, position.limit->limitOffset);
-	}
+	if (lowering.scanrelid)
+		node->custom_relids = bms_make_singleton((int) lowering.scanrelid);
 
 	plan->righttree = lower(stock->righttree, below);
 	below.may_stop_early = position.may_stop_early && stock->righttree;
@@ -148,7 +109,6 @@ lower_marker(CustomScan *marker, Position position)
 {
 	const Plan *model = &marker->scan.plan;
 	Plan *stock = linitial(marker->custom_plans);
-	Plan *sort = IsA(stock, WindowAgg) ? outerPlan(stock) : stock;
 	NodeKind kind = (NodeKind) linitial_int(marker->custom_private);
 	int flags = lsecond_int(marker->custom_private);
 	bool projects = marker->flags & CUSTOMPATH_SUPPORT_PROJECTION;
@@ -157,17 +117,22 @@ lower_marker(CustomScan *marker, Position position)
 	stock->startup_cost = model->startup_cost;
 	stock->total_cost = model->total_cost;
 
-	/* A one-time condition may have come between, or a sort key may have taken another type. */
-	if (IsA(stock, Result) || (IsA(sort, Sort) && !sort_is_supported((Sort *) sort)))
+	/* A one-time condition may have come between. */
+	if (IsA(stock, Result))
 	{
-		if (IsA(stock, Result))
-			stock->lefttree = wrap_in_marker(stock->lefttree, kind, flags);
+		stock->lefttree = wrap_in_marker(stock->lefttree, kind, flags);
 		plan = plan_like(model, T_Result, sizeof(Result));
 		plan->lefttree = lower(stock, position);
 		plan->targetlist = projects ? (List *) index_to_outer((Node *) model->targetlist, NULL)
 		                            : pass_through(model->targetlist, stock->targetlist, OUTER_VAR);
 		return plan;
 	}
+
+	/* The finished node has the last word: a key may have taken another type on the way. */
+	Work work = work_of_plan(IsA(stock, WindowAgg) ? outerPlan(stock) : stock, position.statement);
+
+	work.job = node_descriptors[kind]->job;
+	planning->is_refused |= !node_can_do(kind, &work);
 
 	plan = convert_with_not_in(stock, kind, flags, position);
 	plan->targetlist =

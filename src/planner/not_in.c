@@ -40,7 +40,7 @@ kind_for(const SubPlan *subplan)
 {
 	List *comparisons = comparisons_of(subplan);
 
-	return rdbe_enable_node[NODE_BIT_ARRAY_JOIN] && list_length(comparisons) == 1 &&
+	return node_is_enabled[NODE_BIT_ARRAY_JOIN] && list_length(comparisons) == 1 &&
 	               equality_key_is_integer(((OpExpr *) linitial(comparisons))->opno)
 	           ? NODE_BIT_ARRAY_JOIN
 	           : NODE_GRACE_JOIN;
@@ -66,7 +66,7 @@ not_in_subplan(Node *condition)
 		    contain_var_clause(lsecond(comparison->args)))
 			return NULL;
 	}
-	return rdbe_enable_node[kind_for(subplan)] ? subplan : NULL;
+	return node_is_enabled[kind_for(subplan)] ? subplan : NULL;
 }
 
 /* The subquery's plan, without the Material node that repeated reading needs. */

@@ -8,6 +8,7 @@
 #include "nodes/extensible.h"
 #include "nodes/pathnodes.h"
 
+#include "nodes/descriptor.h"
 #include "planner/cost.h"
 
 /* marker.c */

@@ -17,6 +17,7 @@
 #include "optimizer/tlist.h"
 
 #include "compat.h"
+#include "expr/eligibility.h"
 #include "nodes/sort/keys.h"
 #include "planner/paths.h"
 #include "planner/ranking.h"
@@ -118,32 +119,4 @@ ranking_path_create(PlannerInfo *root, const WindowAggPath *window, Path *sort)
 	    root, marker_path_create(NODE_MERGE_SORT, 0, &stock->path, cost, cost), &window->path);
 
 	return projects ? (Path *) create_projection_path(root, path->parent, path, target) : path;
-}
-
-/* EXPLAIN cannot show a window function without its WindowAgg. */
-static Node *
-as_plain_calls(Node *node, void *context)
-{
-	if (node && IsA(node, WindowFunc))
-		return (Node *) makeFuncExpr(((WindowFunc *) node)->winfnoid, exprType(node), NIL,
-		                             InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
-	return expression_tree_mutator(node, as_plain_calls, context);
-}
-
-Plan *
-ranking_as_sort(const WindowAgg *window, List **keys)
-{
-	Plan *sort = outerPlan(window), *input = outerPlan(sort);
-
-	/* Only the topmost window drops rows, and it has the run conditions of the others too. */
-	List *conditions =
-	    list_concat_copy(window->topWindow ? window->runConditionOrig : NIL, window->plan.qual);
-
-	*keys = list_make2_int(window->partNumCols, window->partNumCols + window->ordNumCols);
-	*sort = window->plan;
-	NodeSetTag(sort, T_Sort);
-	sort->lefttree = input;
-	sort->targetlist = (List *) as_plain_calls((Node *) sort->targetlist, NULL);
-	sort->qual = (List *) as_plain_calls((Node *) conditions, NULL);
-	return sort;
 }

@@ -11,7 +11,4 @@
 /* One path for a window and the RdbeMergeSort that is to be its input, or NULL. */
 extern Path *ranking_path_create(PlannerInfo *root, const WindowAggPath *window, Path *sort);
 
-/* Describes the plan of such a path as nodes/plan.h says, and lists its numbers of keys. */
-extern Plan *ranking_as_sort(const WindowAgg *window, List **keys);
-
 #endif

@@ -13,6 +13,7 @@
 #include "optimizer/restrictinfo.h"
 #include "parser/parsetree.h"
 
+#include "expr/eligibility.h"
 #include "nodes/plan.h"
 #include "planner/fetching.h"
 #include "planner/hooks.h"
@@ -56,14 +57,13 @@ is_lookup(const PlannerInfo *root, const RelOptInfo *rel)
 Path *
 scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 {
-	if (!rdbe_enable_node[NODE_SCAN] || !enable_seqscan || !is_plain_table(root, rel))
+	if (!enable_seqscan || !is_plain_table(root, rel))
 		return NULL;
 
 	List *conditions = extract_actual_clauses(rel->baserestrictinfo, false);
 
-	if (!scan_is_supported(planner_rt_fetch(rel->relid, root)->relid,
-	                       (Node *) list_make2(target->exprs, conditions)) ||
-	    !expressions_have_engine_types(target->exprs))
+	if (!node_can_do(NODE_SCAN, &(Work){T_SeqScan, NULL, target->exprs, conditions,
+	                                    .table = planner_rt_fetch(rel->relid, root)->relid}))
 		return NULL;
 
 	Path *stock = create_seqscan_path(root, rel, NULL, 0);

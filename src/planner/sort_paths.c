@@ -15,27 +15,23 @@
 #include "planner/settings.h"
 #include "planner/support.h"
 
-/* The operations that the keys take for each row, or a negative number if one is unsupported. */
-static double
-key_operations(List *pathkeys)
+static Work
+sort_work(List *pathkeys, const PathTarget *target)
 {
-	double total = 0;
+	Work work = {T_Sort, NULL, target->exprs};
 	ListCell *cell;
 
 	foreach(cell, pathkeys)
 	{
 		const PathKey *key = lfirst(cell);
 		const EquivalenceMember *member = linitial(key->pk_eclass->ec_members);
-		Oid sortop = get_opfamily_member(key->pk_opfamily, member->em_datatype, member->em_datatype,
-		                                 BTLessStrategyNumber);
-		double operations = sort_key_operations(sortop, exprType((Node *) member->em_expr),
-		                                        key->pk_eclass->ec_collation);
 
-		if (operations < 0)
-			return operations;
-		total += operations;
+		work_add_key(&work, (Node *) member->em_expr,
+		             get_opfamily_member(key->pk_opfamily, member->em_datatype, member->em_datatype,
+		                                 BTLessStrategyNumber),
+		             key->pk_eclass->ec_collation);
 	}
-	return total;
+	return work;
 }
 
 /* An RdbeMergeSort to compete with a path, or NULL. */
@@ -43,13 +39,16 @@ static Path *
 sort_path_create(PlannerInfo *root, RelOptInfo *rel, PricedInput input, List *pathkeys,
                  double bound, const Path *rival)
 {
-	double operations = key_operations(pathkeys);
-
-	if (!rdbe_enable_node[NODE_MERGE_SORT] || !input.path || operations < 0 ||
-	    !expressions_have_engine_types(input.path->pathtarget->exprs))
+	if (!input.path)
 		return NULL;
 
-	Cost cost = input.total + cost_of_sort(path_volume(input.path), operations, bound);
+	Work work = sort_work(pathkeys, input.path->pathtarget);
+
+	if (!node_can_do(NODE_MERGE_SORT, &work))
+		return NULL;
+
+	Cost cost =
+	    input.total + cost_of_sort(path_volume(input.path), sort_key_operations(work.keys), bound);
 
 	Path *stock = (Path *) create_sort_path(root, rel, input.path, pathkeys, bound);
 

@@ -16,6 +16,7 @@
 #include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 
+#include "nodes/aggregate/catalog.h"
 #include "nodes/join/conditions.h"
 #include "nodes/plan_tree.h"
 #include "planner/hazards.h"
@@ -25,37 +26,15 @@
 #include "planner/substitute.h"
 #include "planner/support.h"
 
-/* The operations that a sort's keys take for each row; negative if one is unsupported. */
-static double
-key_operations(const Sort *sort)
-{
-	double total = 0;
-
-	for (int k = 0; k < sort->numCols && total >= 0; k++)
-	{
-		const TargetEntry *entry = list_nth(sort->plan.targetlist, sort->sortColIdx[k] - 1);
-		double operations = sort_key_operations(
-		    sort->sortOperators[k], exprType((Node *) entry->expr), sort->collations[k]);
-
-		total = operations < 0 ? operations : total + operations;
-	}
-	return total;
-}
-
-bool
-sort_is_supported(const Sort *sort)
-{
-	return key_operations(sort) >= 0 && expressions_have_engine_types(sort->plan.targetlist);
-}
-
 static bool
 seqscan_is_supported(const Plan *plan, const Position *position)
 {
-	return IsA(plan, SeqScan) && !plan->parallel_aware && rdbe_enable_node[NODE_SCAN] &&
-	       enable_seqscan &&
-	       scan_is_supported(
-	           rt_fetch(((const Scan *) plan)->scanrelid, position->statement->rtable)->relid,
-	           (Node *) list_make2(plan->targetlist, plan->qual));
+	if (!IsA(plan, SeqScan) || plan->parallel_aware || !enable_seqscan)
+		return false;
+
+	Work work = work_of_plan(plan, position->statement);
+
+	return node_can_do(NODE_SCAN, &work);
 }
 
 bool
@@ -83,13 +62,13 @@ own_cost(const Plan *plan)
 }
 
 static bool
-sort_gains(const Sort *sort)
+sort_gains(const Sort *sort, const Work *work)
 {
 	Volume volume = plan_volume(&sort->plan);
 
 	/* The sorts under a merge join are costed by cost_sort() too. */
 	return rdbe_force || cost_of_start() + cost_of_import(volume) + cost_of_delivery(volume) +
-	                             cost_of_sort(volume, key_operations(sort), -1) <
+	                             cost_of_sort(volume, sort_key_operations(work->keys), -1) <
 	                         own_cost(&sort->plan);
 }
 
@@ -107,43 +86,27 @@ node_gains(const Plan *plan, const Position *position, Node *expressions)
 }
 
 static bool
-should_replace_join(const HashJoin *join, const Position *position, NodeKind *kind)
+should_replace_join(const Work *work, const Position *position, NodeKind *kind)
 {
-	const Plan *plan = &join->join.plan;
-	Node *expressions =
-	    (Node *) list_make4(plan->targetlist, plan->qual, join->join.joinqual, join->hashclauses);
-	bool integers = rdbe_enable_node[NODE_BIT_ARRAY_JOIN] && list_length(join->hashclauses) == 1;
-	ListCell *cell;
+	const Plan *plan = work->plan;
 
-	if (position->may_stop_early || !join_type_is_supported(join->join.jointype) ||
-	    innerPlan(plan)->initPlan || join_returns_semi_partner(&join->join) ||
-	    !node_gains(plan, position, expressions) || !join_may_differ(plan, position))
-		return false;
-	foreach(cell, join->hashclauses)
-	{
-		if (!op_strict(lfirst_node(OpExpr, cell)->opno))
-			return false;
-		integers &= equality_key_is_integer(lfirst_node(OpExpr, cell)->opno);
-	}
-	*kind = integers ? NODE_BIT_ARRAY_JOIN : NODE_GRACE_JOIN;
-	return expressions_fit_engines(expressions);
+	*kind = list_length(work->equalities) == 1 && node_can_do(NODE_BIT_ARRAY_JOIN, work)
+	            ? NODE_BIT_ARRAY_JOIN
+	            : NODE_GRACE_JOIN;
+	return !position->may_stop_early && !innerPlan(plan)->initPlan &&
+	       node_gains(plan, position, (Node *) list_make2(work->output, work->conditions)) &&
+	       join_may_differ(plan, position);
 }
 
 static bool
 should_replace_aggregate(const Agg *agg, const Position *position)
 {
 	Node *expressions = (Node *) list_make2(agg->plan.targetlist, agg->plan.qual);
-	AggregateCount count;
 
-	if ((agg->aggstrategy != AGG_HASHED && agg->aggstrategy != AGG_PLAIN) || agg->groupingSets ||
-	    (agg->aggstrategy == AGG_HASHED && !agg->numCols) || agg->aggsplit != AGGSPLIT_SIMPLE ||
-	    !aggregates_are_supported(expressions, &count) || has_side_effects(&agg->plan) ||
-	    (planning->is_exact && agg->numCols && !position->is_read_whole))
-		return false;
-	for (int k = 0; k < agg->numCols; k++)
-		if (!equality_key_supported(agg->grpOperators[k], agg->grpCollations[k]))
-			return false;
-	return node_gains(&agg->plan, position, (Node *) count.arguments);
+	return (agg->aggstrategy == AGG_HASHED ? agg->numCols > 0 : agg->aggstrategy == AGG_PLAIN) &&
+	       agg->aggsplit == AGGSPLIT_SIMPLE && !has_side_effects(&agg->plan) &&
+	       !(planning->is_exact && agg->numCols && !position->is_read_whole) &&
+	       node_gains(&agg->plan, position, (Node *) count_aggregates(expressions).arguments);
 }
 
 bool
@@ -154,6 +117,9 @@ choose_substitute(const Plan *plan, const Position *position, NodeKind *kind)
 	if (plan->parallel_aware || plan->total_cost < cost_threshold() ||
 	    (position->in_worker && !rdbe_force))
 		return false;
+
+	Work work = work_of_plan(plan, position->statement);
+
 	switch (nodeTag(plan))
 	{
 		case T_SeqScan:
@@ -163,10 +129,10 @@ choose_substitute(const Plan *plan, const Position *position, NodeKind *kind)
 		case T_Sort:
 			*kind = NODE_MERGE_SORT;
 			chosen = (rdbe_force || own_cost(plan) > cost_of_start()) &&
-			         sort_is_supported((const Sort *) plan) && sort_gains((const Sort *) plan);
+			         sort_gains((const Sort *) plan, &work);
 			break;
 		case T_HashJoin:
-			chosen = should_replace_join((const HashJoin *) plan, position, kind);
+			chosen = should_replace_join(&work, position, kind);
 			break;
 		case T_Agg:
 			*kind = NODE_AGGREGATE;
@@ -175,5 +141,5 @@ choose_substitute(const Plan *plan, const Position *position, NodeKind *kind)
 		default:
 			break;
 	}
-	return chosen && rdbe_enable_node[*kind];
+	return chosen && node_can_do(*kind, &work);
 }

@@ -8,8 +8,6 @@
 #include "nodes/registry.h"
 #include "planner/position.h"
 
-extern bool sort_is_supported(const Sort *sort);
-
 /* May a join of ours read this plan's inputs in another order, or further, than stock would? */
 extern bool join_may_differ(const Plan *plan, const Position *position);
 

@@ -22,6 +22,7 @@
 #include "utils/spccache.h"
 
 #include "compat.h"
+#include "nodes/aggregate/catalog.h"
 #include "planner/hooks.h"
 #include "planner/relations.h"
 #include "planner/support.h"
@@ -174,10 +175,9 @@ only_child(const Path *path)
 static Cost
 hidden_sorts(const AggPath *path)
 {
-	AggregateCount count;
+	AggregateCount count = count_aggregates((Node *) path->path.pathtarget->exprs);
 	double rows = path->subpath->rows;
 
-	aggregates_are_supported((Node *) path->path.pathtarget->exprs, &count);
 	return count.distinct * 2 * cpu_operator_cost * rows * log2(rows / Max(path->numGroups, 1) + 2);
 }
 

@@ -12,6 +12,7 @@
 #include "utils/typcache.h"
 
 #include "compat.h"
+#include "nodes/aggregate/catalog.h"
 #include "planner/fetching.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
@@ -25,12 +26,8 @@ static bool
 add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel,
                    PathTarget *target, List *clauses, List *having)
 {
-	AggregateCount count;
 	List *keys = NIL;
 	ListCell *cell;
-
-	if (!rdbe_enable_node[NODE_AGGREGATE])
-		return false;
 
 	PricedInput input = best_input(root, input_rel);
 
@@ -38,20 +35,21 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	List *computed = target ? list_make2(target->exprs, having) : NIL;
 
 	/* With all of its keys found redundant, GROUP BY still has no group for an empty input. */
-	if (!input.path || (target && root->parse->groupClause && !clauses) ||
-	    !aggregates_are_supported((Node *) computed, &count) ||
-	    (target ? !expressions_have_engine_types(target->exprs) : !clauses))
+	if (!input.path || (!clauses && (!target || root->parse->groupClause)))
 		return false;
 
 	List *tlist = make_tlist_from_pathtarget(input.path->pathtarget);
+	Work work = {T_Agg, NULL, target ? target->exprs : NIL, having};
+	AggregateCount count = count_aggregates((Node *) computed);
 
 	foreach(cell, clauses)
 	{
 		keys = lappend(keys, get_sortgroupclause_expr(lfirst(cell), tlist));
-		if (!equality_key_supported(lfirst_node(SortGroupClause, cell)->eqop,
-		                            exprCollation(llast(keys))))
-			return false;
+		work_add_key(&work, llast(keys), lfirst_node(SortGroupClause, cell)->eqop,
+		             exprCollation(llast(keys)));
 	}
+	if (!node_can_do(NODE_AGGREGATE, &work))
+		return false;
 
 	double groups = keys ? estimate_num_groups(root, keys, input.path->rows, NULL, NULL) : 1;
 	AggPath *stock =
@@ -71,20 +69,18 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	return true;
 }
 
-/* Can the engines compare rows of this target as a set operation does? */
+/* The path's own target may have the types and collations of an operation above it. */
 static bool
-set_columns_are_supported(const PathTarget *target)
+setop_can_compare(const Path *path, const Path *input)
 {
+	Work work = {T_SetOp, NULL, path->pathtarget->exprs};
 	ListCell *cell;
 
-	foreach(cell, target->exprs)
-	{
-		Oid equality = lookup_type_cache(exprType(lfirst(cell)), TYPECACHE_EQ_OPR)->eq_opr;
-
-		if (!OidIsValid(equality) || !equality_key_supported(equality, exprCollation(lfirst(cell))))
-			return false;
-	}
-	return true;
+	foreach(cell, input->pathtarget->exprs)
+		work_add_key(&work, lfirst(cell),
+		             lookup_type_cache(exprType(lfirst(cell)), TYPECACHE_EQ_OPR)->eq_opr,
+		             exprCollation(lfirst(cell)));
+	return node_can_do(NODE_SETOP, &work);
 }
 
 /* Adds an RdbeSetOp in the place of the step that removes or counts duplicates. */
@@ -97,10 +93,7 @@ add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 	Cost cost = 0;
 	ListCell *cell;
 
-	if (!rdbe_enable_node[NODE_SETOP] ||
-	    !(IsA(path, SetOpPath) || IsA(path, AggPath) || IsA(path, UpperUniquePath)) ||
-	    !expressions_fit_engines((Node *) path->pathtarget->exprs) ||
-	    !expressions_have_engine_types(path->pathtarget->exprs) ||
+	if (!(IsA(path, SetOpPath) || IsA(path, AggPath) || IsA(path, UpperUniquePath)) ||
 	    !castNode(SetOperationStmt, root->parse->setOperations)->colTypes)
 		return;
 	if (IsA(path, SetOpPath))
@@ -118,8 +111,7 @@ add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 		PricedInput input =
 		    price_input(root, IsA(*child, SortPath) ? ((SortPath *) *child)->subpath : *child);
 
-		/* The path's own target may have the types and collations of an operation above it. */
-		if (!set_columns_are_supported(input.path->pathtarget))
+		if (!setop_can_compare(path, input.path))
 			return;
 		*child = input.path;
 		stock->parallel_safe &= input.path->parallel_safe;

@@ -146,7 +146,7 @@ at_command_end(void *arg)
 }
 
 Command *
-engines_create_command(NodeKind top)
+engines_create_command(int top_kind)
 {
 	static bool registered;
 	BackendCommand *created = palloc(sizeof(BackendCommand));
@@ -168,7 +168,7 @@ engines_create_command(NodeKind top)
 	                            .sign = {.pid = MyProcPid,
 	                                     .user = GetSessionUserId(),
 	                                     .database = MyDatabaseId,
-	                                     .node = top},
+	                                     .node = top_kind},
 	                            .callback = {at_command_end, created}};
 	MemoryContextRegisterResetCallback(CurrentMemoryContext, &created->callback);
 	return &created->command;
@@ -201,7 +201,7 @@ engines_expected(void)
 }
 
 void
-engines_count_node(NodeKind kind, const NodeTotals *totals)
+engines_count_node(int kind, const NodeTotals *totals)
 {
 	SharedPool *pool = shared_pool();
 	NodeTotals *sum = &pool->totals[kind];

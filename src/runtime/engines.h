@@ -6,7 +6,6 @@
 #define RDBE_RUNTIME_ENGINES_H
 
 #include "engine/command.h"
-#include "nodes/registry.h"
 
 /* Defines the pool's settings and hooks.  Starts no thread. */
 extern void engines_init(void);
@@ -15,7 +14,7 @@ extern void engines_init(void);
 extern int engines_expected(void);
 
 /* A command for a tree of fused nodes.  It ends when the current memory context does. */
-extern Command *engines_create_command(NodeKind top);
+extern Command *engines_create_command(int top_kind);
 
 /*
  * Calls work() with the host holding an engine slot, after waiting for one if need be.  Stages may
@@ -46,6 +45,6 @@ typedef struct NodeTotals
 	double queue_ms;
 } NodeTotals;
 
-extern void engines_count_node(NodeKind kind, const NodeTotals *totals);
+extern void engines_count_node(int kind, const NodeTotals *totals);
 
 #endif

@@ -10,12 +10,15 @@
 #include "engine/pool/slots.h"
 #include "runtime/engines.h"
 
+/* A library that has more nodes than another can still share its pool. */
+#define MAX_NODE_KINDS 32
+
 /* The slot table's lock guards all of it. */
 typedef struct SharedPool
 {
 	_Atomic TimestampTz configured; /* when the backend that set the number of engines reloaded */
 	TimestampTz stats_reset;
-	NodeTotals totals[NODE_KINDS];
+	NodeTotals totals[MAX_NODE_KINDS];
 	size_t table_offset;
 } SharedPool;
 

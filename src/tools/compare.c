@@ -21,6 +21,7 @@
 #include "utils/plancache.h"
 
 #include "compat.h"
+#include "nodes/descriptor.h"
 #include "nodes/plan.h"
 
 #include "runtime/presence.h"
@@ -40,9 +41,10 @@ static bool
 list_nodes(PlanState *state, ArrayBuildState *names)
 {
 	if (is_engine_plan(state->plan))
-		accumArrayResult(names,
-		                 CStringGetTextDatum(node_kind_name(plan_kind((CustomScan *) state->plan))),
-		                 false, TEXTOID, CurrentMemoryContext);
+		accumArrayResult(
+		    names,
+		    CStringGetTextDatum(node_descriptors[plan_kind((CustomScan *) state->plan)]->name),
+		    false, TEXTOID, CurrentMemoryContext);
 	return planstate_tree_walker(state, list_nodes, names);
 }
 

@@ -13,6 +13,7 @@
 #include "utils/builtins.h"
 #include "utils/timestamp.h"
 
+#include "nodes/descriptor.h"
 #include "runtime/presence.h"
 #include "runtime/shared_pool.h"
 
@@ -119,7 +120,8 @@ rdbe_stat_get_commands(PG_FUNCTION_ARGS)
 		       CStringGetTextDatum(seat->claim.engines ? "running"
 		                           : seat->requests    ? "queued"
 		                                               : "paused"));
-		add_if(&row, shown, CStringGetTextDatum(node_kind_name((NodeKind) sign->node)));
+		add_if(&row, shown && sign->node < NODE_KINDS,
+		       CStringGetTextDatum(node_descriptors[sign->node % NODE_KINDS]->name));
 		add_if(&row, shown, CStringGetTextDatum(strategy_names[seat->claim.strategy]));
 		add_if(&row, shown, TimestampTzGetDatum(epoch + sign->arrival));
 		add_if(&row, shown, Int32GetDatum(seat->claim.engines));
@@ -142,7 +144,7 @@ rdbe_stat_get_nodes(PG_FUNCTION_ARGS)
 		const NodeTotals *totals = &pool->totals[kind];
 		ViewRow row = {0};
 
-		add(&row, CStringGetTextDatum(node_kind_name(kind)));
+		add(&row, CStringGetTextDatum(node_descriptors[kind]->name));
 		add(&row, Int64GetDatum((int64) totals->runs));
 		add(&row, Int64GetDatum((int64) totals->rows));
 		add(&row, Int64GetDatum((int64) totals->spills));

@@ -18,10 +18,11 @@
 
 #include "compat.h"
 #include "expr/compile.h"
+#include "nodes/aggregate/catalog.h"
+#include "nodes/descriptor.h"
 #include "nodes/plan.h"
 #include "nodes/plan_tree.h"
 #include "planner/hooks.h"
-#include "planner/support.h"
 #include "runtime/presence.h"
 #include "tools/reasons.h"
 #include "tools/user_query.h"
@@ -116,9 +117,9 @@ scanned_by(PlanState *state, bool with_subplans)
 
 static void
 put_row(const ReturnSetInfo *result, const char *node, const char *tables, const char *expression,
-        Reason reason)
+        Refusal refusal)
 {
-	const char *texts[] = {node, tables, expression, reason.text, reason.remedy};
+	const char *texts[] = {node, tables, expression, refusal.reason, refusal.remedy};
 	Datum values[lengthof(texts)];
 	bool nulls[lengthof(texts)];
 
@@ -131,7 +132,7 @@ put_row(const ReturnSetInfo *result, const char *node, const char *tables, const
 }
 
 static void
-report(const Inquiry *inquiry, PlanState *state, const char *node, Reason reason)
+report(const Inquiry *inquiry, PlanState *state, const char *node, Refusal refusal)
 {
 	const Bitmapset *scanned = scanned_by(state, false);
 	const char *expression = NULL;
@@ -140,12 +141,12 @@ report(const Inquiry *inquiry, PlanState *state, const char *node, Reason reason
 	for (int r = -1; (r = bms_next_member(scanned, r)) >= 0;)
 		appendStringInfo(tables, "%s%s", tables->len ? ", " : "",
 		                 quote_identifier(list_nth(inquiry->names, r - 1)));
-	if (reason.expression)
+	if (refusal.expression)
 		expression = deparse_expression(
-		    reason.expression,
+		    refusal.expression,
 		    set_deparse_context_plan(inquiry->deparsing, state->plan, inquiry->ancestors),
 		    bms_num_members(scanned) > 1, false);
-	put_row(inquiry->result, node, tables->len ? tables->data : NULL, expression, reason);
+	put_row(inquiry->result, node, tables->len ? tables->data : NULL, expression, refusal);
 }
 
 /* Reports what an rdbe node leaves to the host. */
@@ -154,12 +155,11 @@ report_host_work(const Inquiry *inquiry, PlanState *state)
 {
 	const CustomScan *plan = (CustomScan *) state->plan;
 	const Plan *stock = plan_stock(plan);
-	const char *name = node_kind_name(plan_kind(plan));
+	const char *name = node_descriptors[plan_kind(plan)]->name;
 	List *expressions = lcons(plan->custom_scan_tlist, plan_conditions(stock));
-	AggregateCount count;
+	AggregateCount count = count_aggregates((Node *) expressions);
 	ListCell *cell;
 
-	aggregates_are_supported((Node *) expressions, &count);
 	expressions = list_make3(plan->scan.plan.targetlist, expressions, count.arguments);
 	foreach(cell, list_concat_unique(NIL, host_parts((Node *) expressions)))
 		report(inquiry, state, name, host_reason(lfirst(cell)));
@@ -265,7 +265,7 @@ rdbe_why_not(PG_FUNCTION_ARGS)
 	InitMaterializedSRF(fcinfo, 0);
 	if (rdbe_is_dormant)
 		put_row(result, NULL, NULL, NULL,
-		        (Reason){"rdbe is not activated for this session", "CALL rdbe.activate()"});
+		        (Refusal){"rdbe is not activated for this session", "CALL rdbe.activate()"});
 	user_query_begin(&context, sql);
 	examine_all(user_query_analyze(sql, true), sql, CURSOR_OPT_PARALLEL_OK, result);
 	user_query_end(&context);

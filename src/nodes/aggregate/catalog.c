@@ -106,6 +106,29 @@ aggregate_is_supported(const Aggref *aggref)
 	       type == FLOAT4OID || type == FLOAT8OID;
 }
 
+static bool
+add_aggregates(Node *node, AggregateCount *count)
+{
+	if (!node || !IsA(node, Aggref))
+		return expression_tree_walker(node, add_aggregates, count);
+
+	const Aggref *aggref = (Aggref *) node;
+
+	count->all++;
+	count->distinct += aggref->aggdistinct != NIL;
+	count->arguments = lappend(list_concat(count->arguments, aggref->args), aggref->aggfilter);
+	return false;
+}
+
+AggregateCount
+count_aggregates(Node *expressions)
+{
+	AggregateCount count = {0};
+
+	add_aggregates(expressions, &count);
+	return count;
+}
+
 static Expr *
 call(Oid function, List *arguments)
 {

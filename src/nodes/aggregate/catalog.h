@@ -23,6 +23,16 @@ typedef struct Ingredient
 /* Gives an expression that stands for the accumulator's result. */
 typedef Expr *(*AddIngredient)(void *arg, const Ingredient *ingredient);
 
+/* The aggregates of some expressions. */
+typedef struct AggregateCount
+{
+	int all;
+	int distinct;
+	List *arguments; /* and filters */
+} AggregateCount;
+
+extern AggregateCount count_aggregates(Node *expressions);
+
 extern bool aggregate_is_supported(const Aggref *aggref);
 
 /* The value of a supported aggregate, as an expression over its accumulators. */

@@ -47,23 +47,6 @@ join_shape(JoinType type, JoinShape *shape)
 	return false;
 }
 
-/* Is it safe, or the edge of a band such as "t + 5", which fails only at the limits of its type? */
-static bool
-is_safe_operand(Node *operand)
-{
-	check_stack_depth();
-	if (!formula_cost(NULL, operand).can_fail)
-		return true;
-	if (!IsA(operand, OpExpr) || ((OpExpr *) operand)->opno >= FirstGenbkiObjectId)
-		return false;
-
-	const char *name = get_opname(((OpExpr *) operand)->opno);
-	List *arguments = ((OpExpr *) operand)->args;
-
-	return (strcmp(name, "+") == 0 || strcmp(name, "-") == 0) &&
-	       is_safe_operand(linitial(arguments)) && is_safe_operand(llast(arguments));
-}
-
 /* Fills in the inequality by one btree family's view of its operator. */
 static bool
 interpret(const OpExpr *comparison, const CompatInterpretation *meaning, Inequality *inequality)
@@ -101,15 +84,13 @@ interpret(const OpExpr *comparison, const CompatInterpretation *meaning, Inequal
 }
 
 bool
-analyze_inequality(Expr *condition, bool alone, Inequality *inequality)
+analyze_inequality(Expr *condition, Inequality *inequality)
 {
 	const OpExpr *comparison = (OpExpr *) condition;
 	ListCell *cell;
 
 	if (!IsA(condition, OpExpr) || list_length(comparison->args) != 2 ||
-	    contain_subplans((Node *) condition) ||
-	    !(alone || (is_safe_operand(linitial(comparison->args)) &&
-	                is_safe_operand(lsecond(comparison->args)))))
+	    contain_subplans((Node *) condition))
 		return false;
 	foreach(cell, compat_interpretations(comparison->opno))
 		if (interpret(comparison, lfirst(cell), inequality))

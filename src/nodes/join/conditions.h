@@ -38,18 +38,15 @@ typedef struct Inequality
 	Oid collation;
 } Inequality;
 
-/*
- * Can the merger use this join condition?  It computes the operands for all rows, so unless the
- * condition is the only one they must not be able to fail where another would have shielded them.
- */
-extern bool analyze_inequality(Expr *condition, bool alone, Inequality *inequality);
+/* Can the merger use this join condition? */
+extern bool analyze_inequality(Expr *condition, Inequality *inequality);
 
 static inline bool
-inequality_is_supported(Expr *condition, bool alone)
+inequality_is_supported(Expr *condition)
 {
 	Inequality inequality;
 
-	return analyze_inequality(condition, alone, &inequality);
+	return analyze_inequality(condition, &inequality);
 }
 
 #endif

@@ -16,6 +16,7 @@
 #include "nodes/explain.h"
 #include "nodes/input.h"
 #include "nodes/join/conditions.h"
+#include "nodes/join/details.h"
 #include "nodes/sort/keys.h"
 #include "runtime/resources.h"
 
@@ -83,112 +84,54 @@ add_equality(JoinNode *join, OpExpr *condition)
 	}
 }
 
-/* An inequality between the sides, seen from the build side. */
-typedef struct Candidate
+/* Adds a bound to the merger's, and returns its build operand's type and order. */
+static SortKeySpec
+add_bound(JoinNode *join, JoinSpec *spec, List *details, SortKeySpec last)
 {
-	Expr *condition;
-	Inequality inequality;
-	int build; /* which operand */
-} Candidate;
-
-static bool
-reads_only(Expr *expr, const Operand *side, const Operand *other)
-{
-	return columns_used((Node *) expr, side->varno) && !columns_used((Node *) expr, other->varno);
-}
-
-static List *
-find_inequalities(const JoinNode *join)
-{
-	const HashJoin *stock = stock_join(&join->node);
-	bool alone = list_length(stock->hashclauses) + list_length(stock->join.joinqual) == 1;
-	List *candidates = NIL;
-	ListCell *cell;
-
-	foreach(cell, stock->join.joinqual)
-	{
-		Candidate *candidate = palloc(sizeof(Candidate));
-		Expr **operands = candidate->inequality.operands;
-
-		candidate->condition = lfirst(cell);
-		if (!analyze_inequality(candidate->condition, alone, &candidate->inequality))
-			continue;
-		candidate->build = reads_only(operands[1], &join->build, &join->probe);
-		if (reads_only(operands[candidate->build], &join->build, &join->probe) &&
-		    reads_only(operands[!candidate->build], &join->probe, &join->build))
-			candidates = lappend(candidates, candidate);
-	}
-	return candidates;
-}
-
-/* Do two inequalities bound the same build value, in the same order? */
-static bool
-share_key(const Candidate *a, const Candidate *b)
-{
-	return equal(a->inequality.operands[a->build], b->inequality.operands[b->build]) &&
-	       a->inequality.sortops[a->build] == b->inequality.sortops[b->build] &&
-	       a->inequality.collation == b->inequality.collation;
-}
-
-static void
-add_bound(JoinNode *join, JoinSpec *spec, const Candidate *candidate, bool new_key)
-{
-	const Inequality *inequality = &candidate->inequality;
-	Expr *key = inequality->operands[candidate->build];
+	Expr *key = list_nth(details, BOUND_BUILD_OPERAND);
+	List *order = list_nth(details, BOUND_ORDER), *relation = list_nth(details, BOUND_RELATION);
+	SortKeySpec own = {1, key ? exprType((Node *) key) : last.typid, linitial_oid(order),
+	                   lsecond_oid(order)};
 	Bound *bound = &spec->bounds[spec->nbounds++];
 
-	if (new_key)
+	Assert(spec->nbounds <= MAX_BOUNDS);
+	if (key)
 		join->build.keys = lappend(join->build.keys, compile_flat(join->build.compiler, key));
 	join->probe.keys =
 	    lappend(join->probe.keys,
-	            compile_flat(join->probe.compiler, inequality->operands[!candidate->build]));
+	            compile_flat(join->probe.compiler, list_nth(details, BOUND_PROBE_OPERAND)));
 	*bound = (Bound){.build_key = list_length(join->build.keys) - 1,
 	                 .probe_key = list_length(join->probe.keys) - 1,
-	                 .build_is_less = inequality->left_is_less == (candidate->build == 0),
-	                 .strict = inequality->strict};
-	ordering_create(inequality->sortops[candidate->build], exprType((Node *) key),
-	                inequality->collation, join->node.workspace.setup, &bound->ordering);
-	join->inequalities = lappend(join->inequalities, candidate->condition);
+	                 .build_is_less = linitial_int(relation),
+	                 .strict = lsecond_int(relation)};
+	ordering_create(own.sortop, own.typid, own.collation, join->node.workspace.setup,
+	                &bound->ordering);
+	join->inequalities = lappend(join->inequalities, list_nth(details, BOUND_CONDITION));
+	return own;
 }
 
-/* Gives the merger the key with two bounds, or else the first, and one bound on another key. */
+/* The merger sorts by the hash of the equality keys, and then by the first bound's key. */
 static void
 prepare_merger(JoinNode *join, JoinSpec *spec)
 {
-	List *candidates = find_inequalities(join);
-	const Candidate *first = candidates ? linitial(candidates) : NULL, *partner = NULL;
+	List *bounds = plan_detail(node_plan(&join->node), JOIN_BOUNDS);
 	SortKeySpec keys[2] = {{.typid = INT8OID,
 	                        .sortop = get_opfamily_member(INTEGER_BTREE_FAM_OID, INT8OID, INT8OID,
 	                                                      BTLessStrategyNumber)}};
-	ListCell *cell, *other;
+	ListCell *cell;
 
-	foreach(cell, candidates)
-		for_each_from(other, candidates, foreach_current_index(cell) + 1)
-			if (!partner && share_key(lfirst(cell), lfirst(other)))
-			{
-				first = lfirst(cell);
-				partner = lfirst(other);
-			}
-	if (first)
+	foreach(cell, bounds)
 	{
-		add_bound(join, spec, first, true);
-		keys[1] =
-		    (SortKeySpec){1, exprType((Node *) first->inequality.operands[first->build]),
-		                  first->inequality.sortops[first->build], first->inequality.collation};
+		SortKeySpec key = add_bound(join, spec, lfirst(cell), keys[1]);
+
+		if (foreach_current_index(cell) == 0)
+			keys[1] = key;
 	}
-	if (partner)
-		add_bound(join, spec, partner, false);
-	foreach(cell, candidates)
-		if (!share_key(first, lfirst(cell)))
-		{
-			add_bound(join, spec, lfirst(cell), true);
-			break;
-		}
 
 	/* The join has set memory aside for this sort, which therefore never spills. */
 	join->sort_workspace = workspace_create(join->node.css.ss.ps.state, SIZE_MAX >> 16);
 	spec->sort_workspace = &join->sort_workspace;
-	spec->order = sort_order_create(keys, first ? 2 : 1, join->node.workspace.setup);
+	spec->order = sort_order_create(keys, bounds ? 2 : 1, join->node.workspace.setup);
 }
 
 static JoinInput
@@ -223,10 +166,7 @@ join_begin(EngineNode *node, int eflags)
 	const CustomScan *plan = node_plan(node);
 	const HashJoin *stock = stock_join(node);
 	bool swapped = plan_flags(plan) & PLAN_BUILDS_OUTER;
-	NodeKind kind = plan_kind(plan);
-	JoinSpec spec = {.method = kind == NODE_MERGE_JOIN       ? JOIN_BY_MERGER
-	                           : kind == NODE_BIT_ARRAY_JOIN ? JOIN_BY_BIT_ARRAY
-	                                                         : JOIN_BY_HASH,
+	JoinSpec spec = {.method = (JoinMethod) intVal(plan_detail(plan, JOIN_METHOD)),
 	                 .nequalities = list_length(stock->hashclauses),
 	                 .null_aware = plan_flags(plan) & PLAN_NULL_AWARE,
 	                 .selective = plan_flags(plan) & PLAN_SELECTIVE,
@@ -249,9 +189,9 @@ join_begin(EngineNode *node, int eflags)
 		if (!equality_key_supported(condition->opno, condition->inputcollid))
 			rechecks = lappend(rechecks, condition);
 	}
-	if (kind == NODE_MERGE_JOIN)
+	if (spec.method == JOIN_BY_MERGER)
 		prepare_merger(join, &spec);
-	join->residual = list_difference_ptr(stock->join.joinqual, join->inequalities);
+	join->residual = plan_detail(plan, JOIN_RESIDUAL);
 	join->keys_have_parameters =
 	    expressions_may_change((Node *) list_make2(stock->hashclauses, join->inequalities));
 
@@ -259,12 +199,7 @@ join_begin(EngineNode *node, int eflags)
 	Node *output = (Node *) list_make2(stock->join.plan.qual, plan->custom_scan_tlist);
 	Compiler *compiler = node_compiler(node, resolve_joined_column, join);
 
-	join_shape(stock->join.jointype, &shape);
-
-	/* With at most one partner and no use for its columns, an inner join is a semi join. */
-	if (stock->join.jointype == JOIN_INNER && stock->join.inner_unique &&
-	    !columns_used(output, INNER_VAR))
-		join_shape(JOIN_SEMI, &shape);
+	join_shape((JoinType) intVal(plan_detail(plan, JOIN_RUNS_AS)), &shape);
 
 	Node *after_match = (Node *) list_make2(residual, output);
 

@@ -15,13 +15,13 @@
 
 #include "nodes/explain.h"
 #include "nodes/input.h"
+#include "nodes/sort/details.h"
 #include "nodes/sort/keys.h"
 
 typedef struct SortNode
 {
 	EngineNode node;
 	List *limits; /* the LIMIT above us, then its OFFSET if it has one */
-	List *ranks;  /* the OIDs of the window functions */
 } SortNode;
 
 static Node *
@@ -31,22 +31,6 @@ key_expression(const EngineNode *node, int key)
 	List *tlist = outerPlan(node_plan(node))->targetlist;
 
 	return (Node *) list_nth_node(TargetEntry, tlist, sort->sortColIdx[key] - 1)->expr;
-}
-
-/* Makes the calls of window functions read the sorter's columns that follow its input's. */
-static Node *
-read_ranks(Node *node, SortNode *sort)
-{
-	Oid function = node && IsA(node, FuncExpr) ? ((FuncExpr *) node)->funcid : InvalidOid;
-	int ninputs = list_length(outerPlan(node_plan(&sort->node))->targetlist);
-	RankKind kind;
-
-	if (!function_is_rank(function, &kind))
-		return expression_tree_mutator(node, read_ranks, sort);
-	check_execute_permission(function);
-	sort->ranks = list_append_unique_oid(sort->ranks, function);
-	return (Node *) makeVar(OUTER_VAR, (AttrNumber) (ninputs + kind + 1), INT8OID, -1, InvalidOid,
-	                        0);
 }
 
 static void
@@ -67,17 +51,20 @@ sort_begin(EngineNode *node, int eflags)
 
 	SortOrder *order = sort_order_create(keys, sort->numCols, node->workspace.setup);
 
-	order->ranked = plan_rank_keys(plan) != NIL;
+	order->ranked = plan_details(plan) != NIL;
 	if (order->ranked)
 	{
-		order->partition_keys = linitial_int(plan_rank_keys(plan));
-		order->peer_keys = lsecond_int(plan_rank_keys(plan));
+		ListCell *cell;
+
+		order->partition_keys = intVal(plan_detail(plan, SORT_PARTITION_KEYS));
+		order->peer_keys = intVal(plan_detail(plan, SORT_PEER_KEYS));
+		foreach(cell, (List *) plan_detail(plan, SORT_RANKS))
+			check_execute_permission(lfirst_oid(cell));
 	}
 	node->stream = node->operation = sorter_create(input_stream(input), order, &node->workspace);
 	if (order->ranked)
 		node_select(node, node_compiler(node, resolve_by_attribute, NULL), resolve_by_attribute,
-		            NULL, (List *) read_ranks((Node *) sort->plan.qual, (SortNode *) node),
-		            (List *) read_ranks((Node *) plan->custom_scan_tlist, (SortNode *) node));
+		            NULL, plan_detail(plan, SORT_CONDITIONS), plan_detail(plan, SORT_OUTPUT));
 	((SortNode *) node)->limits = ExecInitExprList(plan->custom_exprs, &node->css.ss.ps);
 }
 
@@ -133,15 +120,15 @@ describe_key(EngineNode *node, int key, List *ancestors, ExplainState *es)
 }
 
 static void
-explain_ranking(EngineNode *node, List *rank_keys, List *ancestors, ExplainState *es)
+explain_ranking(EngineNode *node, List *ancestors, ExplainState *es)
 {
 	const Sort *sort = (Sort *) plan_stock(node_plan(node));
 	List *keys = NIL, *functions = NIL;
 	ListCell *cell;
 
-	for (int k = 0; k < linitial_int(rank_keys); k++)
+	for (int k = 0; k < intVal(plan_detail(node_plan(node), SORT_PARTITION_KEYS)); k++)
 		keys = lappend(keys, explain_outer_column(node, sort->sortColIdx[k], ancestors, es));
-	foreach(cell, ((SortNode *) node)->ranks)
+	foreach(cell, (List *) plan_detail(node_plan(node), SORT_RANKS))
 		functions = lappend(functions, get_func_name(lfirst_oid(cell)));
 	if (keys)
 		ExplainPropertyList("Partition Key", keys, es);
@@ -156,8 +143,8 @@ sort_explain(EngineNode *node, List *ancestors, ExplainState *es)
 	for (int k = 0; k < ((Sort *) plan_stock(node_plan(node)))->numCols; k++)
 		keys = lappend(keys, describe_key(node, k, ancestors, es));
 	ExplainPropertyList("Sort Key", keys, es);
-	if (plan_rank_keys(node_plan(node)))
-		explain_ranking(node, plan_rank_keys(node_plan(node)), ancestors, es);
+	if (plan_details(node_plan(node)))
+		explain_ranking(node, ancestors, es);
 	if (explain_has_run(node, es))
 	{
 		SortReport report = sorter_report(node->operation);

@@ -1,0 +1,121 @@
+/*
+ * descriptor.c
+ *	  RdbeAggregate and RdbeSetOp, as the planner sees them.
+ */
+#include "postgres.h"
+
+#include "nodes/nodeFuncs.h"
+#include "utils/builtins.h"
+
+#include "nodes/aggregate/catalog.h"
+#include "nodes/node.h"
+#include "nodes/plan_tree.h"
+
+extern const NodeMethods aggregate_node_methods;
+
+static bool
+has_unsupported_aggregate(Node *node, void *context)
+{
+	if (node && IsA(node, Aggref))
+		return !aggregate_is_supported((Aggref *) node);
+	return expression_tree_walker(node, has_unsupported_aggregate, context);
+}
+
+static bool
+has_only_our_aggregates(Node *expressions)
+{
+	return !has_unsupported_aggregate(expressions, NULL);
+}
+
+static Refusal
+check_keys(const Work *work)
+{
+	ListCell *cell;
+
+	foreach(cell, work->keys)
+	{
+		const WorkKey *key = lfirst(cell);
+
+		if (!OidIsValid(key->opno) || !equality_key_supported(key->opno, key->collation))
+			return (Refusal){psprintf("the engines cannot group by type %s%s",
+			                          format_type_be(exprType(key->value)),
+			                          under_collation(key->collation)),
+			                 "group by a type that doc/expressions.md lists, under a deterministic "
+			                 "collation",
+			                 key->value};
+	}
+	return NO_REFUSAL;
+}
+
+static Refusal
+check_aggregate(const Work *work)
+{
+	const Agg *agg = work->plan && IsA(work->plan, Agg) ? (const Agg *) work->plan : NULL;
+
+	if (agg && agg->groupingSets)
+		return (Refusal){"RdbeAggregate has no grouping sets",
+		                 "group by all of the keys in a subquery, and form the sets above that"};
+	if (agg && DO_AGGSPLIT_COMBINE(agg->aggsplit))
+		return (Refusal){"it combines the partial aggregates beneath it", "as for those"};
+
+	Refusal refusal = check_expressions(work);
+	Node *culprit = refusal.reason ? NULL : find_culprit(work, has_only_our_aggregates);
+
+	if (culprit)
+		return (Refusal){
+		    psprintf("the engines do not have %s%s%s", describe_expression(culprit),
+		             castNode(Aggref, culprit)->aggorder ? " with an order" : "",
+		             castNode(Aggref, culprit)->aggdistinct ? " with DISTINCT" : ""),
+		    "use the aggregates that doc/nodes.md lists, or compute this one in a query of its own",
+		    culprit};
+	return refusal.reason ? refusal : check_keys(work);
+}
+
+static Refusal
+check_setop(const Work *work)
+{
+	Refusal refusal = check_expressions(work);
+
+	if (!work->keys)
+		return (Refusal){"the set operation has no columns", NO_REMEDY};
+	return refusal.reason ? refusal : check_keys(work);
+}
+
+/* Describes the removal of duplicates as an Agg, and gives a SetOp one input. */
+static void
+lower_grouping(Lowering *lowering)
+{
+	const Unique *unique = (Unique *) lowering->stock;
+
+	if (IsA(lowering->stock, SetOp))
+		compat_flag_setop_inputs(lowering->stock);
+	if (!IsA(unique, Unique))
+		return;
+
+	Agg *agg = plan_like(lowering->stock, T_Agg, sizeof(Agg));
+
+	agg->aggstrategy = AGG_HASHED;
+	agg->numCols = unique->numCols;
+	agg->grpColIdx = unique->uniqColIdx;
+	agg->grpOperators = unique->uniqOperators;
+	agg->grpCollations = unique->uniqCollations;
+	lowering->stock = &agg->plan;
+}
+
+const NodeDescriptor aggregate_descriptor = {
+    .name = "RdbeAggregate",
+    .setting = "rdbe.enable_aggregate",
+    .job = T_Agg,
+    .check = check_aggregate,
+    .lower = lower_grouping,
+    .methods = &aggregate_node_methods,
+};
+
+const NodeDescriptor setop_descriptor = {
+    .name = "RdbeSetOp",
+    .setting = "rdbe.enable_setop",
+    .job = T_SetOp,
+    .check = check_setop,
+    .lower = lower_grouping,
+    .methods = &aggregate_node_methods,
+};

@@ -1,0 +1,80 @@
+/*
+ * descriptor.c
+ *	  RdbeScan, as the planner sees it.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/relation.h"
+#include "access/sysattr.h"
+#include "access/tableam.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/rel.h"
+
+#include "nodes/node.h"
+
+extern const NodeMethods scan_node_methods;
+
+static bool
+has_unreadable_column(Node *node, void *context)
+{
+	if (node && IsA(node, Var))
+	{
+		AttrNumber number = ((Var *) node)->varattno;
+
+		return number <= 0 && number != SelfItemPointerAttributeNumber &&
+		       number != TableOidAttributeNumber;
+	}
+	return expression_tree_walker(node, has_unreadable_column, context);
+}
+
+static bool
+has_readable_columns(Node *expressions)
+{
+	return !has_unreadable_column(expressions, NULL);
+}
+
+static bool
+is_readable_table(Oid table)
+{
+	Relation relation = relation_open(table, NoLock);
+	bool readable = relation->rd_tableam == GetHeapamTableAmRoutine() &&
+	                MaxHeapTuplesPerPage <= BATCH_ROWS &&
+	                relation->rd_rel->relkind != RELKIND_SEQUENCE;
+
+	for (int a = 0; a < RelationGetNumberOfAttributes(relation); a++)
+		readable &= TupleDescAttr(RelationGetDescr(relation), a)->attlen != -2;
+	relation_close(relation, NoLock);
+	return readable;
+}
+
+static Refusal
+check_scan(const Work *work)
+{
+	if (!OidIsValid(work->table) || !is_readable_table(work->table))
+		return (Refusal){"RdbeScan reads only heap tables", "store the rows in an ordinary table"};
+
+	Refusal refusal = check_expressions(work);
+	Node *culprit = refusal.reason ? NULL : find_culprit(work, has_readable_columns);
+
+	if (culprit)
+		return (Refusal){
+		    "RdbeScan reads no whole rows, and no system columns but ctid and tableoid",
+		    "name the columns that are needed", culprit};
+	return refusal;
+}
+
+static void
+lower_scan(Lowering *lowering)
+{
+	lowering->scanrelid = ((Scan *) lowering->stock)->scanrelid;
+}
+
+const NodeDescriptor scan_descriptor = {
+    .name = "RdbeScan",
+    .setting = "rdbe.enable_scan",
+    .job = T_SeqScan,
+    .check = check_scan,
+    .lower = lower_scan,
+    .methods = &scan_node_methods,
+};

@@ -1,0 +1,121 @@
+/*
+ * descriptor.c
+ *	  RdbeMergeSort, as the planner sees it.
+ */
+#include "postgres.h"
+
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/builtins.h"
+#include "utils/regproc.h"
+
+#include "nodes/sort/details.h"
+#include "nodes/sort/keys.h"
+
+static Refusal
+check_sort(const Work *work)
+{
+	ListCell *cell;
+
+	foreach(cell, work->keys)
+	{
+		const WorkKey *key = lfirst(cell);
+		Oid type = exprType(key->value);
+
+		if (sort_key_class(key->opno, type, key->collation) == SORT_KEY_UNSUPPORTED)
+			return (Refusal){psprintf("the sorter cannot order type %s%s by operator %s",
+			                          format_type_be(type), under_collation(key->collation),
+			                          format_operator(key->opno)),
+			                 "sort by a type that doc/sorter.md lists", key->value};
+	}
+
+	/* A sort evaluates nothing, so its columns may have come from any expression. */
+	Work columns = {0};
+
+	foreach(cell, work->output)
+	{
+		Node *value = IsA(lfirst(cell), TargetEntry) ? (Node *) ((TargetEntry *) lfirst(cell))->expr
+		                                             : lfirst(cell);
+
+		columns.output = lappend(columns.output, makeNullConst(exprType(value), -1, InvalidOid));
+	}
+	return check_expressions(&columns);
+}
+
+typedef struct Ranks
+{
+	int ninputs;
+	List *functions;
+} Ranks;
+
+static Node *
+read_from_sorter(Node *node, Ranks *ranks)
+{
+	RankKind kind;
+
+	if (!node || !IsA(node, WindowFunc))
+		return expression_tree_mutator(node, read_from_sorter, ranks);
+	if (!function_is_rank(((WindowFunc *) node)->winfnoid, &kind))
+		elog(ERROR, "the sorter does not have window function %u", ((WindowFunc *) node)->winfnoid);
+	ranks->functions = list_append_unique_oid(ranks->functions, ((WindowFunc *) node)->winfnoid);
+	return (Node *) makeVar(OUTER_VAR, (AttrNumber) (ranks->ninputs + kind + 1), INT8OID, -1,
+	                        InvalidOid, 0);
+}
+
+/* EXPLAIN cannot show a window function without its WindowAgg. */
+static Node *
+for_display(Node *node, void *context)
+{
+	if (node && IsA(node, WindowFunc))
+		return (Node *) makeFuncExpr(((WindowFunc *) node)->winfnoid, exprType(node), NIL,
+		                             InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+	return expression_tree_mutator(node, for_display, context);
+}
+
+/* Makes one node of a WindowAgg that only ranks and the Sort beneath it. */
+static void
+lower_ranking(Lowering *lowering, const WindowAgg *window)
+{
+	Plan *sort = outerPlan(window), *input = outerPlan(sort);
+	Ranks ranks = {list_length(input->targetlist)};
+
+	/* Only the topmost window drops rows, and it has the run conditions of the others too. */
+	Node *conditions = (Node *) list_concat_copy(window->topWindow ? window->runConditionOrig : NIL,
+	                                             window->plan.qual);
+	Node *tests = read_from_sorter(conditions, &ranks);
+	Node *output = read_from_sorter((Node *) window->plan.targetlist, &ranks);
+
+	lowering->details = list_make5(makeInteger(window->partNumCols),
+	                               makeInteger(window->partNumCols + window->ordNumCols),
+	                               ranks.functions, tests, output);
+	*sort = window->plan;
+	NodeSetTag(sort, T_Sort);
+	sort->lefttree = input;
+	sort->targetlist = (List *) for_display((Node *) sort->targetlist, NULL);
+	sort->qual = (List *) for_display(conditions, NULL);
+	lowering->stock = sort;
+}
+
+static void
+lower_sort(Lowering *lowering)
+{
+	const Limit *limit = lowering->limit;
+
+	if (IsA(lowering->stock, WindowAgg))
+		lower_ranking(lowering, (WindowAgg *) lowering->stock);
+	else
+		lowering->custom_flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
+	if (limit && !lowering->stock->qual)
+		lowering->custom_exprs = limit->limitOffset
+		                             ? list_make2(limit->limitCount, limit->limitOffset)
+		                             : list_make1(limit->limitCount);
+}
+
+const NodeDescriptor merge_sort_descriptor = {
+    .name = "RdbeMergeSort",
+    .setting = "rdbe.enable_sort",
+    .job = T_Sort,
+    .check = check_sort,
+    .lower = lower_sort,
+    .methods = &sort_node_methods,
+};
