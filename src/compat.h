@@ -15,6 +15,7 @@
 #include "catalog/pg_proc.h"
 #include "commands/explain.h"
 #include "nodes/makefuncs.h"
+#include "optimizer/cost.h"
 #include "optimizer/pathnode.h"
 #include "pgstat.h"
 #include "storage/buf_internals.h"
@@ -49,6 +50,7 @@
 #define compat_relation_file(relation) ((relation)->rd_locator)
 #define compat_buffer_tag(tag, file, block) InitBufferTag(&(tag), &(file), MAIN_FORKNUM, block)
 #define compat_uses_kernel_cache() (!(io_direct_flags & IO_DIRECT_DATA))
+#define compat_is_clone(clause) ((clause)->is_clone)
 #define COMPAT_JOIN_RIGHT_ANTI JOIN_RIGHT_ANTI
 #else
 #define compat_function_aclcheck pg_proc_aclcheck
@@ -59,6 +61,7 @@
 #define compat_relation_file(relation) ((relation)->rd_node)
 #define compat_buffer_tag(tag, file, block) INIT_BUFFERTAG(tag, file, MAIN_FORKNUM, block)
 #define compat_uses_kernel_cache() true
+#define compat_is_clone(clause) false
 #define COMPAT_JOIN_RIGHT_ANTI ((JoinType) -1)
 #endif
 
@@ -68,12 +71,14 @@
 #define compat_snapshots_expire() false
 #define compat_engine_wait_event() WaitEventExtensionNew("RdbeEngine")
 #define compat_proc_number() MyProcNumber
+#define compat_array_length estimate_array_length
 #define compat_run_condition(window) ((window)->runCondition)
 #else
 #define compat_test_for_old_snapshot TestForOldSnapshot
 #define compat_snapshots_expire() OldSnapshotThresholdActive()
 #define compat_engine_wait_event() PG_WAIT_EXTENSION
 #define compat_proc_number() (MyProc->pgprocno)
+#define compat_array_length(root, array) estimate_array_length(array)
 #define compat_run_condition(window) ((window)->winclause->runCondition)
 #endif
 
@@ -83,6 +88,7 @@ typedef OpIndexInterpretation CompatInterpretation;
 typedef CompareType CompatStrategy;
 #define compat_interpretations get_op_index_interpretation
 #define compat_strategy(interpretation) ((int) (interpretation)->cmptype)
+#define compat_disabling_cost(path) 0
 #define compat_disabled_nodes(path) ((path)->disabled_nodes)
 #define compat_set_disabled_nodes(path, count) ((path)->disabled_nodes = (count))
 #define compat_collation_is_bytewise(oid) (pg_newlocale_from_collation(oid)->collate_is_c)
@@ -105,8 +111,9 @@ typedef OpBtreeInterpretation CompatInterpretation;
 typedef int16 CompatStrategy;
 #define compat_interpretations get_op_btree_interpretation
 #define compat_strategy(interpretation) ((interpretation)->strategy)
-#define compat_disabled_nodes(path) 0
-#define compat_set_disabled_nodes(path, count) ((void) 0)
+#define compat_disabling_cost(path) (compat_disabled_nodes(path) * disable_cost)
+#define compat_disabled_nodes(path) ((int) Min((path)->startup_cost / disable_cost, 1000))
+#define compat_set_disabled_nodes(path, count) ((path)->startup_cost = (count) *disable_cost)
 #define compat_collation_is_bytewise lc_collate_is_c
 #define compat_matching_subplans(state) ExecFindMatchingSubPlans(state, false)
 #define compat_explained_relations(es) list_length((es)->rtable)

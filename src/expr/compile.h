@@ -13,6 +13,7 @@
 #include "utils/selfuncs.h"
 
 #include "engine/formula.h"
+#include "expr/timing.h"
 
 typedef struct Compiler Compiler;
 
@@ -65,9 +66,10 @@ extern bool equality_key_is_integer(Oid opno);
 /* What evaluating an expression, or a list of them, takes for each row. */
 typedef struct FormulaCost
 {
-	int operations; /* on the engines */
-	Cost host;      /* of what is left to the host, in the planner's units */
-	bool can_fail;  /* might it raise an error for one row and not for another? */
+	double operations; /* on the engines */
+	Cost host;         /* of what is left to the host, subqueries aside */
+	Cost stock;        /* if PostgreSQL evaluates all of it, likewise */
+	bool can_fail;     /* might it raise an error for one row and not for another? */
 } FormulaCost;
 
 /* Works on expressions before or after set_plan_references(); root may be NULL. */

@@ -4,15 +4,21 @@
  */
 #include "postgres.h"
 
+#include <float.h>
+
 #include "catalog/pg_statistic.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/plancat.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
+#include "compat.h"
 #include "engine/functions/functions.h"
 #include "expr/internal.h"
+
+#define HOST_TRANSFER NANOSECONDS(30) /* moving a row's values to the host and back */
 
 typedef struct Costing
 {
@@ -122,6 +128,52 @@ share_beyond_ascii(PlannerInfo *root, Node *call)
 }
 
 static bool
+add_declared_cost(Oid function, void *cost)
+{
+	QualCost declared = {0};
+
+	add_function_cost(NULL, function, NULL, &declared);
+	*(double *) cost += declared.per_tuple / Max(cpu_operator_cost, DBL_MIN);
+	return false;
+}
+
+static bool
+takes_reference(Node *node, void *context)
+{
+	if (node && IsA(node, List))
+		return expression_tree_walker(node, takes_reference, context);
+	return node && !IsA(node, CaseWhen) && !get_typbyval(exprType(node));
+}
+
+/* What the top node of an expression takes, by stock and on the engines. */
+static FormulaCost
+top_cost(PlannerInfo *root, Node *node, bool has_kernel)
+{
+	double declared = 0, calls = 1;
+
+	if (IsA(node, CaseWhen) || IsA(node, RelabelType) || IsA(node, SortGroupClause))
+		return (FormulaCost){0};
+	check_functions_in_node(node, add_declared_cost, &declared);
+	if (declared == 0)
+		return (FormulaCost){1, 0, NANOSECONDS(3)};
+	if (IsA(node, ScalarArrayOpExpr))
+		calls = Min(
+		    compat_array_length(root, lsecond(((ScalarArrayOpExpr *) node)->args)) / 2.0 + 0.5, 3);
+
+	/* Nearly all of PostgreSQL's own functions declare a cost of 1, whatever they take. */
+	bool makes = !get_typbyval(exprType(node));
+	bool reads = IsA(node, ScalarArrayOpExpr)
+	                 ? takes_reference(linitial(((ScalarArrayOpExpr *) node)->args), NULL)
+	                 : expression_tree_walker(node, takes_reference, NULL);
+	double time = !has_kernel && (makes || reads) ? 150 : makes ? 50 : reads ? 18 : 5;
+
+	return (FormulaCost){makes   ? 4
+	                     : reads ? 2
+	                             : 0.6,
+	                     0, NANOSECONDS(calls * (time + 10 * Max(declared - 1, 0)))};
+}
+
+static bool
 add_cost(Node *node, void *context)
 {
 	Costing *costing = context;
@@ -131,7 +183,8 @@ add_cost(Node *node, void *context)
 		return false;
 	if (IsA(node, RestrictInfo))
 		return add_cost((Node *) ((RestrictInfo *) node)->clause, costing);
-	if (IsA(node, List) || IsA(node, TargetEntry) || IsA(node, PlaceHolderVar))
+	if (IsA(node, List) || IsA(node, AlternativeSubPlan) || IsA(node, TargetEntry) ||
+	    IsA(node, PlaceHolderVar))
 		return expression_tree_walker(node, add_cost, costing);
 	if (IsA(node, Var) || IsA(node, Aggref) || IsA(node, CaseTestExpr))
 	{
@@ -155,6 +208,10 @@ add_cost(Node *node, void *context)
 	    inner.cost.can_fail ||
 	    (inner.varies && (on_engines ? shape_can_fail(&shape) : host_node_can_fail(node)));
 	costing->varies |= inner.varies;
+
+	FormulaCost own = top_cost(costing->root, node, on_engines);
+
+	costing->cost.stock += inner.cost.stock + own.stock;
 	if (!inner.varies || costing->on_host)
 		return false;
 
@@ -165,17 +222,10 @@ add_cost(Node *node, void *context)
 
 	if (on_engines)
 	{
-		costing->cost.operations += inner.cost.operations + !IsA(node, RelabelType);
+		costing->cost.operations += inner.cost.operations + own.operations;
 		costing->cost.host += inner.cost.host;
 	}
-	if (deferred > 0)
-	{
-		QualCost stock;
-
-		/* Moving a row's values to the host and back costs about what forming a tuple does. */
-		cost_qual_eval_node(&stock, node, costing->root);
-		costing->cost.host += deferred * (stock.per_tuple + cpu_tuple_cost);
-	}
+	costing->cost.host += deferred * (inner.cost.stock + own.stock + HOST_TRANSFER);
 	if (!on_engines && costing->host_parts)
 		*costing->host_parts = lappend(*costing->host_parts, node);
 	return false;

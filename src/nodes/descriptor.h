@@ -6,6 +6,7 @@
 #define RDBE_NODES_DESCRIPTOR_H
 
 #include "nodes/check.h"
+#include "nodes/costing.h"
 #include "nodes/registry.h"
 
 /* A finished stock node on its way to becoming one of ours; plan.h tells where the fields go. */
@@ -15,8 +16,9 @@ typedef struct Lowering
 	int flags;
 	const Limit *limit; /* bounds the number of rows wanted, or is NULL */
 
+	List *details; /* those that only the paths knew, to be completed or replaced */
+
 	/* Left empty by the caller. */
-	List *details;
 	List *custom_exprs;
 	uint32 custom_flags;
 	Index scanrelid;
@@ -30,6 +32,9 @@ typedef struct NodeDescriptor
 
 	/* Can it do this work exactly as stock does? */
 	Refusal (*check)(const Work *work);
+
+	/* How long would it take? */
+	NodeCost (*cost)(const Work *work);
 
 	/* Works out what the executor needs to know; it may replace the stock node. */
 	void (*lower)(Lowering *lowering);

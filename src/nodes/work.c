@@ -21,6 +21,12 @@ work_add_key(Work *work, Node *value, Oid opno, Oid collation)
 	work->keys = lappend(work->keys, key);
 }
 
+Volume
+plan_volume(const Plan *plan)
+{
+	return (Volume){plan->plan_rows, list_length(plan->targetlist), plan->plan_width};
+}
+
 static void
 add_keys(Work *work, NodeTag job, int count, const AttrNumber *columns, const Oid *operators,
          const Oid *collations)
@@ -55,6 +61,8 @@ describe_join(Work *work, const Join *join)
 
 	work->job = T_HashJoin;
 	work->join_type = type;
+	work->build = plan_volume(innerPlan(join));
+	work->pairs = join->plan.plan_rows;
 	work->returns_semi_partner =
 	    (type == JOIN_SEMI || type == COMPAT_JOIN_RIGHT_SEMI) &&
 	    columns_used((Node *) list_make2(join->plan.targetlist, join->plan.qual),
@@ -79,7 +87,13 @@ describe_join(Work *work, const Join *join)
 Work
 work_of_plan(const Plan *plan, const PlannedStmt *statement)
 {
-	Work work = {nodeTag(plan), plan, plan->targetlist, plan_conditions(plan)};
+	Work work = {nodeTag(plan),
+	             plan,
+	             plan->targetlist,
+	             plan_conditions(plan),
+	             .input = plan_volume(outerPlan(plan) ? outerPlan(plan) : plan),
+	             .bound = -1,
+	             .groups = plan->plan_rows};
 
 #define ADD_KEYS(job, Type, columns, operators, collations)                                        \
 	add_keys(&work, job, ((const Type *) plan)->numCols, ((const Type *) plan)->columns,           \

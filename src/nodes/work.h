@@ -18,6 +18,14 @@ typedef struct WorkKey
 	Oid collation;
 } WorkKey;
 
+/* The rows that go into or come out of a node. */
+typedef struct Volume
+{
+	double rows;
+	int columns;
+	int width;
+} Volume;
+
 typedef struct Work
 {
 	/*
@@ -39,9 +47,23 @@ typedef struct Work
 	List *equalities;
 	List *inequalities;
 	bool returns_semi_partner; /* does a semi join return columns of the side that it only tests? */
+
+	/* Estimates, which only costs need. */
+	Volume input;   /* that streams: a scan's tuples, or a join's probe side */
+	Volume build;   /* a join's stored side */
+	double pages;   /* of a scan's table */
+	int attributes; /* that the scan walks over */
+	double bound;   /* the rows wanted of a sort, or -1 */
+	double groups;
+	double pairs;      /* that a join finds and then tests */
+	double key_range;  /* the combinations between its least and greatest keys; 0 if unknown */
+	bool keys_suffice; /* is it enough to know which keys the stored side has? */
+	bool marks_build;  /* does it return stored rows by whether they have matched? */
 } Work;
 
 extern void work_add_key(Work *work, Node *value, Oid opno, Oid collation);
+
+extern Volume plan_volume(const Plan *plan);
 
 extern Work work_of_plan(const Plan *plan, const PlannedStmt *statement);
 

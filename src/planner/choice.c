@@ -5,40 +5,85 @@
  * Stock plans first, untouched, and if its plan is cheap that is the end of it.  Otherwise we plan
  * a copy of the query with our paths on offer.  Stock's plan shows what ours must respect: other
  * extensions' scans, side effects and the position of a cursor.  It is also what runs if ours
- * fails.  A statement that gets no node of ours gets exactly stock's plan.
+ * fails.  Both plans are priced alike, and ours must clearly win.  A statement that gets no node of
+ *ours gets exactly stock's plan.
  */
 #include "postgres.h"
 
+#include "optimizer/optimizer.h"
+#include "optimizer/planmain.h"
+
 #include "planner/choice.h"
-#include "planner/cost.h"
+#include "planner/cost/price.h"
 #include "planner/guard.h"
 #include "planner/hooks.h"
 #include "planner/lower.h"
 #include "planner/providers.h"
+#include "planner/settings.h"
 #include "planner/verdicts.h"
+
+#define PLANNING_REPAID 20 /* stock's plan must take so many times what a second planning does */
+#define UNDERESTIMATE 3    /* how far stock's own cost may lie below our price of its plan */
+#define CLEAR_WIN 0.9      /* of stock's price */
 
 static PlannedStmt *
 run_planner(Query *query, bool offers_paths)
 {
 	planning->offers_paths = offers_paths;
+	planning->top = NULL;
 	return planning->planner(query, planning->text, planning->options, planning->parameters);
 }
 
-/* Could a node gain enough to repay a second planning? */
+/* The time of the plan that has just been made. */
+static Cost
+price_statement(void)
+{
+	double fraction = planning->is_cursor ? cursor_tuple_fraction : 0;
+
+	fraction = fraction < 1 ? fraction : 0;
+	return price_up_to(level_price(planning->top, fraction), fraction);
+}
+
+/* What planning a statement again takes. */
+static Cost
+cost_of_planning(const PlannedStmt *stock)
+{
+	int relations = 0;
+	ListCell *cell;
+
+	foreach(cell, stock->rtable)
+		relations += lfirst_node(RangeTblEntry, cell)->rtekind != RTE_JOIN;
+	return MICROSECONDS(10 + 15 * relations);
+}
+
+/* Prices stock's plan, unless a glance shows that it is too cheap for a second planning. */
 static bool
 is_worth_planning(const PlannedStmt *stock)
 {
-	ListCell *cell;
-	Cost cost = stock->planTree->total_cost;
+	Cost least = PLANNING_REPAID * cost_of_planning(stock);
 
-	/* The cost of a WITH query that writes counts even if nothing reads it. */
-	foreach(cell, stock->subplans)
-		if (lfirst(cell) && IsA(lfirst(cell), ModifyTable))
-			cost += ((Plan *) lfirst(cell))->total_cost;
-	return planning->has_costly_level && cost >= cost_threshold();
+	/* Another extension may have planned the statement without stock. */
+	if (!planning->top || (!rdbe_force && !stock->hasModifyingCTE &&
+	                       stock->planTree->total_cost * UNDERESTIMATE < least))
+		return false;
+	planning->stock_price = price_statement();
+	return rdbe_force || planning->stock_price >= least;
 }
 
-/* Our plan, or stock's if that has none of our nodes; or NULL if only stock's form will do. */
+/* Lowers a plan and guards it; returns stock's if it has no node, and NULL if it will not do. */
+static PlannedStmt *
+finish_plan(PlannedStmt *ours, PlannedStmt *stock, bool is_exact)
+{
+	planning->is_exact = is_exact;
+	lower_statement(ours);
+	if (!planning->has_nodes)
+		return stock;
+	return !planning->is_refused && guard_statement(ours, stock, planning->options, is_exact)
+	           ? ours
+	           : NULL;
+}
+
+/* The best plan of any form, or NULL if there is an obstacle to that. */
 static PlannedStmt *
 plan_freely(Query *query, PlannedStmt *stock, Obstacle *obstacle)
 {
@@ -52,27 +97,14 @@ plan_freely(Query *query, PlannedStmt *stock, Obstacle *obstacle)
 
 	PlannedStmt *ours = run_planner(query, true);
 
-	if (!providers_agree(ours, stock))
+	if (!planning->top || !providers_agree(ours, stock))
 		return NULL;
 
 	*obstacle = OBSTACLE_UNGUARDED;
-	lower_statement(ours);
-	if (!planning->has_nodes)
-		return stock;
-	return !planning->is_refused && guard_statement(ours, stock, planning->options, false) ? ours
-	                                                                                       : NULL;
-}
-
-/* Stock's plan, with those nodes replaced that ours can stand in for unnoticed. */
-static PlannedStmt *
-plan_exactly(PlannedStmt *stock)
-{
-	PlannedStmt *ours = copyObject(stock);
-
-	planning->is_exact = true;
-	lower_statement(ours);
-	return planning->has_nodes && guard_statement(ours, stock, planning->options, true) ? ours
-	                                                                                    : stock;
+	planning->our_price = price_statement();
+	if (!rdbe_force && planning->our_price > CLEAR_WIN * planning->stock_price)
+		ours = copyObject(stock);
+	return finish_plan(ours, stock, false);
 }
 
 PlannedStmt *
@@ -95,5 +127,6 @@ choose_plan(Query *query)
 	if (ours)
 		return ours;
 	note_statement_obstacle(obstacle);
-	return plan_exactly(stock);
+	ours = finish_plan(copyObject(stock), stock, true);
+	return ours ? ours : stock;
 }

@@ -19,6 +19,7 @@
 
 #include "planner/choice.h"
 #include "planner/hooks.h"
+#include "planner/join_order.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
 #include "planner/verdicts.h"
@@ -36,6 +37,7 @@ static post_parse_analyze_hook_type next_analysis_hook;
 static set_rel_pathlist_hook_type next_rel_hook;
 static set_join_pathlist_hook_type next_join_hook;
 static create_upper_paths_hook_type next_upper_hook;
+static join_search_hook_type next_search_hook;
 
 static void
 rel_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
@@ -44,6 +46,7 @@ rel_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 		next_rel_hook(root, rel, rti, rte);
 	if (!planning || !planning->offers_paths)
 		return;
+	reprice_paths(root, rel);
 	add_scan_path(root, rel);
 	note_obstacles(root, rel);
 }
@@ -71,8 +74,17 @@ upper_hook(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_rel,
 		next_upper_hook(root, stage, input_rel, output_rel, extra);
 	if (planning && planning->offers_paths)
 		add_upper_paths(root, stage, input_rel, output_rel, extra);
-	else if (planning && stage == UPPERREL_FINAL)
-		planning->has_costly_level |= !stock_is_cheap(root, output_rel);
+	if (planning && stage == UPPERREL_FINAL && !root->parent_root)
+		planning->top = root;
+}
+
+/* Another extension that orders joins has been asked to. */
+static RelOptInfo *
+search_hook(PlannerInfo *root, int count, List *inputs)
+{
+	return (next_search_hook                     ? next_search_hook
+	        : planning && planning->offers_paths ? search_joins
+	                                             : search_joins_as_stock)(root, count, inputs);
 }
 
 static PlannedStmt *plan_through(int link, Query *query, const char *text, int options,
@@ -171,6 +183,8 @@ hooks_init(void)
 	set_rel_pathlist_hook = rel_hook;
 	next_join_hook = set_join_pathlist_hook;
 	set_join_pathlist_hook = join_hook;
+	next_search_hook = join_search_hook;
+	join_search_hook = search_hook;
 	next_upper_hook = create_upper_paths_hook;
 	create_upper_paths_hook = upper_hook;
 }

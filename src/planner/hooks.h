@@ -22,16 +22,15 @@ typedef struct Planning
 
 	/* While stock plans, our hooks only watch. */
 	bool offers_paths;
-	bool has_costly_level;
+	PlannerInfo *top; /* the outermost level of the plan that was made last */
 
 	List *providers_tables; /* the OIDs of those that other extensions scan */
-	HTAB *relations;        /* see relations.h */
-	List *extents;          /* what join_choice.c knows of each join key */
-	Oid tablespace;         /* the latest that surcharge.c has asked about */
-	double page_cost;       /* its seq_page_cost */
-	bool starts_fast;       /* does an index give the top level's first rows for next to nothing? */
-	bool has_fetching;      /* see fetching.h */
-	bool has_doubts;
+	HTAB *relations;        /* what inputs.c knows of each */
+	List *graphs;           /* the JoinGraphs of query levels */
+	List *priced_levels;    /* for level_price() */
+	Cost stock_price;
+	Cost our_price;
+	bool has_fetching; /* see cost/fetching.h */
 
 	/* While a plan is lowered. */
 	struct Hazards *hazards;

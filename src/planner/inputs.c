@@ -2,23 +2,24 @@
  * inputs.c
  *	  What a path costs as the child of an rdbe node.
  *
- * A path's cost includes returning slots, which an rdbe parent does not need.  So we copy the
- * paths that can deliver batches, at their cost without slots, and put RdbeScan in the place of
+ * A path's price includes returning slots, which an rdbe parent does not need.  So we copy the
+ * paths that can deliver batches, at their price without slots, and put RdbeScan in the place of
  * the sequential scans among them.  This mirrors what nodes/input.c fuses.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
 #include "optimizer/restrictinfo.h"
 
 #include "compat.h"
 
 #include "expr/eligibility.h"
-#include "planner/relations.h"
+#include "planner/cost/estimates.h"
+#include "planner/hooks.h"
+#include "planner/paths.h"
 #include "planner/settings.h"
-#include "planner/support.h"
-#include "planner/surcharge.h"
 
 void *
 copy_of(const void *path, size_t size)
@@ -26,92 +27,123 @@ copy_of(const void *path, size_t size)
 	return memcpy(palloc(size), path, size);
 }
 
+/* The size of a path with one child, and where in it the child is; 0 for other paths. */
+static size_t
+unary_layout(const Path *path, size_t *child)
+{
+	switch (nodeTag(path))
+	{
+#define UNARY(Type)                                                                                \
+	case T_##Type:                                                                                 \
+		*child = offsetof(Type, subpath);                                                          \
+		return sizeof(Type)
+		UNARY(AggPath);
+		UNARY(GroupPath);
+		UNARY(GroupingSetsPath);
+		UNARY(LimitPath);
+		UNARY(LockRowsPath);
+		UNARY(MaterialPath);
+		UNARY(MemoizePath);
+		UNARY(ModifyTablePath);
+		UNARY(ProjectionPath);
+		UNARY(ProjectSetPath);
+		UNARY(SortPath);
+		UNARY(SubqueryScanPath);
+		UNARY(UniquePath);
+		UNARY(UpperUniquePath);
+		UNARY(WindowAggPath);
+#undef UNARY
+		case T_IncrementalSortPath:
+			*child = offsetof(SortPath, subpath);
+			return sizeof(IncrementalSortPath);
+		default:
+			return 0;
+	}
+}
+
+Path *
+path_only_child(const Path *path)
+{
+	size_t child;
+
+	return unary_layout(path, &child) ? *(Path *const *) ((const char *) path + child) : NULL;
+}
+
 Path *
 copy_unary_path(const Path *path, Path ***child)
 {
-#define COPY_IF(Type)                                                                              \
-	if (IsA(path, Type))                                                                           \
-	{                                                                                              \
-		Type *copy = copy_of(path, sizeof(Type));                                                  \
-		*child = &copy->subpath;                                                                   \
-		return (Path *) copy;                                                                      \
-	}
-	COPY_IF(ProjectionPath)
-	COPY_IF(SubqueryScanPath)
-	COPY_IF(WindowAggPath)
-	COPY_IF(UpperUniquePath)
-	COPY_IF(AggPath)
-	COPY_IF(GroupPath)
-	COPY_IF(GroupingSetsPath)
-#undef COPY_IF
-	return NULL;
+	size_t offset = 0, size = unary_layout(path, &offset);
+	char *copy = size ? copy_of(path, size) : NULL;
+
+	*child = copy ? (Path **) (copy + offset) : NULL;
+	return (Path *) copy;
 }
 
 static PricedInput
-fused_input(Path *copy, Cost startup, Cost total)
+fused_input(Path *copy, Price price)
 {
-	copy->startup_cost = startup;
-	copy->total_cost = total;
-	return (PricedInput){copy, startup, total, true};
+	set_path_price(copy, price);
+	return (PricedInput){copy, price, true};
 }
 
 static PricedInput
-slot_input(Path *path)
+slot_input(PlannerInfo *root, Path *path)
 {
-	Cost net = net_cost(path);
+	Price price = price_path(root, path);
 
-	return (PricedInput){path, cost_of_stock(Min(path->startup_cost, net)),
-	                     cost_of_stock(net) + cost_of_import(path_volume(path)), false};
+	price.total += cost_of_import(volume_of(path, price.rows));
+	return (PricedInput){path, price, false};
 }
 
 /* A path that evaluates conditions and its target over one child. */
 static PricedInput
 price_selection(PlannerInfo *root, Path *path, PricedInput child, List *conditions)
 {
-	List *exprs = path->pathtarget->exprs;
+	List *expressions =
+	    list_make2(path->pathtarget->exprs, extract_actual_clauses(conditions, false));
 
-	if (!child.fused || !expressions_are_fusable((Node *) list_make2(exprs, conditions)))
-		return slot_input(path);
+	if (!child.fused || !expressions_are_fusable((Node *) expressions))
+		return slot_input(root, path);
 
 	Path **below;
 	Path *copy = copy_unary_path(path, &below);
+	Price price = child.price;
 
 	*below = child.path;
 	copy->parallel_safe &= child.path->parallel_safe;
-	return fused_input(
-	    copy, child.startup,
-	    child.total + cost_of_formulas(formula_cost(root, (Node *) conditions), child.path->rows) +
-	        cost_of_formulas(formula_cost(root, (Node *) exprs), path->rows));
+	price_conditions(root, &price, conditions, price.rows, BY_ENGINES);
+	if (IsA(path, SubqueryScanPath))
+	{
+		price = price_init_plans(path->parent->subroot, price);
+		price.rows = base_rows(root, path->parent);
+	}
+	price_target(root, &price, copy, IsA(path, ProjectionPath) ? child.path : NULL, BY_ENGINES);
+	return fused_input(copy, price);
 }
 
 static PricedInput
 price_append(PlannerInfo *root, AppendPath *path)
 {
-	List *children = NIL;
-	Cost startup = 0, total = 0;
+	AppendPath *copy = copy_of(path, sizeof(AppendPath));
+	Price price = {0};
 	bool fused = false;
 	ListCell *cell;
 
+	copy->subpaths = NIL;
 	foreach(cell, path->subpaths)
 	{
 		PricedInput child = price_input(root, lfirst(cell));
 
-		if (!children)
-			startup = child.startup;
-		children = lappend(children, child.path);
-		total += child.total;
+		price = (Price){price.rows + child.price.rows,
+		                copy->subpaths ? price.startup : child.price.startup,
+		                price.total + child.price.total, price.kept + child.price.kept,
+		                price.varies || child.price.varies};
+		copy->subpaths = lappend(copy->subpaths, child.path);
+		copy->path.parallel_safe &= child.path->parallel_safe;
 		fused |= child.fused;
 	}
-	if (!fused)
-		return slot_input(&path->path);
-
-	AppendPath *copy = copy_of(path, sizeof(AppendPath));
-
-	copy->subpaths = children;
-	copy->first_partial_path = list_length(children);
-	foreach(cell, children)
-		copy->path.parallel_safe &= ((Path *) lfirst(cell))->parallel_safe;
-	return fused_input(&copy->path, startup, total);
+	copy->first_partial_path = list_length(copy->subpaths);
+	return fused ? fused_input(&copy->path, price) : slot_input(root, &path->path);
 }
 
 PricedInput
@@ -119,33 +151,66 @@ price_input(PlannerInfo *root, Path *path)
 {
 	check_stack_depth();
 	if (path->parallel_aware || path->param_info)
-		return slot_input(path);
+		return slot_input(root, path);
 	if (path->pathtype == T_SeqScan)
 	{
 		Path *scan = scan_path_create(root, path->parent, path->pathtarget);
-		PricedInput stock = slot_input(path), ours = scan ? price_input(root, scan) : stock;
+		PricedInput stock = slot_input(root, path), ours = scan ? price_input(root, scan) : stock;
 
-		return rdbe_force || ours.total < stock.total ? ours : stock;
+		return rdbe_force || ours.price.total < stock.price.total ? ours : stock;
 	}
 	if (is_marker_path(path))
 	{
 		MarkerPath *copy = copy_of(path, sizeof(MarkerPath));
-		Cost total = path->total_cost - copy->delivery - copy->surcharge;
-		Cost startup = path->startup_cost - (copy->delivery ? cost_of_start() : 0);
 
-		copy->delivery = copy->surcharge = 0;
-		return fused_input(&copy->custom.path, Min(startup, total), total);
+		copy->is_fused = true;
+		return fused_input(&copy->custom.path, copy->price);
 	}
 	if (IsA(path, ProjectionPath))
-		return price_selection(root, path, price_input(root, ((ProjectionPath *) path)->subpath),
-		                       NIL);
+		return price_selection(root, path, price_input(root, path_only_child(path)), NIL);
 	if (IsA(path, SubqueryScanPath))
-		return price_selection(
-		    root, path, price_input(path->parent->subroot, ((SubqueryScanPath *) path)->subpath),
-		    extract_actual_clauses(path->parent->baserestrictinfo, false));
+		return price_selection(root, path,
+		                       price_input(path->parent->subroot, path_only_child(path)),
+		                       path->parent->baserestrictinfo);
 	if (IsA(path, AppendPath) && !path->pathkeys)
 		return price_append(root, (AppendPath *) path);
-	return slot_input(path);
+	return slot_input(root, path);
+}
+
+typedef struct KnownRelation
+{
+	const RelOptInfo *rel;
+	Path *best_marker;
+	bool is_priced;
+	PricedInput input;
+} KnownRelation;
+
+static KnownRelation *
+known_relation(const RelOptInfo *rel)
+{
+	bool found;
+
+	if (!planning->relations)
+	{
+		HASHCTL control = {.keysize = sizeof(RelOptInfo *),
+		                   .entrysize = sizeof(KnownRelation),
+		                   .hcxt = planning->context};
+
+		planning->relations =
+		    hash_create("rdbe relations", 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	}
+
+	KnownRelation *known = hash_search(planning->relations, &rel, HASH_ENTER, &found);
+
+	if (!found)
+		*known = (KnownRelation){rel};
+	return known;
+}
+
+Path **
+best_join_marker(const RelOptInfo *rel)
+{
+	return &known_relation(rel)->best_marker;
 }
 
 static void
@@ -157,39 +222,32 @@ keep_better(PlannerInfo *root, Path *path, PricedInput *best)
 
 	PricedInput input = price_input(root, path);
 
-	if (!best->path ||
-	    (rdbe_force && input.fused != best->fused ? input.fused : input.total < best->total))
+	if (!best->path || (rdbe_force && input.fused != best->fused
+	                        ? input.fused
+	                        : price_weight(input.price) < price_weight(best->price)))
 		*best = input;
-}
-
-/* Unless "thorough", a join's paths that are only there for their order are not priced. */
-static PricedInput
-choose_input(PlannerInfo *root, RelOptInfo *rel, bool thorough)
-{
-	Path *fastest = IS_JOIN_REL(rel) && !IS_DUMMY_REL(rel) ? known_relation(rel)->fastest : NULL;
-	PricedInput best = {0};
-	ListCell *cell;
-
-	foreach(cell, rel->pathlist)
-		if (thorough || !best.path || !IS_JOIN_REL(rel) || rel->part_scheme)
-			keep_better(root, lfirst(cell), &best);
-
-	/* The topmost join has been given the query's target since. */
-	if (fastest && fastest->pathtarget != rel->reltarget)
-		fastest = root->parse->hasTargetSRFs
-		              ? NULL
-		              : (Path *) create_projection_path(root, rel, fastest, rel->reltarget);
-	if (fastest)
-		keep_better(root, fastest, &best);
-	if (best.path && !expressions_have_engine_types(best.path->pathtarget->exprs))
-		best.path = NULL;
-	return best;
 }
 
 PricedInput
 best_input(PlannerInfo *root, RelOptInfo *rel)
 {
-	return choose_input(root, rel, true);
+	Path *marker = IS_JOIN_REL(rel) && !IS_DUMMY_REL(rel) ? *best_join_marker(rel) : NULL;
+	PricedInput best = {0};
+	ListCell *cell;
+
+	foreach(cell, rel->pathlist)
+		keep_better(root, lfirst(cell), &best);
+
+	/* The topmost join has been given the query's target since. */
+	if (marker && marker->pathtarget != rel->reltarget)
+		marker = root->parse->hasTargetSRFs
+		             ? NULL
+		             : (Path *) create_projection_path(root, rel, marker, rel->reltarget);
+	if (marker)
+		keep_better(root, marker, &best);
+	if (best.path && !expressions_have_engine_types(best.path->pathtarget->exprs))
+		best.path = NULL;
+	return best;
 }
 
 PricedInput
@@ -198,7 +256,7 @@ best_join_input(PlannerInfo *root, RelOptInfo *rel)
 	KnownRelation *known = known_relation(rel);
 
 	if (!known->is_priced)
-		known->input = choose_input(root, rel, false);
+		known->input = best_input(root, rel);
 	known->is_priced = true;
 	return known->input;
 }

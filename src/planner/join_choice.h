@@ -19,11 +19,11 @@ typedef struct JoinProblem
 	/* Left empty by the caller. */
 	List *equalities; /* RestrictInfos */
 	List *inequalities;
-	List *residual; /* the bare clauses of all but the equalities */
+	List *residual; /* all but the equalities */
 	Work work;
 } JoinProblem;
 
-/* A marker for the join of two inputs, if that can cost less than "to_beat" before delivery. */
-extern Path *join_path_create(JoinProblem *problem, Cost to_beat);
+/* A marker for the best join of two inputs, or NULL. */
+extern Path *join_path_create(JoinProblem *problem);
 
 #endif

@@ -21,15 +21,26 @@
 #include "planner/not_in.h"
 #include "planner/paths.h"
 #include "planner/providers.h"
+#include "planner/settings.h"
 #include "planner/substitute.h"
+
+/* A node to be made, as its marker describes it. */
+typedef struct Choice
+{
+	NodeKind kind;
+	int flags;
+	List *details;
+} Choice;
 
 static Plan *lower(Plan *plan, Position position);
 
 /* Makes the rdbe node that does a stock node's job. */
 static Plan *
-convert(Plan *stock, NodeKind kind, int flags, Position position)
+convert(Plan *stock, Choice choice, Position position)
 {
-	Lowering lowering = {stock, flags, position.limit};
+	NodeKind kind = choice.kind;
+	int flags = choice.flags;
+	Lowering lowering = {stock, flags, position.limit, choice.details};
 
 	node_descriptors[kind]->lower(&lowering);
 	stock = lowering.stock;
@@ -67,31 +78,30 @@ convert(Plan *stock, NodeKind kind, int flags, Position position)
 }
 
 static Plan *
-wrap_in_marker(Plan *stock, NodeKind kind, int flags)
+wrap_in_marker(Plan *stock, Choice choice)
 {
 	CustomScan *marker = plan_like(stock, T_CustomScan, sizeof(CustomScan));
 
 	marker->methods = &marker_plan_methods;
 	marker->custom_plans = list_make1(stock);
-	marker->custom_private = list_make2_int(kind, flags);
+	marker->custom_private = list_make2(list_make2_int(choice.kind, choice.flags), choice.details);
 	marker->scan.plan.initPlan = NIL;
 	return &marker->scan.plan;
 }
 
 /* Converts a node, with an anti join above it for each NOT IN among its conditions. */
 static Plan *
-convert_with_not_in(Plan *stock, NodeKind kind, int flags, Position position)
+convert_with_not_in(Plan *stock, Choice choice, Position position)
 {
-	NodeKind join_kind;
-	int join_flags;
+	Choice anti = {0};
 	HashJoin *join = position.in_worker || !join_may_differ(stock, &position)
 	                     ? NULL
-	                     : split_not_in(position.statement, stock, true, &join_kind, &join_flags);
+	                     : split_not_in(position.statement, stock, true, &anti.kind, &anti.flags);
 
 	if (!join)
-		return convert(stock, kind, flags, position);
-	join->join.plan.lefttree = wrap_in_marker(stock, kind, flags);
-	return convert((Plan *) join, join_kind, join_flags, position);
+		return convert(stock, choice, position);
+	join->join.plan.lefttree = wrap_in_marker(stock, choice);
+	return convert((Plan *) join, anti, position);
 }
 
 static Node *
@@ -109,8 +119,9 @@ lower_marker(CustomScan *marker, Position position)
 {
 	const Plan *model = &marker->scan.plan;
 	Plan *stock = linitial(marker->custom_plans);
-	NodeKind kind = (NodeKind) linitial_int(marker->custom_private);
-	int flags = lsecond_int(marker->custom_private);
+	List *numbers = linitial(marker->custom_private);
+	Choice choice = {(NodeKind) linitial_int(numbers), lsecond_int(numbers),
+	                 lsecond(marker->custom_private)};
 	bool projects = marker->flags & CUSTOMPATH_SUPPORT_PROJECTION;
 	Plan *plan;
 
@@ -120,7 +131,7 @@ lower_marker(CustomScan *marker, Position position)
 	/* A one-time condition may have come between. */
 	if (IsA(stock, Result))
 	{
-		stock->lefttree = wrap_in_marker(stock->lefttree, kind, flags);
+		stock->lefttree = wrap_in_marker(stock->lefttree, choice);
 		plan = plan_like(model, T_Result, sizeof(Result));
 		plan->lefttree = lower(stock, position);
 		plan->targetlist = projects ? (List *) index_to_outer((Node *) model->targetlist, NULL)
@@ -131,10 +142,10 @@ lower_marker(CustomScan *marker, Position position)
 	/* The finished node has the last word: a key may have taken another type on the way. */
 	Work work = work_of_plan(IsA(stock, WindowAgg) ? outerPlan(stock) : stock, position.statement);
 
-	work.job = node_descriptors[kind]->job;
-	planning->is_refused |= !node_can_do(kind, &work);
+	work.job = node_descriptors[choice.kind]->job;
+	planning->is_refused |= !node_can_do(choice.kind, &work);
 
-	plan = convert_with_not_in(stock, kind, flags, position);
+	plan = convert_with_not_in(stock, choice, position);
 	plan->targetlist =
 	    projects ? model->targetlist : pass_through(model->targetlist, plan->targetlist, INDEX_VAR);
 	plan->initPlan = list_concat(plan->initPlan, model->initPlan);
@@ -175,8 +186,7 @@ is_unordered(const Plan *plan)
 static Plan *
 lower(Plan *plan, Position position)
 {
-	NodeKind kind;
-	int flags;
+	Choice choice = {0};
 	HashJoin *join;
 
 	if (!plan || is_provider_plan(plan))
@@ -184,13 +194,14 @@ lower(Plan *plan, Position position)
 	check_stack_depth();
 	if (IsA(plan, CustomScan) && ((CustomScan *) plan)->methods == &marker_plan_methods)
 		plan = lower_marker((CustomScan *) plan, position);
-	else if (choose_substitute(plan, &position, &kind))
-		plan = convert_with_not_in(plan, kind, 0, position);
+	else if (choose_substitute(plan, &position, &choice.kind))
+		plan = convert_with_not_in(plan, choice, position);
 	else if (!position.in_worker && !position.may_stop_early &&
 	         (position.feeds_engines || is_unordered(plan)) &&
-	         plan->total_cost >= cost_threshold() && join_may_differ(plan, &position) &&
-	         (join = split_not_in(position.statement, plan, false, &kind, &flags)))
-		plan = convert((Plan *) join, kind, flags, position);
+	         (rdbe_force || plan->total_cost > 4 * cost_of_start()) &&
+	         join_may_differ(plan, &position) &&
+	         (join = split_not_in(position.statement, plan, false, &choice.kind, &choice.flags)))
+		plan = convert((Plan *) join, choice, position);
 	else
 		lower_children(plan, position);
 
@@ -204,7 +215,7 @@ void
 lower_statement(PlannedStmt *statement)
 {
 	planning->hazards = hazards_create(statement);
-	planning->has_nodes = false;
+	planning->has_nodes = planning->is_refused = false;
 
 	/* Subplans come last, because NOT IN takes copies of them as they were. */
 	statement->planTree =

@@ -6,6 +6,7 @@
 
 #include "compat.h"
 #include "nodes/plan.h"
+#include "planner/cost/lookups.h"
 #include "planner/paths.h"
 
 const CustomScanMethods marker_plan_methods = {"RdbeMarker", NULL};
@@ -25,7 +26,8 @@ plan_marker(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, L
 	plan->flags = path->flags;
 	plan->custom_plans = children;
 	plan->custom_scan_tlist = copyObject(projects ? stock->targetlist : tlist);
-	plan->custom_private = list_make2_int(marker->kind, marker->flags);
+	plan->custom_private = list_make2(list_make2_int(marker->kind, marker->flags),
+	                                  marker->kind == NODE_SCAN ? lookup_indexes(root, rel) : NIL);
 	plan->methods = &marker_plan_methods;
 	return &plan->scan.plan;
 }
@@ -39,14 +41,17 @@ is_marker_path(const Path *path)
 }
 
 Path *
-marker_path_create(NodeKind kind, int flags, Path *stock, Cost startup, Cost total)
+marker_path_create(NodeKind kind, int flags, Path *stock, Price price)
 {
 	MarkerPath *marker = palloc0(sizeof(MarkerPath));
 	Path *path = &marker->custom.path;
 
 	marker->kind = kind;
 	marker->flags = flags;
-	marker->delivery = cost_of_start() + cost_of_delivery(path_volume(stock));
+	marker->price = price;
+	marker->price.startup += cost_of_setup();
+	marker->price.total += cost_of_setup();
+	marker->price.kept += cost_of_setup() / 2;
 	marker->custom.custom_paths = list_make1(stock);
 	marker->custom.methods = &marker_path_methods;
 	if (IsA(stock, SortPath))
@@ -59,11 +64,23 @@ marker_path_create(NodeKind kind, int flags, Path *stock, Cost startup, Cost tot
 	               .parent = stock->parent,
 	               .pathtarget = stock->pathtarget,
 	               .parallel_safe = stock->parallel_safe,
-	               .rows = stock->rows,
-	               .startup_cost = startup + cost_of_start(),
-	               .total_cost = total + marker->delivery,
 	               .pathkeys = kind == NODE_MERGE_SORT ? stock->pathkeys : NIL};
 	compat_set_disabled_nodes(path, compat_disabled_nodes(stock));
 
+	set_path_price(path, delivered_price(marker));
 	return path;
+}
+
+Price
+delivered_price(const MarkerPath *marker)
+{
+	Price price = marker->price;
+	Cost delivery = cost_of_delivery(volume_of(&marker->custom.path, price.rows));
+
+	if (marker->is_fused)
+		return price;
+	price.startup += cost_of_start();
+	price.total += cost_of_start() + delivery;
+	price.kept += cost_of_start() * 0.75;
+	return price;
 }

@@ -78,24 +78,17 @@ subquery_plan(List *subplans, const SubPlan *subplan)
 	return IsA(plan, Material) && !plan->initPlan ? outerPlan(plan) : plan;
 }
 
-static JoinCost
-cost_of_anti_join(const Plan *subquery, const SubPlan *subplan, double rows)
+Price
+price_not_in(PlannerInfo *root, const SubPlan *subplan, Price input, double rows)
 {
+	Price subquery = level_price(list_nth(root->glob->subroots, subplan->plan_id - 1), 0);
 	int nkeys = list_length(comparisons_of(subplan));
-	return cost_of_join(kind_for(subplan), &(JoinWork){.build = plan_volume(subquery),
-	                                                   .probe = {rows, nkeys, 8 * nkeys},
-	                                                   .nkeys = nkeys,
-	                                                   .keys_only = true});
-}
+	Work work = {T_HashJoin, .equalities = comparisons_of(subplan),
+	             .input = {rows, nkeys, 8 * nkeys}, .build = {subquery.rows, nkeys, 8 * nkeys},
+	             .keys_suffice = true};
 
-JoinCost
-cost_of_not_in(PlannerInfo *root, const SubPlan *subplan, double rows)
-{
-	const Plan *subquery = subquery_plan(root->glob->subplans, subplan);
-	JoinCost cost = cost_of_anti_join(subquery, subplan, rows);
-
-	cost.build += cost_of_stock(subquery->total_cost);
-	return cost;
+	return price_join(input, subquery, node_descriptors[kind_for(subplan)]->cost(&work),
+	                  input.rows);
 }
 
 typedef struct Lifting

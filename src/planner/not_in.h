@@ -7,13 +7,14 @@
 
 #include "nodes/plannodes.h"
 
-#include "planner/cost.h"
+#include "nodes/descriptor.h"
+#include "planner/cost/price.h"
 
 /* The subquery of a condition that a join could evaluate, or NULL. */
 extern const SubPlan *not_in_subplan(Node *condition);
 
-/* The cost of that join, its subquery included, for so many rows to test. */
-extern JoinCost cost_of_not_in(PlannerInfo *root, const SubPlan *subplan, double rows);
+/* Adds that join, its subquery included, for so many rows to test. */
+extern Price price_not_in(PlannerInfo *root, const SubPlan *subplan, Price input, double rows);
 
 /*
  * Takes the last such condition out of a finished plan node, and returns an anti join with the node

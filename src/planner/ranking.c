@@ -21,7 +21,6 @@
 #include "nodes/sort/keys.h"
 #include "planner/paths.h"
 #include "planner/ranking.h"
-#include "planner/support.h"
 
 typedef struct Columns
 {
@@ -113,10 +112,14 @@ ranking_path_create(PlannerInfo *root, const WindowAggPath *window, Path *sort)
 	if (projects)
 		stock->path.pathtarget = set_pathtarget_cost_width(root, columns.target);
 
-	Cost cost =
-	    price_input(root, sort).total + cost_of_ranking(sort->rows, list_length(sort->pathkeys));
-	Path *path = marker_path_against(
-	    root, marker_path_create(NODE_MERGE_SORT, 0, &stock->path, cost, cost), &window->path);
+	Price price = ((MarkerPath *) sort)->price;
 
-	return projects ? (Path *) create_projection_path(root, path->parent, path, target) : path;
+	price.total += cost_of_operations(price.rows * (4 + 3 * list_length(sort->pathkeys)));
+
+	Path *path = marker_path_create(NODE_MERGE_SORT, 0, &stock->path, price);
+
+	if (projects)
+		path = (Path *) create_projection_path(root, path->parent, path, target);
+	set_path_price(path, price_path(root, path));
+	return path;
 }

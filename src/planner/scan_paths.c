@@ -15,13 +15,11 @@
 
 #include "expr/eligibility.h"
 #include "nodes/plan.h"
-#include "planner/fetching.h"
+#include "planner/cost/stock.h"
 #include "planner/hooks.h"
-#include "planner/lookups.h"
 #include "planner/not_in.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
-#include "planner/support.h"
 
 static bool
 is_plain_table(PlannerInfo *root, RelOptInfo *rel)
@@ -60,68 +58,49 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 	if (!enable_seqscan || !is_plain_table(root, rel))
 		return NULL;
 
-	List *conditions = extract_actual_clauses(rel->baserestrictinfo, false);
+	Work work = scan_work(root, rel, target);
 
-	if (!node_can_do(NODE_SCAN, &(Work){T_SeqScan, NULL, target->exprs, conditions,
-	                                    .table = planner_rt_fetch(rel->relid, root)->relid}))
+	if (!node_can_do(NODE_SCAN, &work))
 		return NULL;
 
 	Path *stock = create_seqscan_path(root, rel, NULL, 0);
-	Cost startup = 0;
-	Cost run = cost_of_scan(rel) +
-	           cost_of_formulas(formula_cost(root, (Node *) target->exprs), rel->rows) +
-	           fetching_overhead(root, rel, (Node *) target->exprs) * rel->rows;
+	Price price = price_step((Price){0}, scan_descriptor.cost(&work), rel->rows);
+	List *conditions = NIL;
 	ListCell *cell;
 
 	stock->pathtarget = target;
-
-	/*
-	 * The executor tests the cheap conditions first, so the host sees only the rows that pass
-	 * those.
-	 */
-	double rows = rel->tuples;
-	FormulaCost hosted = {0};
-	Cost fetching = 0;
-
 	foreach(cell, rel->baserestrictinfo)
 	{
-		Node *condition = (Node *) lfirst_node(RestrictInfo, cell)->clause;
-		const SubPlan *not_in = not_in_subplan(condition);
-		FormulaCost formula = formula_cost(root, not_in ? NULL : condition);
-		Cost fetches = fetching_overhead(root, rel, condition);
+		const SubPlan *not_in = not_in_subplan((Node *) lfirst_node(RestrictInfo, cell)->clause);
 
 		if (not_in)
-		{
-			JoinCost join = cost_of_not_in(root, not_in, rel->tuples);
-
-			startup += join.build;
-			run += join.probe;
-			stock->parallel_safe = false;
-		}
-		run += cost_of_formulas((FormulaCost){formula.operations}, rel->tuples);
-		hosted.host += formula.host;
-		fetching += fetches;
-		if (!not_in && formula.host == 0 && fetches == 0)
-			rows *= clause_selectivity(root, lfirst(cell), 0, JOIN_INNER, NULL);
+			price = price_not_in(root, not_in, price, rel->tuples);
+		else
+			conditions = lappend(conditions, lfirst(cell));
+		stock->parallel_safe &= !not_in;
 	}
-
-	return marker_path_create(NODE_SCAN, 0, stock, startup,
-	                          startup + run + cost_of_formulas(hosted, rows) + fetching * rows);
+	price_conditions(root, &price, conditions, rel->tuples, BY_ENGINES);
+	price_target(root, &price, stock, NULL, BY_ENGINES);
+	return marker_path_create(NODE_SCAN, 0, stock, price);
 }
 
 void
 add_scan_path(PlannerInfo *root, RelOptInfo *rel)
 {
-	if (scan_is_pointless(root, rel) || stock_is_cheap(root, rel) || is_lookup(root, rel))
-		return;
-
-	Path *path = scan_path_create(root, rel, rel->reltarget);
+	Path *path = is_lookup(root, rel) ? NULL : scan_path_create(root, rel, rel->reltarget);
 	const Path *rival = cheapest_path(rel);
 
-	if (path && rival && rival->pathtype != T_SeqScan)
+	if (!path)
+		return;
+	if (rival && rival->pathtype != T_SeqScan)
 		((MarkerPath *) path)->flags |= PLAN_REPLACES_INDEX;
-	if (path)
-		offer_path(root, rel, path);
+
+	/* Workers are of use only where the host would have most of the work. */
+	if (rel->partial_pathlist &&
+	    path->total_cost < price_path(root, linitial(rel->partial_pathlist)).total /
+	                           stock_parallel_speedup(max_parallel_workers_per_gather))
+		rel->partial_pathlist = NIL;
+	offer_path(root, rel, path);
 }
 
 List *

@@ -4,56 +4,43 @@
  */
 #include "postgres.h"
 
-#include "nodes/nodeFuncs.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
-#include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "planner/paths.h"
 #include "planner/ranking.h"
-#include "planner/settings.h"
-#include "planner/support.h"
 
-static Work
-sort_work(List *pathkeys, const PathTarget *target)
+double
+planning_sort_bound(const PlannerInfo *root)
 {
-	Work work = {T_Sort, NULL, target->exprs};
-	ListCell *cell;
+	const Const *count = (Const *) root->parse->limitCount,
+	            *offset = (Const *) root->parse->limitOffset;
 
-	foreach(cell, pathkeys)
-	{
-		const PathKey *key = lfirst(cell);
-		const EquivalenceMember *member = linitial(key->pk_eclass->ec_members);
-
-		work_add_key(&work, (Node *) member->em_expr,
-		             get_opfamily_member(key->pk_opfamily, member->em_datatype, member->em_datatype,
-		                                 BTLessStrategyNumber),
-		             key->pk_eclass->ec_collation);
-	}
-	return work;
+	if (!count || !IsA(count, Const) || count->constisnull || (offset && !IsA(offset, Const)))
+		return -1;
+	return (double) DatumGetInt64(count->constvalue) +
+	       (offset && !offset->constisnull ? (double) DatumGetInt64(offset->constvalue) : 0);
 }
 
-/* An RdbeMergeSort to compete with a path, or NULL. */
+/* An RdbeMergeSort, or NULL. */
 static Path *
 sort_path_create(PlannerInfo *root, RelOptInfo *rel, PricedInput input, List *pathkeys,
-                 double bound, const Path *rival)
+                 double bound)
 {
 	if (!input.path)
 		return NULL;
 
-	Work work = sort_work(pathkeys, input.path->pathtarget);
+	Work work = sort_work(pathkeys, input.path, input.price.rows, bound);
 
 	if (!node_can_do(NODE_MERGE_SORT, &work))
 		return NULL;
 
-	Cost cost =
-	    input.total + cost_of_sort(path_volume(input.path), sort_key_operations(work.keys), bound);
-
 	Path *stock = (Path *) create_sort_path(root, rel, input.path, pathkeys, bound);
 
-	return marker_path_against(root, marker_path_create(NODE_MERGE_SORT, 0, stock, cost, cost),
-	                           rival);
+	return marker_path_create(
+	    NODE_MERGE_SORT, 0, stock,
+	    price_step(input.price, merge_sort_descriptor.cost(&work), input.price.rows));
 }
 
 void
@@ -69,12 +56,15 @@ add_order_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel)
 		return;
 
 	Path *path = sort_path_create(root, output_rel, price_input(root, input), root->sort_pathkeys,
-	                              root->limit_tuples, linitial(output_rel->pathlist));
+	                              planning_sort_bound(root));
 
 	if (path && path->pathtarget != target)
-		path = apply_projection_to_path(root, output_rel, path, target);
+	{
+		path = (Path *) create_projection_path(root, output_rel, path, target);
+		set_path_price(path, price_path(root, path));
+	}
 	if (path)
-		add_path(output_rel, path);
+		offer_path(root, output_rel, path);
 }
 
 /* Is this a parallel sort of a scan or join relation, in an order that the query asked for? */
@@ -98,7 +88,7 @@ resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 	if (path->parent == input_rel)
 		return is_parallel_sort(root, path)
 		           ? sort_path_create(root, fetch_upper_rel(root, UPPERREL_ORDERED, NULL),
-		                              best_input(root, input_rel), path->pathkeys, -1, path)
+		                              best_input(root, input_rel), path->pathkeys, -1)
 		           : NULL;
 	if (IsA(path, SortPath) || IsA(path, IncrementalSortPath))
 	{
@@ -108,7 +98,7 @@ resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 		                        ? best_input(root, input_rel)
 		                        : price_input(root, resorted ? resorted : below);
 
-		return sort_path_create(root, path->parent, input, path->pathkeys, -1, path);
+		return sort_path_create(root, path->parent, input, path->pathkeys, -1);
 	}
 
 	Path *copy = copy_unary_path(path, &child);
@@ -123,14 +113,11 @@ resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 
 	if (ranking)
 		return ranking;
-	copy->startup_cost =
-	    resorted->startup_cost + cost_of_stock(path->startup_cost - (*child)->startup_cost);
-	copy->total_cost =
-	    resorted->total_cost + cost_of_stock(path->total_cost - (*child)->total_cost);
 	copy->parallel_safe &= resorted->parallel_safe;
 	if (IsA(copy, ProjectionPath))
 		((ProjectionPath *) copy)->dummypp = false;
 	*child = resorted;
+	set_path_price(copy, price_path(root, copy));
 	return copy;
 }
 
@@ -140,10 +127,10 @@ add_resorted_paths(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	List *paths = NIL;
 	ListCell *cell;
 
-	/* add_path() changes the list, and frees what it takes out. */
+	/* Offering a path changes the list. */
 	foreach(cell, output_rel->pathlist)
 		paths = lappend(paths, resort(root, lfirst(cell), input_rel));
 	foreach(cell, paths)
 		if (lfirst(cell))
-			add_path(output_rel, lfirst(cell));
+			offer_path(root, output_rel, lfirst(cell));
 }

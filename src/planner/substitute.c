@@ -11,6 +11,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "parser/parsetree.h"
@@ -18,13 +20,17 @@
 
 #include "nodes/aggregate/catalog.h"
 #include "nodes/join/conditions.h"
+#include "nodes/plan.h"
 #include "nodes/plan_tree.h"
+#include "planner/cost/stock.h"
 #include "planner/hazards.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
 #include "planner/substitute.h"
-#include "planner/support.h"
+
+/* The estimates of a finished plan are stock's own, and it has no table sizes. */
+#define CLEAR_GAIN 1.5
 
 static bool
 seqscan_is_supported(const Plan *plan, const Position *position)
@@ -52,94 +58,88 @@ has_side_effects(const Plan *plan)
 	return planning->is_exact && (node_hazards(planning->hazards, plan) & HAZARD_COUNTED);
 }
 
-/* What a node costs beyond its children. */
+static bool
+gives_batches(const Plan *plan, const Position *position)
+{
+	return seqscan_is_supported(plan, position) ||
+	       (IsA(plan, CustomScan) && ((const CustomScan *) plan)->methods == &marker_plan_methods);
+}
+
+/* What our node would take in the place of a stock one, with the slots that it needs. */
 static Cost
-own_cost(const Plan *plan)
-{
-	const Plan *inner = innerPlan(plan);
-
-	return plan->total_cost - outerPlan(plan)->total_cost - (inner ? inner->total_cost : 0);
-}
-
-static bool
-sort_gains(const Sort *sort, const Work *work)
-{
-	Volume volume = plan_volume(&sort->plan);
-
-	/* The sorts under a merge join are costed by cost_sort() too. */
-	return rdbe_force || cost_of_start() + cost_of_import(volume) + cost_of_delivery(volume) +
-	                             cost_of_sort(volume, sort_key_operations(work->keys), -1) <
-	                         own_cost(&sort->plan);
-}
-
-/* Is a join or aggregate large, fed in batches, and free of work for the host? */
-static bool
-node_gains(const Plan *plan, const Position *position, Node *expressions)
-{
-	const Plan *child = outerPlan(plan);
-
-	return rdbe_force || (own_cost(plan) > 2 * cost_threshold() && !planning->has_fetching &&
-	                      formula_cost(NULL, expressions).host == 0 &&
-	                      (seqscan_is_supported(child, position) ||
-	                       (IsA(child, CustomScan) &&
-	                        ((const CustomScan *) child)->methods == &marker_plan_methods)));
-}
-
-static bool
-should_replace_join(const Work *work, const Position *position, NodeKind *kind)
+cost_in_place(NodeKind kind, const Work *work, const Position *position)
 {
 	const Plan *plan = work->plan;
+	NodeCost own = node_descriptors[kind]->cost(work);
+	Node *expressions = (Node *) list_make2(work->output, work->conditions);
+	FormulaCost formulas = formula_cost(
+	    NULL, (Node *) list_make2(expressions, count_aggregates(expressions).arguments));
 
-	*kind = list_length(work->equalities) == 1 && node_can_do(NODE_BIT_ARRAY_JOIN, work)
-	            ? NODE_BIT_ARRAY_JOIN
-	            : NODE_GRACE_JOIN;
-	return !position->may_stop_early && !innerPlan(plan)->initPlan &&
-	       node_gains(plan, position, (Node *) list_make2(work->output, work->conditions)) &&
-	       join_may_differ(plan, position);
+	return cost_of_setup() + own.startup + own.run + formulas.host * work->input.rows +
+	       (position->feeds_engines ? 0 : cost_of_start() + cost_of_delivery(plan_volume(plan))) +
+	       (!outerPlan(plan) || gives_batches(outerPlan(plan), position)
+	            ? 0
+	            : cost_of_import(work->input)) +
+	       cost_of_import(work->build);
 }
 
 static bool
-should_replace_aggregate(const Agg *agg, const Position *position)
+gains(NodeKind kind, const Work *work, const Position *position)
 {
-	Node *expressions = (Node *) list_make2(agg->plan.targetlist, agg->plan.qual);
+	NodeCost stock = stock_cost(work);
 
-	return (agg->aggstrategy == AGG_HASHED ? agg->numCols > 0 : agg->aggstrategy == AGG_PLAIN) &&
-	       agg->aggsplit == AGGSPLIT_SIMPLE && !has_side_effects(&agg->plan) &&
-	       !(planning->is_exact && agg->numCols && !position->is_read_whole) &&
-	       node_gains(&agg->plan, position, (Node *) count_aggregates(expressions).arguments);
+	return rdbe_force ||
+	       ((work->job == T_Sort || !planning->has_fetching) &&
+	        CLEAR_GAIN * cost_in_place(kind, work, position) < stock.startup + stock.run);
+}
+
+/* Would the rows, errors and side effects be stock's, and no node above miss an order? */
+static bool
+may_replace(const Plan *plan, const Position *position)
+{
+	const Agg *agg = (const Agg *) plan;
+
+	switch (nodeTag(plan))
+	{
+		case T_SeqScan:
+			return position->feeds_engines && enable_seqscan && !has_side_effects(plan);
+		case T_Sort:
+			return true;
+		case T_HashJoin:
+			return !position->may_stop_early && !innerPlan(plan)->initPlan &&
+			       join_may_differ(plan, position);
+		case T_Agg:
+			return (agg->aggstrategy == AGG_HASHED ? agg->numCols > 0
+			                                       : agg->aggstrategy == AGG_PLAIN) &&
+			       agg->aggsplit == AGGSPLIT_SIMPLE && !has_side_effects(plan) &&
+			       !(planning->is_exact && agg->numCols && !position->is_read_whole);
+		default:
+			return false;
+	}
 }
 
 bool
 choose_substitute(const Plan *plan, const Position *position, NodeKind *kind)
 {
-	bool chosen = false;
+	Cost least = INFINITY;
 
-	if (plan->parallel_aware || plan->total_cost < cost_threshold() ||
-	    (position->in_worker && !rdbe_force))
+	if (plan->parallel_aware || (position->in_worker && !rdbe_force) ||
+	    !may_replace(plan, position))
 		return false;
 
 	Work work = work_of_plan(plan, position->statement);
 
-	switch (nodeTag(plan))
-	{
-		case T_SeqScan:
-			*kind = NODE_SCAN;
-			return position->feeds_engines && (rdbe_force || !planning->has_fetching) &&
-			       seqscan_is_supported(plan, position) && !has_side_effects(plan);
-		case T_Sort:
-			*kind = NODE_MERGE_SORT;
-			chosen = (rdbe_force || own_cost(plan) > cost_of_start()) &&
-			         sort_gains((const Sort *) plan, &work);
-			break;
-		case T_HashJoin:
-			chosen = should_replace_join(&work, position, kind);
-			break;
-		case T_Agg:
-			*kind = NODE_AGGREGATE;
-			chosen = should_replace_aggregate((const Agg *) plan, position);
-			break;
-		default:
-			break;
-	}
-	return chosen && node_can_do(*kind, &work);
+	for (NodeKind each = 0; each < NODE_KINDS; each++)
+		if (node_can_do(each, &work) && cost_in_place(each, &work, position) < least)
+		{
+			*kind = each;
+			least = cost_in_place(each, &work, position);
+		}
+	if (isinf(least))
+		return false;
+
+	/* A scan that feeds the engines is worth having once it takes longer than setting it up. */
+	if (IsA(plan, SeqScan))
+		return rdbe_force || (!planning->has_fetching && plan->total_cost > 2 * cost_of_setup());
+	return gains(*kind, &work, position);
 }

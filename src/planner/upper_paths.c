@@ -8,15 +8,11 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/tlist.h"
-#include "utils/selfuncs.h"
 #include "utils/typcache.h"
 
 #include "compat.h"
-#include "nodes/aggregate/catalog.h"
-#include "planner/fetching.h"
+#include "planner/cost/estimates.h"
 #include "planner/paths.h"
-#include "planner/settings.h"
-#include "planner/support.h"
 
 /*
  * Adds an RdbeAggregate that groups by these clauses and computes the target, if there is one; or
@@ -40,7 +36,6 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 
 	List *tlist = make_tlist_from_pathtarget(input.path->pathtarget);
 	Work work = {T_Agg, NULL, target ? target->exprs : NIL, having};
-	AggregateCount count = count_aggregates((Node *) computed);
 
 	foreach(cell, clauses)
 	{
@@ -51,27 +46,26 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	if (!node_can_do(NODE_AGGREGATE, &work))
 		return false;
 
-	double groups = keys ? estimate_num_groups(root, keys, input.path->rows, NULL, NULL) : 1;
+	double groups = keys ? estimate_groups(root, keys, input.price.rows) : 1;
 	AggPath *stock =
 	    create_agg_path(root, output_rel, input.path, target ? target : input.path->pathtarget,
 	                    keys ? AGG_HASHED : AGG_PLAIN, AGGSPLIT_SIMPLE, clauses, having,
 	                    &(AggClauseCosts){0}, groups);
-	Cost startup =
-	    input.total +
-	    cost_of_formulas(formula_cost(root, (Node *) count.arguments), input.path->rows) +
-	    fetching_overhead(root, output_rel, (Node *) computed) * input.path->rows +
-	    cost_of_grouping(path_volume(input.path), list_length(keys), count.all, count.distinct,
-	                     groups);
-	Cost run = cost_of_formulas(formula_cost(root, (Node *) computed), groups);
+	Price price = input.price;
 
-	offer_path(root, output_rel,
-	           marker_path_create(NODE_AGGREGATE, 0, &stock->path, startup, startup + run));
+	work.input = volume_of(input.path, price.rows);
+	work.groups = groups;
+	price_aggregate_arguments(root, &price, (Node *) computed, BY_ENGINES);
+	price = price_step(price, aggregate_descriptor.cost(&work), stock->path.rows);
+	price_conditions(root, &price, having, groups, BY_ENGINES);
+	price_target(root, &price, &stock->path, input.path, BY_ENGINES);
+	offer_path(root, output_rel, marker_path_create(NODE_AGGREGATE, 0, &stock->path, price));
 	return true;
 }
 
 /* The path's own target may have the types and collations of an operation above it. */
-static bool
-setop_can_compare(const Path *path, const Path *input)
+static Work
+setop_work(const Path *path, const Path *input)
 {
 	Work work = {T_SetOp, NULL, path->pathtarget->exprs};
 	ListCell *cell;
@@ -80,7 +74,7 @@ setop_can_compare(const Path *path, const Path *input)
 		work_add_key(&work, lfirst(cell),
 		             lookup_type_cache(exprType(lfirst(cell)), TYPECACHE_EQ_OPR)->eq_opr,
 		             exprCollation(lfirst(cell)));
-	return node_can_do(NODE_SETOP, &work);
+	return work;
 }
 
 /* Adds an RdbeSetOp in the place of the step that removes or counts duplicates. */
@@ -89,8 +83,8 @@ add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 {
 	Path *path = linitial(rel->pathlist), *stock, **only_child;
 	List *children;
-	Volume volume = path_volume(path);
-	Cost cost = 0;
+	Price price = {0};
+	Work work = {0};
 	ListCell *cell;
 
 	if (!(IsA(path, SetOpPath) || IsA(path, AggPath) || IsA(path, UpperUniquePath)) ||
@@ -104,23 +98,27 @@ add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 		children = list_make1(only_child);
 	}
 
-	volume.rows = 0;
 	foreach(cell, children)
 	{
 		Path **child = lfirst(cell);
 		PricedInput input =
 		    price_input(root, IsA(*child, SortPath) ? ((SortPath *) *child)->subpath : *child);
 
-		if (!setop_can_compare(path, input.path))
+		work = setop_work(path, input.path);
+		if (!node_can_do(NODE_SETOP, &work))
 			return;
 		*child = input.path;
 		stock->parallel_safe &= input.path->parallel_safe;
-		volume.rows += input.path->rows;
-		cost += input.total;
+		price.rows += input.price.rows;
+		price.total += input.price.total;
+		price.kept += input.price.kept;
+		price.varies |= input.price.varies;
 	}
-	cost += cost_of_grouping(volume, volume.columns, 2, 0,
-	                         IsA(path, SetOpPath) ? ((SetOpPath *) path)->numGroups : path->rows);
-	offer_path(root, rel, marker_path_create(NODE_SETOP, 0, stock, cost, cost));
+	work.input = volume_of(path, price.rows);
+	work.groups = IsA(path, SetOpPath) ? ((SetOpPath *) path)->numGroups : path->rows;
+	offer_path(root, rel,
+	           marker_path_create(NODE_SETOP, 0, stock,
+	                              price_step(price, setop_descriptor.cost(&work), path->rows)));
 }
 
 void
@@ -130,7 +128,8 @@ add_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_re
 	const Query *query = root->parse;
 	bool grouped = false;
 
-	if (!output_rel->pathlist || stock_is_cheap(root, output_rel) || !level_allows_nodes(root))
+	reprice_paths(root, output_rel);
+	if (!output_rel->pathlist || IS_DUMMY_REL(output_rel) || !level_allows_nodes(root))
 		return;
 
 	if (stage == UPPERREL_GROUP_AGG && !query->groupingSets &&

@@ -12,7 +12,7 @@
 #include "parser/parsetree.h"
 
 #include "planner/hooks.h"
-#include "planner/support.h"
+#include "planner/paths.h"
 #include "planner/verdicts.h"
 
 typedef struct Note
@@ -87,21 +87,23 @@ note_statement_obstacle(Obstacle obstacle)
 void
 note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost)
 {
-	static const Job jobs[NODE_KINDS] = {
-	    [NODE_SCAN] = JOB_SCAN,       [NODE_MERGE_SORT] = JOB_SORT,
-	    [NODE_GRACE_JOIN] = JOB_JOIN, [NODE_BIT_ARRAY_JOIN] = JOB_JOIN,
-	    [NODE_MERGE_JOIN] = JOB_JOIN, [NODE_AGGREGATE] = JOB_GROUP,
-	    [NODE_SETOP] = JOB_GROUP};
+	NodeTag job = node_descriptors[kind]->job;
 
 	if (planning->verdicts)
-		note(root, rel, jobs[kind], (Verdict){OBSTACLE_NONE, cost});
+		note(root, rel,
+		     job == T_Sort                    ? JOB_SORT
+		     : job == T_HashJoin              ? JOB_JOIN
+		     : job == T_Agg || job == T_SetOp ? JOB_GROUP
+		                                      : JOB_SCAN,
+		     (Verdict){OBSTACLE_NONE, cost});
 }
 
 void
-note_fetching(PlannerInfo *root, const RelOptInfo *rel, Job job)
+note_fetching(void)
 {
-	if (planning->verdicts)
-		note(root, rel, job, (Verdict){.fetches = true});
+	if (planning->verdicts && !planning->has_fetching)
+		note(NULL, NULL, JOB_SCAN, (Verdict){.fetches = true});
+	planning->has_fetching = true;
 }
 
 /* The table that a partition, or a branch of a UNION ALL, is a part of. */
@@ -137,7 +139,7 @@ find_verdict(List *verdicts, const PlannedStmt *statement, Job job, const Bitmap
 		if (each->verdict.obstacle)
 			found.obstacle = each->verdict.obstacle;
 		else if (each->verdict.fetches)
-			found.fetches |= each->job == job;
+			found.fetches = true;
 		else if (each->job == job && (!found.cost || each->verdict.cost < found.cost))
 			found.cost = each->verdict.cost;
 	}

@@ -34,14 +34,14 @@ typedef struct Verdict
 {
 	Obstacle obstacle;
 	Cost cost;    /* the least that a node was found to cost, with its inputs; 0 if none was */
-	bool fetches; /* did that cost have fetching_overhead() in it? */
+	bool fetches; /* has the statement a cost_of_fetching()? */
 } Verdict;
 
 /* These do nothing unless verdicts are wanted. */
 extern void note_obstacles(PlannerInfo *root, const RelOptInfo *rel);
 extern void note_statement_obstacle(Obstacle obstacle);
 extern void note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost);
-extern void note_fetching(PlannerInfo *root, const RelOptInfo *rel, Job job);
+extern void note_fetching(void);
 
 /* The verdict on a job over these entries of the statement's range table. */
 extern Verdict find_verdict(List *verdicts, const PlannedStmt *statement, Job job,

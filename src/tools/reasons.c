@@ -12,7 +12,6 @@
 #include "parser/parsetree.h"
 
 #include "nodes/descriptor.h"
-#include "planner/cost.h"
 #include "planner/settings.h"
 #include "tools/reasons.h"
 
@@ -175,10 +174,6 @@ cost_reason(const Candidate *candidate)
 		return (Refusal){
 		    psprintf("it is run for each row of another node, at a cost of %.0f", plan->total_cost),
 		    "as for the loop or the subquery above it"};
-	if (plan->total_cost < cost_threshold())
-		return (Refusal){psprintf("its cost of %.0f is below the %.0f at which the engines pay off",
-		                          plan->total_cost, cost_threshold()),
-		                 "more rows, or ANALYZE if the estimates are off"};
 	if (ours >= plan->total_cost)
 		return (Refusal){psprintf("its cost is %.0f, and that of an rdbe node at least %.0f",
 		                          plan->total_cost, ours),

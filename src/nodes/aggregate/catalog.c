@@ -114,7 +114,7 @@ add_aggregates(Node *node, AggregateCount *count)
 
 	const Aggref *aggref = (Aggref *) node;
 
-	count->all++;
+	count->calls = lappend(count->calls, node);
 	count->distinct += aggref->aggdistinct != NIL;
 	count->arguments = lappend(list_concat(count->arguments, aggref->args), aggref->aggfilter);
 	return false;

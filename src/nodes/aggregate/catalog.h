@@ -26,7 +26,7 @@ typedef Expr *(*AddIngredient)(void *arg, const Ingredient *ingredient);
 /* The aggregates of some expressions. */
 typedef struct AggregateCount
 {
-	int all;
+	List *calls;
 	int distinct;
 	List *arguments; /* and filters */
 } AggregateCount;

@@ -81,6 +81,42 @@ check_setop(const Work *work)
 	return refusal.reason ? refusal : check_keys(work);
 }
 
+#define CACHE_MISS 25 /* operations */
+
+/* Putting rows into groups, by keys that take so many operations. */
+static Cost
+table_cost(Volume input, double keys, int aggregates, double groups)
+{
+	Volume table = {groups, input.columns, input.width + 12 * aggregates};
+	double lookup = keys > 0 ? 3 + keys + CACHE_MISS * miss_share(stored_bytes(table)) : 0;
+	Cost cost = cost_of_operations(input.rows * (lookup + 2 * aggregates) +
+	                               groups * (30 + 2 * keys + table.width / 2.0));
+
+	if (stored_bytes(table) <= hash_memory())
+		return cost;
+	table.rows = input.rows;
+	return cost + cost_of_spill(table);
+}
+
+static NodeCost
+grouping_cost(const Work *work)
+{
+	AggregateCount count = count_aggregates((Node *) list_make2(work->output, work->conditions));
+	int aggregates = work->job == T_SetOp ? 2 : list_length(count.calls);
+	double keys = 0;
+	ListCell *cell;
+
+	foreach(cell, work->keys)
+		keys += get_typbyval(exprType(((WorkKey *) lfirst(cell))->value)) ? 2 : 8;
+
+	Volume values = {work->input.rows, list_length(work->keys) + 1,
+	                 8 * (list_length(work->keys) + 1)};
+
+	return (NodeCost){table_cost(work->input, keys, aggregates, work->groups) +
+	                      count.distinct * table_cost(values, keys + 4, 0, values.rows / 2),
+	                  cost_of_operations(work->groups * (4 + 2 * aggregates)), true};
+}
+
 /* Describes the removal of duplicates as an Agg, and gives a SetOp one input. */
 static void
 lower_grouping(Lowering *lowering)
@@ -107,6 +143,7 @@ const NodeDescriptor aggregate_descriptor = {
     .setting = "rdbe.enable_aggregate",
     .job = T_Agg,
     .check = check_aggregate,
+    .cost = grouping_cost,
     .lower = lower_grouping,
     .methods = &aggregate_node_methods,
 };
@@ -116,6 +153,7 @@ const NodeDescriptor setop_descriptor = {
     .setting = "rdbe.enable_setop",
     .job = T_SetOp,
     .check = check_setop,
+    .cost = grouping_cost,
     .lower = lower_grouping,
     .methods = &aggregate_node_methods,
 };

@@ -4,7 +4,10 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 
 #include "engine/join/bit_array.h"
 #include "nodes/join/conditions.h"
@@ -65,13 +68,93 @@ check_bit_array_join(const Work *work)
 	            : (Refusal){"a bit array needs a few keys that are like integers", NO_REMEDY};
 }
 
+/* With no condition to search by, it tests all pairs. */
 static Refusal
 check_merge_join(const Work *work)
 {
-	return work->equalities || (work->inequalities && work->join_type != JOIN_RIGHT &&
-	                            work->join_type != JOIN_FULL)
+	return work->equalities || (work->join_type != JOIN_RIGHT && work->join_type != JOIN_FULL)
 	           ? check_join(work)
 	           : no_usable_condition(work);
+}
+
+#define CACHE_MISS 12 /* operations, with the prefetching that hides most of it */
+
+/* "lookup" is the operations to find a key's place, in a table of so many bytes. */
+static NodeCost
+table_cost(const Work *work, double lookup, double store, double bytes)
+{
+	double misses = CACHE_MISS * miss_share(bytes);
+	NodeCost cost = {cost_of_operations(work->build.rows * (2 * lookup + misses + store)),
+	                 cost_of_operations(work->input.rows * lookup + work->pairs * (3 + misses)),
+	                 work->marks_build};
+	ListCell *cell;
+
+	foreach(cell, work->equalities)
+	{
+		const OpExpr *equality = lfirst(cell);
+		double rows = work->build.rows + work->input.rows;
+
+		if (!equality_key_supported(equality->opno, equality->inputcollid))
+			cost.run += NANOSECONDS(70 * (rows + work->pairs));
+		else if (!equality_key_is_integer(equality->opno))
+			cost.run += cost_of_operations(6 * rows);
+	}
+	if (bytes > hash_memory())
+	{
+		cost.startup += cost_of_spill(work->build) + cost_of_spill(work->input);
+		cost.reads_all_first = true;
+	}
+	return cost;
+}
+
+static double
+store_operations(const Work *work)
+{
+	return 8 + 3 * work->build.columns + work->build.width / 3.0;
+}
+
+static NodeCost
+grace_join_cost(const Work *work)
+{
+	double bytes = stored_bytes(work->build);
+
+	return table_cost(work,
+	                  2 + 2 * list_length(work->equalities) + CACHE_MISS * miss_share(bytes) / 2,
+	                  store_operations(work), bytes);
+}
+
+/* If the keys lie too far apart it hashes them, and has looked at their range in vain. */
+static NodeCost
+bit_array_join_cost(const Work *work)
+{
+	double range = work->key_range > 0 ? work->key_range : work->build.rows;
+
+	if (range / 4 > (double) join_bit_array_allowance((uint64) Min(work->build.rows, 1e15)))
+	{
+		NodeCost cost = grace_join_cost(work);
+
+		cost.startup += cost_of_operations(work->build.rows + 1);
+		return cost;
+	}
+	return table_cost(work, 1 + list_length(work->equalities),
+	                  work->keys_suffice ? 0 : store_operations(work),
+	                  work->keys_suffice ? range / 4 : stored_bytes(work->build));
+}
+
+static NodeCost
+merge_join_cost(const Work *work)
+{
+	double depth = log2(work->build.rows + 2);
+	int searches = 2 * (work->equalities != NIL) + Min(list_length(work->inequalities), 2);
+	NodeCost cost = table_cost(work, 4 + 2 * list_length(work->equalities) + searches * depth,
+	                           store_operations(work) + 4 * depth, stored_bytes(work->build));
+
+	cost.startup += cost_of_setup();
+
+	/* Without an equality, each piece that fits in memory meets the whole of the other side. */
+	if (!work->equalities)
+		cost.run += floor(stored_bytes(work->build) / hash_memory()) * cost_of_spill(work->input);
+	return cost;
 }
 
 /* Describes any join as a HashJoin with no Hash node. */
@@ -214,6 +297,7 @@ const NodeDescriptor grace_join_descriptor = {
     .setting = "rdbe.enable_grace_join",
     .job = T_HashJoin,
     .check = check_grace_join,
+    .cost = grace_join_cost,
     .lower = lower_grace_join,
     .methods = &join_node_methods,
 };
@@ -223,6 +307,7 @@ const NodeDescriptor bit_array_join_descriptor = {
     .setting = "rdbe.enable_bit_array_join",
     .job = T_HashJoin,
     .check = check_bit_array_join,
+    .cost = bit_array_join_cost,
     .lower = lower_bit_array_join,
     .methods = &join_node_methods,
 };
@@ -232,6 +317,7 @@ const NodeDescriptor merge_join_descriptor = {
     .setting = "rdbe.enable_merge_join",
     .job = T_HashJoin,
     .check = check_merge_join,
+    .cost = merge_join_cost,
     .lower = lower_merge_join,
     .methods = &join_node_methods,
 };

@@ -11,9 +11,16 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/rel.h"
 
-#include "nodes/node.h"
+#include "nodes/scan/details.h"
 
-extern const NodeMethods scan_node_methods;
+/* The host's part for a page, and the engines' operations for a page, a tuple and an attribute. */
+#define PIN NANOSECONDS(120)
+#define PAGE_OPERATIONS 300
+#define TUPLE_OPERATIONS 4
+#define ATTRIBUTE_OPERATIONS 0.4
+
+#define DESCENT NANOSECONDS(500) /* in an index, when the keys come in order */
+#define VISIT NANOSECONDS(200)   /* finding a page's buffer, out of the table's order */
 
 static bool
 has_unreadable_column(Node *node, void *context)
@@ -64,6 +71,31 @@ check_scan(const Work *work)
 	return refusal;
 }
 
+Cost
+cost_of_scanning(double pages, double tuples)
+{
+	return pages * (PIN + cost_of_page_read(pages, false) / 2) +
+	       cost_of_operations(pages * PAGE_OPERATIONS + tuples * TUPLE_OPERATIONS);
+}
+
+Cost
+cost_of_lookups(double keys, double visits, double pages, double tuples)
+{
+	double read = Min(visits, pages);
+
+	return keys * DESCENT + visits * NANOSECONDS(20) +
+	       read * (VISIT + cost_of_page_read(pages, true)) +
+	       cost_of_scanning(1, tuples / Max(pages, 1)) * read;
+}
+
+static NodeCost
+scan_cost(const Work *work)
+{
+	return (NodeCost){
+	    0, cost_of_scanning(work->pages, work->input.rows) +
+	           cost_of_operations(work->input.rows * work->attributes * ATTRIBUTE_OPERATIONS)};
+}
+
 static void
 lower_scan(Lowering *lowering)
 {
@@ -75,6 +107,7 @@ const NodeDescriptor scan_descriptor = {
     .setting = "rdbe.enable_scan",
     .job = T_SeqScan,
     .check = check_scan,
+    .cost = scan_cost,
     .lower = lower_scan,
     .methods = &scan_node_methods,
 };

@@ -4,6 +4,9 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
@@ -11,6 +14,7 @@
 
 #include "nodes/sort/details.h"
 #include "nodes/sort/keys.h"
+#include "runtime/engines.h"
 
 static Refusal
 check_sort(const Work *work)
@@ -40,6 +44,35 @@ check_sort(const Work *work)
 		columns.output = lappend(columns.output, makeNullConst(exprType(value), -1, InvalidOid));
 	}
 	return check_expressions(&columns);
+}
+
+static NodeCost
+sort_cost(const Work *work)
+{
+	static const double key_operations[] = {
+	    [SORT_KEY_WORD] = 4, [SORT_KEY_BYTES] = 20, [SORT_KEY_COLLATED] = 150};
+	Volume kept = work->input;
+	double each = 0;
+	Cost cost = 0;
+	ListCell *cell;
+
+	foreach(cell, work->keys)
+	{
+		const WorkKey *key = lfirst(cell);
+
+		each += key_operations[sort_key_class(key->opno, exprType(key->value), key->collation)];
+	}
+	if (work->bound >= 0 && 4 * work->bound < kept.rows)
+	{
+		cost = cost_of_operations(2 * kept.rows);
+		kept.rows =
+		    Min(kept.rows, (work->bound + BATCH_ROWS) * log2(kept.rows / (work->bound + 1)));
+	}
+	if (stored_bytes(kept) > (double) work_mem * KILOBYTE * engines_expected())
+		cost += cost_of_spill(kept) + cost_of_operations(kept.rows * 30);
+	each += log2(kept.rows + 2) / 2 + 3 * kept.columns + kept.width / 4.0;
+	return (NodeCost){cost + cost_of_operations(kept.rows * each),
+	                  cost_of_operations(kept.rows * 10 * miss_share(stored_bytes(kept))), true};
 }
 
 typedef struct Ranks
@@ -116,6 +149,7 @@ const NodeDescriptor merge_sort_descriptor = {
     .setting = "rdbe.enable_sort",
     .job = T_Sort,
     .check = check_sort,
+    .cost = sort_cost,
     .lower = lower_sort,
     .methods = &sort_node_methods,
 };

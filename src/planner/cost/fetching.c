@@ -15,12 +15,13 @@
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
-#include "planner/cost.h"
-#include "planner/fetching.h"
+#include "expr/compile.h"
+#include "planner/cost/fetching.h"
 #include "planner/hooks.h"
 #include "planner/verdicts.h"
 
-#define OVERHEAD_TUPLES 20 /* for each value, in units of cpu_tuple_cost */
+#define FETCH MICROSECONDS(3)
+#define COPY MICROSECONDS(0.8)
 
 typedef struct Fetching
 {
@@ -94,15 +95,12 @@ add_calls(Node *node, Fetching *fetching)
 }
 
 Cost
-fetching_overhead(PlannerInfo *root, const RelOptInfo *rel, Node *expressions)
+cost_of_fetching(PlannerInfo *root, Node *expressions, bool by_engines)
 {
 	Fetching fetching = {root};
 
 	add_calls(expressions, &fetching);
 	if (fetching.values > 0)
-	{
-		planning->has_fetching = true;
-		note_fetching(root, rel, IS_UPPER_REL(rel) ? JOB_GROUP : JOB_SCAN);
-	}
-	return cost_of_stock(fetching.values * OVERHEAD_TUPLES * cpu_tuple_cost);
+		note_fetching();
+	return fetching.values * (by_engines ? FETCH + COPY : FETCH);
 }

@@ -1,0 +1,26 @@
+/*
+ * details.h
+ *	  What the plan of an RdbeScan holds beside its SeqScan.
+ *
+ * Its details are the B-tree indexes in which it may look a join's keys up, each a list of
+ * IndexDetails.
+ */
+#ifndef RDBE_NODES_SCAN_DETAILS_H
+#define RDBE_NODES_SCAN_DETAILS_H
+
+#include "nodes/node.h"
+
+typedef enum IndexDetail
+{
+	INDEX_OID,     /* as a list of one */
+	INDEX_COLUMNS, /* the attribute numbers of its leading columns */
+	INDEX_PAGES    /* for each number of those: the pages expected for one key */
+} IndexDetail;
+
+/* Reading a whole table, and reading the pages that an index gives for some keys. */
+extern Cost cost_of_scanning(double pages, double tuples);
+extern Cost cost_of_lookups(double keys, double visits, double pages, double tuples);
+
+extern const NodeMethods scan_node_methods;
+
+#endif
