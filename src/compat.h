@@ -51,6 +51,13 @@
 #define compat_buffer_tag(tag, file, block) InitBufferTag(&(tag), &(file), MAIN_FORKNUM, block)
 #define compat_uses_kernel_cache() (!(io_direct_flags & IO_DIRECT_DATA))
 #define compat_is_clone(clause) ((clause)->is_clone)
+#define compat_copy_permissions(to, from, entry)                                                   \
+	((entry)->perminfoindex ? (void) ((to)->rteperminfos = lappend(                                \
+	                                      (to)->rteperminfos,                                      \
+	                                      copyObject(list_nth((from)->rteperminfos,                \
+	                                                          (int) (entry)->perminfoindex - 1))), \
+	                                  (entry)->perminfoindex = list_length((to)->rteperminfos))    \
+	                        : (void) 0)
 #define COMPAT_JOIN_RIGHT_ANTI JOIN_RIGHT_ANTI
 #else
 #define compat_function_aclcheck pg_proc_aclcheck
@@ -62,6 +69,7 @@
 #define compat_buffer_tag(tag, file, block) INIT_BUFFERTAG(tag, file, MAIN_FORKNUM, block)
 #define compat_uses_kernel_cache() true
 #define compat_is_clone(clause) false
+#define compat_copy_permissions(to, from, entry) ((void) 0)
 #define COMPAT_JOIN_RIGHT_ANTI ((JoinType) -1)
 #endif
 

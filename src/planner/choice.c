@@ -19,6 +19,7 @@
 #include "planner/hooks.h"
 #include "planner/lower.h"
 #include "planner/providers.h"
+#include "planner/rewrite/rewrite.h"
 #include "planner/settings.h"
 #include "planner/verdicts.h"
 
@@ -94,6 +95,9 @@ plan_freely(Query *query, PlannedStmt *stock, Obstacle *obstacle)
 	*obstacle = OBSTACLE_PROVIDER;
 	if (!find_providers_tables(stock, &planning->providers_tables))
 		return NULL;
+
+	if (rdbe_enable_rewrites)
+		planning->rewrites = rewrite_statement(query);
 
 	PlannedStmt *ours = run_planner(query, true);
 

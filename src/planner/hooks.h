@@ -24,6 +24,7 @@ typedef struct Planning
 	bool offers_paths;
 	PlannerInfo *top; /* the outermost level of the plan that was made last */
 
+	List *rewrites;         /* RewriteNotes */
 	List *providers_tables; /* the OIDs of those that other extensions scan */
 	HTAB *relations;        /* what inputs.c knows of each */
 	List *graphs;           /* the JoinGraphs of query levels */

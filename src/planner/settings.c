@@ -10,6 +10,7 @@
 
 bool rdbe_enabled = true;
 bool rdbe_force = false;
+bool rdbe_enable_rewrites = true;
 
 static void
 define_switch(const char *name, const char *description, bool *variable)
@@ -24,4 +25,6 @@ settings_init(void)
 	define_switch("rdbe.enabled", "Enables the planner's use of all rdbe nodes.", &rdbe_enabled);
 	define_switch("rdbe.force", "Uses rdbe nodes wherever they are correct, whatever the cost.",
 	              &rdbe_force);
+	define_switch("rdbe.enable_rewrites", "Enables unnesting and other changes to a query's form.",
+	              &rdbe_enable_rewrites);
 }

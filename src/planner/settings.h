@@ -7,6 +7,7 @@
 
 extern bool rdbe_enabled;
 extern bool rdbe_force;
+extern bool rdbe_enable_rewrites;
 
 extern void settings_init(void);
 

@@ -1,0 +1,53 @@
+/*
+ * rewrite.c
+ *	  Applying the rewrites to each level of a statement, the innermost first.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+
+#include "planner/rewrite/rewrite.h"
+#include "planner/rewrite/rules.h"
+
+void
+note_rewrite(const Level *level, const char *name, const char *refusal)
+{
+	RewriteNote *note = palloc(sizeof(RewriteNote));
+
+	*note = (RewriteNote){name, refusal};
+	*level->notes = lappend(*level->notes, note);
+}
+
+static void
+rewrite_level(Level *level)
+{
+}
+
+static bool
+rewrite_within(Node *node, Level *outer)
+{
+	if (!node || !IsA(node, Query))
+		return expression_tree_walker(node, rewrite_within, outer);
+
+	Query *query = (Query *) node;
+	Level level = {query, outer->query ? lcons(outer->query, list_copy(outer->outer)) : NIL,
+	               outer->notes};
+
+	check_stack_depth();
+	query_tree_walker(query, rewrite_within, &level, 0);
+
+	/* After a concurrent update, a subquery runs again while a join keeps its row. */
+	if (query->commandType == CMD_SELECT && !query->rowMarks)
+		rewrite_level(&level);
+	return false;
+}
+
+List *
+rewrite_statement(Query *query)
+{
+	List *notes = NIL;
+
+	rewrite_within((Node *) query, &(Level){.notes = &notes});
+	return notes;
+}

@@ -1,0 +1,23 @@
+/*
+ * rewrite.h
+ *	  Changes to a query's form, made before our plan is.
+ *
+ * A rewrite keeps the rows of the query, with their display scales.  It may evaluate expressions
+ * for more rows than stock would, since stock's plan runs if ours fails.
+ */
+#ifndef RDBE_PLANNER_REWRITE_REWRITE_H
+#define RDBE_PLANNER_REWRITE_REWRITE_H
+
+#include "nodes/parsenodes.h"
+
+/* What EXPLAIN and rdbe.why_not() tell of a rewrite. */
+typedef struct RewriteNote
+{
+	const char *name;    /* such as "unnest EXISTS" */
+	const char *refusal; /* why it was not made, or NULL if it was */
+} RewriteNote;
+
+/* Changes a query in place, and returns RewriteNotes. */
+extern List *rewrite_statement(Query *query);
+
+#endif
