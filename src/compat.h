@@ -139,6 +139,52 @@ typedef int16 CompatStrategy;
 #define COMPAT_RUN_ARGUMENT , execute_once
 #endif
 
+/* The role whose rights a table is read with, or InvalidOid for the current one. */
+static inline Oid
+compat_reading_role(const Query *query, const RangeTblEntry *table)
+{
+#if PG_VERSION_NUM >= 160000
+	if (!table->perminfoindex)
+		return InvalidOid;
+	return list_nth_node(RTEPermissionInfo, query->rteperminfos, (int) table->perminfoindex - 1)
+	    ->checkAsUser;
+#else
+	return table->checkAsUser;
+#endif
+}
+
+/* Hands a query's range table to another, with the rights that it needs. */
+static inline void
+compat_move_range_table(Query *to, Query *from)
+{
+	to->rtable = from->rtable;
+	from->rtable = NIL;
+#if PG_VERSION_NUM >= 160000
+	to->rteperminfos = from->rteperminfos;
+	from->rteperminfos = NIL;
+#endif
+}
+
+/* Marks a column as one that the outer join of that index can make NULL. */
+static inline void
+compat_mark_nullable(Var *column, int join)
+{
+#if PG_VERSION_NUM >= 160000
+	column->varnullingrels = bms_add_member(column->varnullingrels, join);
+#endif
+}
+
+/* From 18 on, grouping keys are read through an entry of their own.  Its keys, or NULL. */
+static inline List **
+compat_grouping_keys(RangeTblEntry *entry)
+{
+#if PG_VERSION_NUM >= 180000
+	if (entry->rtekind == RTE_GROUP)
+		return &entry->groupexprs;
+#endif
+	return NULL;
+}
+
 /* Copies a SetOpPath as one that hashes, and lists where its children are. */
 static inline Path *
 compat_copy_setop_path(const SetOpPath *path, List **children)
