@@ -22,6 +22,7 @@ note_rewrite(const Level *level, const char *name, const char *refusal)
 static void
 rewrite_level(Level *level)
 {
+	cast_time_joins(level);
 }
 
 static bool
