@@ -23,6 +23,7 @@ static void
 rewrite_level(Level *level)
 {
 	cast_time_joins(level);
+	split_or_joins(level);
 }
 
 static bool
