@@ -25,6 +25,7 @@ rewrite_level(Level *level)
 	cast_time_joins(level);
 	split_or_joins(level);
 	narrow_ctes(level);
+	share_scans(level);
 }
 
 static bool
