@@ -26,6 +26,7 @@ rewrite_level(Level *level)
 	split_or_joins(level);
 	narrow_ctes(level);
 	share_scans(level);
+	group_before_join(level);
 }
 
 static bool
