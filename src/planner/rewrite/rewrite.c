@@ -27,6 +27,7 @@ rewrite_level(Level *level)
 	narrow_ctes(level);
 	share_scans(level);
 	group_before_join(level);
+	group_before_sets(level);
 }
 
 static bool

@@ -1,0 +1,200 @@
+/*
+ * grouping_sets.c
+ *	  Grouping once by all the keys, beneath GROUPING SETS, ROLLUP and CUBE.
+ *
+ * The whole FROM and WHERE move into a subquery that has a plain GROUP BY, which the engines can
+ * run.  The sets are then formed from its groups.  The subquery has a key, so it returns nothing
+ * for an empty input, and the total row is made above it as before.
+ */
+#include "postgres.h"
+
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "rewrite/rewriteManip.h"
+
+#include "compat.h"
+#include "planner/rewrite/rules.h"
+
+#define NAME "group before grouping sets"
+
+typedef struct Lifting
+{
+	Split split;
+	List *keys;   /* the first columns of the lower query */
+	int grouping; /* the index of the entry through which keys are read, or 0 */
+	const char *refusal;
+} Lifting;
+
+static bool
+contains_expression(Node *node, Node *part)
+{
+	return node && (equal(node, part) || expression_tree_walker(node, contains_expression, part));
+}
+
+/*
+ * Before 18, PostgreSQL finds keys in the select list by comparing expressions after it has
+ * simplified them.  Constant and overlapping keys are left alone, to get just what that gives.
+ */
+static const char *
+add_keys(Lifting *lifting, const Query *query)
+{
+	Query *lower = lifting->split.lower;
+	ListCell *cell, *other;
+
+	foreach(cell, query->groupClause)
+	{
+		SortGroupClause *clause = copyObject(lfirst_node(SortGroupClause, cell));
+		const TargetEntry *original = get_sortgroupclause_tle(clause, query->targetList);
+		Node *key = ungrouped(query, (Node *) original->expr);
+
+		if (!clause->hashable || !clause->sortop)
+			return "A key cannot be both hashed and sorted.";
+		if (!contain_var_clause(key) || !is_movable(key) || expression_returns_set(key))
+			return "A key is not a plain expression of the query's own columns.";
+		foreach(other, lifting->keys)
+			if (contains_expression(key, lfirst(other)) || contains_expression(lfirst(other), key))
+				return "One key is part of another.";
+
+		TargetEntry *column = select_add_column(lower, (Expr *) copyObject(key),
+		                                        original->resname ? original->resname : "key");
+
+		column->ressortgroupref = clause->tleSortGroupRef;
+		lower->groupClause = lappend(lower->groupClause, clause);
+		lifting->keys = lappend(lifting->keys, key);
+	}
+	return NULL;
+}
+
+/* An expression of the select list or of HAVING, over the columns of the lower query. */
+static Node *
+lift(Node *node, Lifting *lifting)
+{
+	ListCell *key, *column;
+
+	if (!node)
+		return NULL;
+	forboth(key, lifting->keys, column, lifting->split.lower->targetList)
+		if (equal(node, lfirst(key)))
+			return (Node *) makeVarFromTargetEntry(1, lfirst(column));
+
+	if (IsA(node, Aggref) && ((Aggref *) node)->agglevelsup == 0)
+	{
+		if (is_splittable((Aggref *) node))
+			return split_aggregate(&lifting->split, (Aggref *) node);
+		lifting->refusal = "An aggregate cannot be computed exactly in two steps.";
+		return node;
+	}
+	if (IsA(node, Query))
+	{
+		if (contain_vars_of_level(node, 1))
+			lifting->refusal = "A subquery reads the groups.";
+		return node;
+	}
+	if (IsA(node, Var) && ((Var *) node)->varlevelsup == 0 &&
+	    ((Var *) node)->varno != lifting->grouping)
+		lifting->refusal = "A column is read that is not itself a key.";
+	return expression_tree_mutator(node, lift, lifting);
+}
+
+/* Makes references to the WITH queries of the level at *depth reach one level further out. */
+static bool
+reach_further_for_ctes(Node *node, int *depth)
+{
+	if (!node)
+		return false;
+	if (IsA(node, RangeTblEntry))
+	{
+		RangeTblEntry *entry = (RangeTblEntry *) node;
+
+		if (entry->rtekind == RTE_CTE && (int) entry->ctelevelsup == *depth)
+			entry->ctelevelsup++;
+		return false;
+	}
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, reach_further_for_ctes, &(int){*depth + 1},
+		                         QTW_EXAMINE_RTES_BEFORE);
+	return expression_tree_walker(node, reach_further_for_ctes, depth);
+}
+
+static int
+find_grouping_entry(const Query *query)
+{
+	ListCell *cell;
+
+	foreach(cell, query->rtable)
+		if (compat_grouping_keys(lfirst(cell)))
+			return foreach_current_index(cell) + 1;
+	return 0;
+}
+
+/* Takes the entry for the keys back from the lower query, where an unused one fills its place. */
+static void
+take_back_grouping_entry(Query *query, Lifting *lifting)
+{
+	ListCell *place = list_nth_cell(lifting->split.lower->rtable, lifting->grouping - 1);
+	RangeTblEntry *entry = lfirst(place);
+	RangeTblEntry *unused = makeNode(RangeTblEntry);
+	List **keys = compat_grouping_keys(entry);
+
+	unused->rtekind = RTE_RESULT;
+	unused->eref = makeAlias("unused", NIL);
+	lfirst(place) = unused;
+
+	*keys = (List *) lift((Node *) *keys, lifting);
+	query->rtable = list_make1(entry);
+	ChangeVarNodes((Node *) query->targetList, lifting->grouping, 2, 0);
+	ChangeVarNodes(query->havingQual, lifting->grouping, 2, 0);
+}
+
+/* Moves FROM and WHERE into the lower query, and has the upper one read that instead. */
+static Query *
+move_input_down(Query *query, Lifting *lifting)
+{
+	Query *lower = lifting->split.lower;
+	RangeTblRef *reference = makeNode(RangeTblRef);
+
+	compat_move_range_table(lower, query);
+	lower->jointree = query->jointree;
+	lower->hasSubLinks = query->hasSubLinks;
+	lower->hasRowSecurity = query->hasRowSecurity;
+	if (lifting->grouping)
+		take_back_grouping_entry(query, lifting);
+
+	/* Levels are changed in place, so no node may occur twice. */
+	lower = copyObject(lower);
+	IncrementVarSublevelsUp((Node *) lower, 1, 1);
+	reach_further_for_ctes((Node *) lower, &(int){-1});
+
+	reference->rtindex = 1;
+	query->rtable = lcons(subquery_entry(lower, "groups"), query->rtable);
+	query->jointree = makeFromExpr(list_make1(reference), NULL);
+	return lower;
+}
+
+void
+group_before_sets(const Level *level)
+{
+	Query *query = level->query;
+
+	if (!query->groupingSets || !query->groupClause)
+		return;
+
+	Lifting lifting = {{select_create(), 1}, .grouping = find_grouping_entry(query)};
+
+	lifting.refusal = add_keys(&lifting, query);
+
+	Node *outputs = lift((Node *) query->targetList, &lifting);
+	Node *having = lift(query->havingQual, &lifting);
+
+	if (list_length(lifting.split.lower->targetList) > MaxTupleAttributeNumber)
+		lifting.refusal = "There are too many aggregates.";
+	note_rewrite(level, NAME, lifting.refusal);
+	if (lifting.refusal)
+		return;
+	query->targetList = (List *) outputs;
+	query->havingQual = having;
+
+	Query *lower = move_input_down(query, &lifting);
+
+	group_before_join(&(Level){lower, lcons(query, list_copy(level->outer)), level->notes});
+}
