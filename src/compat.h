@@ -16,6 +16,7 @@
 #include "commands/explain.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "pgstat.h"
 #include "storage/buf_internals.h"
@@ -58,6 +59,9 @@
 	                                                          (int) (entry)->perminfoindex - 1))), \
 	                                  (entry)->perminfoindex = list_length((to)->rteperminfos))    \
 	                        : (void) 0)
+#define compat_move_permissions(to, from)                                                          \
+	((to)->rteperminfos = (from)->rteperminfos, (from)->rteperminfos = NIL)
+#define compat_set_nulled_by(var, join) ((var)->varnullingrels = bms_make_singleton(join))
 #define COMPAT_JOIN_RIGHT_ANTI JOIN_RIGHT_ANTI
 #else
 #define compat_function_aclcheck pg_proc_aclcheck
@@ -70,6 +74,8 @@
 #define compat_uses_kernel_cache() true
 #define compat_is_clone(clause) false
 #define compat_copy_permissions(to, from, entry) ((void) 0)
+#define compat_move_permissions(to, from) ((void) 0)
+#define compat_set_nulled_by(var, join) ((void) 0)
 #define COMPAT_JOIN_RIGHT_ANTI ((JoinType) -1)
 #endif
 
@@ -183,6 +189,29 @@ compat_grouping_keys(RangeTblEntry *entry)
 		return &entry->groupexprs;
 #endif
 	return NULL;
+}
+
+/*
+ * Makes a query's select list and HAVING spell out its group keys, as they do before 18.  A query
+ * with grouping sets can then be examined, but no longer planned.
+ */
+static inline void
+compat_flatten_groups(Query *query)
+{
+#if PG_VERSION_NUM >= 180000
+	if (!query->hasGroupRTE)
+		return;
+	query->targetList = (List *) flatten_group_exprs(NULL, query, (Node *) query->targetList);
+	query->havingQual = flatten_group_exprs(NULL, query, query->havingQual);
+	query->hasGroupRTE = false;
+	foreach_node(RangeTblEntry, entry, query->rtable)
+		if (entry->rtekind == RTE_GROUP)
+		{
+			entry->rtekind = RTE_RESULT;
+			entry->groupexprs = NIL;
+			entry->eref = makeAlias("*RESULT*", NIL);
+		}
+#endif
 }
 
 /* Copies a SetOpPath as one that hashes, and lists where its children are. */

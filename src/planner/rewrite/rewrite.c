@@ -22,6 +22,7 @@ note_rewrite(const Level *level, const char *name, const char *refusal)
 static void
 rewrite_level(Level *level)
 {
+	unnest_subqueries(level);
 	cast_time_joins(level);
 	split_or_joins(level);
 	narrow_ctes(level);
