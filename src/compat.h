@@ -43,6 +43,8 @@
 
 /* What changed in 16. */
 #if PG_VERSION_NUM >= 160000
+typedef RTEPermissionInfo CompatPermission;
+#define compat_permissions(query) ((query)->rteperminfos)
 #define compat_function_aclcheck(...) object_aclcheck(ProcedureRelationId, __VA_ARGS__)
 #define compat_group_clause(root) ((root)->processed_groupClause)
 #define compat_distinct_clause(root) ((root)->processed_distinctClause)
@@ -64,6 +66,8 @@
 #define compat_set_nulled_by(var, join) ((var)->varnullingrels = bms_make_singleton(join))
 #define COMPAT_JOIN_RIGHT_ANTI JOIN_RIGHT_ANTI
 #else
+typedef RangeTblEntry CompatPermission;
+#define compat_permissions(query) ((query)->rtable)
 #define compat_function_aclcheck pg_proc_aclcheck
 #define compat_group_clause(root) ((root)->parse->groupClause)
 #define compat_distinct_clause(root) ((root)->parse->distinctClause)

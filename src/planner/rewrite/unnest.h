@@ -166,6 +166,9 @@ extern Query *as_plain_select(Unnesting *unnesting, Query *subquery);
  */
 extern List *join_by_keys(const Place *place, const Correlation *correlation);
 
+/* Has a query check the rights that a subquery needs, by range table entries that nothing reads. */
+extern void keep_permissions(Query *query, const Query *subquery);
+
 /* Completes the subqueries that were joined. */
 extern void finish_groups(Unnesting *unnesting);
 

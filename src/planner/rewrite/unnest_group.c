@@ -109,22 +109,42 @@ find_group(const Place *place, const Correlation *member, List *conditions, bool
 	return NULL;
 }
 
-/* The tables of a member that is merged away stay in the range table, for their permissions. */
-static void
-keep_permissions(Query *query, const Query *member)
+static bool
+add_permission_entries(Node *node, Query *query)
 {
 	ListCell *cell;
 
-	foreach(cell, member->rtable)
-		if (lfirst_node(RangeTblEntry, cell)->rtekind == RTE_RELATION)
-		{
-			RangeTblEntry *copy = copyObject(lfirst_node(RangeTblEntry, cell));
+	if (!node || !IsA(node, Query))
+		return expression_tree_walker(node, add_permission_entries, query);
 
-			compat_copy_permissions(query, member, copy);
-			query->rtable = lappend(query->rtable, copy);
-		}
-	query->hasSubLinks |= member->hasSubLinks;
-	query->hasRowSecurity |= member->hasRowSecurity;
+	Query *source = (Query *) node;
+
+	/* From 16 on, the entry of a view is a subquery that still names its relation. */
+	foreach(cell, source->rtable)
+	{
+		const RangeTblEntry *entry = lfirst(cell);
+
+		if (entry->rtekind != RTE_RELATION &&
+		    (entry->rtekind != RTE_SUBQUERY || !OidIsValid(entry->relid)))
+			continue;
+
+		RangeTblEntry bare = *entry;
+
+		bare.rtekind = RTE_RELATION;
+		bare.subquery = NULL;
+		bare.securityQuals = NIL;
+		bare.tablesample = NULL;
+		bare.lateral = bare.security_barrier = false;
+		compat_copy_permissions(query, source, &bare);
+		query->rtable = lappend(query->rtable, copyObject(&bare));
+	}
+	return query_tree_walker(source, add_permission_entries, query, 0);
+}
+
+void
+keep_permissions(Query *query, const Query *subquery)
+{
+	add_permission_entries((Node *) subquery, query);
 }
 
 /* No column refers to the join itself, so its entry lists none. */
@@ -220,7 +240,10 @@ join_by_keys(const Place *place, const Correlation *correlation)
 	SharedGroup *group = find_group(place, correlation, conditions, can_filter);
 
 	if (group)
+	{
 		keep_permissions(group->first->query, correlation->query);
+		group->first->query->hasSubLinks |= correlation->query->hasSubLinks;
+	}
 	else
 		group = start_group(place, correlation);
 	group->members = lappend(group->members, conditions);

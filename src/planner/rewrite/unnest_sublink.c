@@ -4,12 +4,35 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteManip.h"
 
 #include "compat.h"
 #include "planner/rewrite/unnest.h"
+
+static bool
+reads_forbidden_table(Node *node, void *context)
+{
+	ListCell *cell;
+
+	if (!node || !IsA(node, Query))
+		return expression_tree_walker(node, reads_forbidden_table, context);
+
+	Query *query = (Query *) node;
+
+	foreach(cell, compat_permissions(query))
+	{
+		const CompatPermission *needed = lfirst(cell);
+		Oid user = OidIsValid(needed->checkAsUser) ? needed->checkAsUser : GetUserId();
+
+		if (needed->requiredPerms &&
+		    pg_class_aclcheck(needed->relid, user, ACL_SELECT) != ACLCHECK_OK)
+			return true;
+	}
+	return query_tree_walker(query, reads_forbidden_table, context, 0);
+}
 
 Query *
 working_copy(Unnesting *unnesting, const Query *subquery)
@@ -21,6 +44,10 @@ working_copy(Unnesting *unnesting, const Query *subquery)
 		return refuse(unnesting, "It refers to a query further out, which must be unnested first.");
 	if (copy->rowMarks || contain_volatile_functions((Node *) copy))
 		return refuse(unnesting, "It locks rows or calls a volatile function.");
+
+	/* Stock checks no rights for a subquery that it finds unused, but it does for a join. */
+	if (reads_forbidden_table((Node *) copy, NULL))
+		return refuse(unnesting, "It reads a table of which the user may not read every column.");
 	if (!copy->groupingSets)
 		compat_flatten_groups(copy);
 
@@ -135,6 +162,8 @@ unnest_lateral(const Place *place, const Query *lateral)
 
 	Query *select = select_create();
 
+	/* PostgreSQL removes the join if no column is used, and from 16 on its checks too. */
+	keep_permissions(place->unnesting->level->query, lateral);
 	set_outputs(select, moved_inward(row->columns, 1));
 	select->jointree->quals = moved_inward(row->exists, 1);
 	return select;

@@ -181,6 +181,9 @@ unnest_exists(const Place *place, SubLink *sublink)
 
 		if (!row)
 			return NULL;
+
+		/* PostgreSQL removes the join if no column is used, and from 16 on its checks too. */
+		keep_permissions(place->unnesting->level->query, (Query *) sublink->subselect);
 		return row->exists ? truth_test(row->exists, IS_TRUE) : (Expr *) makeBoolConst(true, false);
 	}
 
