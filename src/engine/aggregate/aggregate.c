@@ -12,6 +12,7 @@
 #include "engine/aggregate/aggregate.h"
 
 #include "engine/aggregate/group_table.h"
+#include "engine/join/filter.h"
 
 /* Stock too gives each DISTINCT at least the smallest work_mem. */
 #define LEAST_DISTINCT_BUDGET (64 * KILOBYTE)
@@ -325,10 +326,26 @@ aggregate_next(Stream *stream, int lane_number)
 	return &lane->batch;
 }
 
+/* A filter on group keys drops whole groups, so the input may apply it. */
+static bool
+aggregate_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
+{
+	const Aggregate *aggregate = (Aggregate *) stream;
+	const AggregateSpec *spec = &aggregate->spec;
+	int *inputs = memory_alloc(aggregate->workspace->setup, sizeof(int) * filter->nkeys);
+
+	for (int k = 0; k < filter->nkeys; k++)
+		if (columns[k] >= spec->nkeys ||
+		    (inputs[k] = formula_source_column(spec->columns[columns[k]])) < 0)
+			return false;
+	return stream_push_filter(spec->input, filter, inputs);
+}
+
 static const StreamMethods aggregate_methods = {
     .advance = aggregate_advance,
     .next = aggregate_next,
     .rewind = aggregate_rewind,
+    .push_filter = aggregate_push_filter,
 };
 
 static DistinctValues
