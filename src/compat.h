@@ -9,11 +9,13 @@
 #error "rdbe needs PostgreSQL 15 to 18"
 #endif
 
+#include "access/genam.h"
 #include "access/heapam.h"
 #include "access/stratnum.h"
 #include "catalog/pg_collation.h"
 #include "catalog/pg_proc.h"
 #include "commands/explain.h"
+#include "executor/executor.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -22,6 +24,7 @@
 #include "storage/buf_internals.h"
 #include "storage/bufmgr.h"
 #include "storage/fd.h"
+#include "tcop/tcopprot.h"
 #include "utils/acl.h"
 #include "utils/guc_tables.h"
 #include "utils/lsyscache.h"
@@ -148,6 +151,50 @@ typedef int16 CompatStrategy;
 #define COMPAT_RUN_PARAMETER , bool execute_once
 #define COMPAT_RUN_ARGUMENT , execute_once
 #endif
+
+static inline IndexScanDesc
+compat_index_beginscan(Relation table, Relation index, Snapshot snapshot, int nkeys)
+{
+#if PG_VERSION_NUM >= 180000
+	return index_beginscan(table, index, snapshot, NULL, nkeys, 0);
+#else
+	return index_beginscan(table, index, snapshot, nkeys, 0);
+#endif
+}
+
+/* Would the executor's check of a statement's tables succeed? */
+static inline bool
+compat_may_use_tables(const PlannedStmt *statement)
+{
+#if PG_VERSION_NUM >= 160000
+	return ExecCheckPermissions(statement->rtable, statement->permInfos, false);
+#else
+	return ExecCheckRTPerms(statement->rtable, false);
+#endif
+}
+
+/* What EXPLAIN does with a query if no extension has a hook there. */
+static inline void
+compat_explain_query(Query *query, int options, IntoClause *into, ExplainState *es,
+                     const char *text, ParamListInfo parameters, QueryEnvironment *environment)
+{
+#if PG_VERSION_NUM >= 170000
+	standard_ExplainOneQuery(query, options, into, es, text, parameters, environment);
+#else
+	BufferUsage before = pgBufferUsage, used = {0};
+	instr_time start, spent;
+
+	INSTR_TIME_SET_CURRENT(start);
+
+	PlannedStmt *plan = pg_plan_query(query, text, options, parameters);
+
+	INSTR_TIME_SET_CURRENT(spent);
+	INSTR_TIME_SUBTRACT(spent, start);
+	BufferUsageAccumDiff(&used, &pgBufferUsage, &before);
+	ExplainOnePlan(plan, into, es, text, parameters, environment, &spent,
+	               es->buffers ? &used : NULL);
+#endif
+}
 
 /* The role whose rights a table is read with, or InvalidOid for the current one. */
 static inline Oid

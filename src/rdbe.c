@@ -16,6 +16,7 @@
 #include "runtime/presence.h"
 #include "storage/direct_read.h"
 #include "tools/activation.h"
+#include "tools/explain_choice.h"
 
 PG_MODULE_MAGIC;
 
@@ -31,6 +32,7 @@ _PG_init(void)
 	direct_read_init();
 	registry_init();
 	fallback_init();
+	explain_choice_init();
 	hooks_init();
 	activation_init();
 	MarkGUCPrefixReserved("rdbe");

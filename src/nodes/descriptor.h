@@ -21,7 +21,8 @@ typedef struct Lowering
 	/* Left empty by the caller. */
 	List *custom_exprs;
 	uint32 custom_flags;
-	Index scanrelid;
+	Index scanrelid;   /* of a table for the executor to open */
+	Bitmapset *relids; /* the entries of the range table that it reads */
 } Lowering;
 
 typedef struct NodeDescriptor

@@ -8,6 +8,7 @@
 #include "utils/ruleutils.h"
 
 #include "nodes/explain.h"
+#include "nodes/report.h"
 #include "runtime/engines.h"
 
 static char *
@@ -79,6 +80,7 @@ explain_node(CustomScanState *state, List *ancestors, ExplainState *es)
 	List *conditions = plan_stock(node_plan(node))->qual;
 	bool all = es->format != EXPLAIN_FORMAT_TEXT;
 
+	explain_report(node_plan(node), es);
 	if (node->methods->explain)
 		node->methods->explain(node, ancestors, es);
 	explain_conditions(node, "Filter", conditions, ancestors, es);

@@ -32,6 +32,7 @@
 #include "nodes/plan_tree.h"
 #include "nodes/replay.h"
 #include "runtime/resources.h"
+#include "runtime/trial.h"
 
 /* An executor that may yet be thrown away, or that has passed its trials. */
 typedef struct Attempt
@@ -42,6 +43,7 @@ typedef struct Attempt
 	Fallback fallback;
 	ResourceOwner owner;
 	bool has_run;
+	bool is_partial; /* did the caller first ask for only some of the rows? */
 	MemoryContextCallback callback;
 } Attempt;
 
@@ -166,16 +168,20 @@ choose_stock(QueryDesc *query, PlannedStmt *stock, int eflags)
 	query->plannedstmt = stock;
 }
 
-/* Our plan may call a function that stock's does not, such as an operator's hash function. */
+/*
+ * Our plan may call a function that stock's does not, such as an operator's hash function.  If it
+ * has been rewritten, either plan may have a table that the other has found unneeded.
+ */
 static bool
-may_execute(List *functions)
+has_rights(const PlannedStmt *ours, const Fallback *fallback)
 {
 	ListCell *cell;
 
-	foreach(cell, functions)
+	foreach(cell, fallback->functions)
 		if (compat_function_aclcheck(lfirst_oid(cell), GetUserId(), ACL_EXECUTE) != ACLCHECK_OK)
 			return false;
-	return true;
+	return !(fallback->flags & FALLBACK_REWRITTEN) ||
+	       (compat_may_use_tables(ours) && compat_may_use_tables(fallback->stock));
 }
 
 static void
@@ -193,9 +199,9 @@ start_executor(QueryDesc *query, int eflags)
 	 * ExecutorRewind() has no hook, so it would release a scan's pins under the wrong owner.  It
 	 * does not get past a Material node.
 	 */
-	if (is_ours &&
-	    (!may_execute(fallback.functions) || (!is_final && (eflags & EXEC_FLAG_BACKWARD) &&
-	                                          !IsA(query->plannedstmt->planTree, Material))))
+	if (is_ours && (!has_rights(query->plannedstmt, &fallback) ||
+	                (!is_final && (eflags & EXEC_FLAG_BACKWARD) &&
+	                 !IsA(query->plannedstmt->planTree, Material))))
 	{
 		choose_stock(query, fallback.stock, eflags);
 		is_final = true;
@@ -265,12 +271,22 @@ extent_of(const Trial *trial, bool is_partial)
 	return is_partial ? trial->partial : trial->whole;
 }
 
-static void
-run_trials(const Attempt *attempt, bool is_partial, bool is_parallel)
+static bool
+runs_in_parallel(const Attempt *attempt)
 {
+	return !attempt->is_partial && attempt->query->plannedstmt->parallelModeNeeded;
+}
+
+static void
+run_trials(void *arg)
+{
+	const Attempt *attempt = arg;
 	EState *estate = attempt->query->estate;
+	bool is_partial = attempt->is_partial, is_parallel = runs_in_parallel(attempt);
 	ListCell *cell;
 
+	MemoryContextSwitchTo(estate->es_query_cxt);
+	CurrentResourceOwner = attempt->owner;
 	estate->es_use_parallel_mode = is_parallel;
 	if (is_parallel)
 		EnterParallelMode();
@@ -296,79 +312,29 @@ run_trials(const Attempt *attempt, bool is_partial, bool is_parallel)
 		ExitParallelMode();
 }
 
-/* Could a row have caused this error?  Then stock's plan may not reach that row. */
-static bool
-may_come_from_row(int sqlstate, bool has_subtransaction)
-{
-	switch (ERRCODE_TO_CATEGORY(sqlstate))
-	{
-		case ERRCODE_CARDINALITY_VIOLATION:
-		case ERRCODE_DATA_EXCEPTION:
-		case ERRCODE_PROGRAM_LIMIT_EXCEEDED:
-			return true;
-		case ERRCODE_TRANSACTION_ROLLBACK:
-		case ERRCODE_INSUFFICIENT_RESOURCES:
-		case ERRCODE_OPERATOR_INTERVENTION:
-		case ERRCODE_SYSTEM_ERROR:
-			return false;
-		default:
-			/* A function may raise any other. */
-			return has_subtransaction && sqlstate != ERRCODE_LOCK_NOT_AVAILABLE &&
-			       sqlstate != ERRCODE_DATA_CORRUPTED;
-	}
-}
-
 /* Runs the trials, and returns false if stock's plan must run instead. */
 static bool
-passes_trials(const Attempt *attempt, bool is_partial)
+passes_trials(Attempt *attempt)
 {
 	QueryDesc *query = attempt->query;
-	bool is_parallel = !is_partial && query->plannedstmt->parallelModeNeeded;
-	MemoryContext caller = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	ErrorData *volatile error = NULL;
-
-	/*
-	 * In a subtransaction, a conflict with recovery ends the session and not just the statement.
-	 * A built-in function that rejects its arguments holds only what a resource owner knows of.
-	 */
-	bool has_subtransaction =
-	    is_parallel || !(attempt->fallback.flags & FALLBACK_BUILT_IN) || !RecoveryInProgress();
 
 	if (IsInParallelMode())
 		return false;
 	if (query->totaltime)
 		InstrStartNode(query->totaltime);
-	if (has_subtransaction)
-		BeginInternalSubTransaction(NULL);
-	PG_TRY();
-	{
-		MemoryContextSwitchTo(query->estate->es_query_cxt);
-		CurrentResourceOwner = attempt->owner;
-		run_trials(attempt, is_partial, is_parallel);
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(query->estate->es_query_cxt);
-		error = CopyErrorData();
-		FlushErrorState();
-	}
-	PG_END_TRY();
-	if (has_subtransaction)
-		(error ? RollbackAndReleaseCurrentSubTransaction : ReleaseCurrentSubTransaction)();
-	MemoryContextSwitchTo(caller);
-	CurrentResourceOwner = owner;
+
+	/*
+	 * In a subtransaction, a conflict with recovery ends the session and not just the statement.
+	 * A built-in function that rejects its arguments holds only what a resource owner knows of.
+	 */
+	bool passes =
+	    trial_succeeds(run_trials, attempt,
+	                   runs_in_parallel(attempt) ||
+	                       !(attempt->fallback.flags & FALLBACK_BUILT_IN) || !RecoveryInProgress());
+
 	if (query->totaltime)
 		InstrStopNode(query->totaltime, 0);
-
-	if (error && !may_come_from_row(error->sqlerrcode, has_subtransaction))
-		ReThrowError(error);
-
-	/* The message might show a value that a policy hides. */
-	if (error)
-		elog(DEBUG1, "rdbe falls back to stock's plan after SQLSTATE %s",
-		     unpack_sql_state(error->sqlerrcode));
-	return !error;
+	return passes;
 }
 
 /* Is the query a portal's that WHERE CURRENT OF can name?  A PL's loops pin theirs. */
@@ -381,8 +347,9 @@ can_be_named(const QueryDesc *query)
 
 /* Decides, when the first rows are asked for, whether our plan is to supply them. */
 static bool
-ours_will_do(const Attempt *attempt, bool is_partial)
+ours_will_do(Attempt *attempt)
 {
+	bool is_partial = attempt->is_partial;
 	int flags = attempt->fallback.flags;
 	ListCell *cell;
 
@@ -391,7 +358,7 @@ ours_will_do(const Attempt *attempt, bool is_partial)
 		return false;
 	foreach(cell, attempt->fallback.trials)
 		if (extent_of(lfirst(cell), is_partial) != EXTENT_NONE)
-			return passes_trials(attempt, is_partial);
+			return passes_trials(attempt);
 	return true;
 }
 
@@ -406,8 +373,9 @@ run_executor(QueryDesc *query, ScanDirection direction, uint64 count COMPAT_RUN_
 		attempt->has_run = true;
 
 		/* A statement that returns no rows runs to its end whatever the count. */
-		if (!ours_will_do(attempt, count > 0 && (query->operation == CMD_SELECT ||
-		                                         query->plannedstmt->hasReturning)))
+		attempt->is_partial =
+		    count > 0 && (query->operation == CMD_SELECT || query->plannedstmt->hasReturning);
+		if (!ours_will_do(attempt))
 			restart_with_stock(attempt);
 	}
 	if (attempt && attempt->query)

@@ -9,7 +9,8 @@
  *	custom_scan_tlist		the stock node's target list, computed on the engines
  *	targetlist				a projection of that, through INDEX_VAR
  *	custom_exprs			as the node's details.h says
- *	custom_private			the NodeKind and the flags below, the stock node, and the details
+ *	custom_private			the NodeKind and the flags below, the stock node, and the details;
+ *							in a statement's first node, also its report (report.h)
  *
  * The details are what the descriptor's lower() has worked out.  All joins are described by a
  * HashJoin, and a sort that also ranks by a Sort with the WindowAgg's target list and conditions.
@@ -25,9 +26,9 @@
 #define PLAN_NULL_AWARE 0x02   /* an anti join with the rules of NOT IN */
 #define PLAN_SELECTIVE 0x04    /* a join in which most probe rows are expected to find nothing */
 #define PLAN_MAY_RESCAN 0x08   /* it is in a subplan or on the inner side of a loop */
-#define PLAN_VOLATILE_SUBQUERIES                                                                   \
-	0x10                         /* some subquery of the statement may not answer alike twice */
-#define PLAN_REPLACES_INDEX 0x20 /* a scan where stock would have used an index */
+#define PLAN_VOLATILE_SUBQUERIES 0x10 /* some subquery may not answer alike twice */
+#define PLAN_REPLACES_INDEX 0x20      /* a scan where stock would have used an index */
+#define PLAN_IS_EXACT 0x40 /* its input may have side effects, and must run as often as stock's */
 
 /* By NodeKind. */
 extern CustomScanMethods node_plan_methods[NODE_KINDS];

@@ -10,9 +10,11 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/planmain.h"
 
+#include "nodes/report.h"
 #include "planner/choice.h"
 #include "planner/cost/price.h"
 #include "planner/guard.h"
@@ -21,7 +23,7 @@
 #include "planner/providers.h"
 #include "planner/rewrite/rewrite.h"
 #include "planner/settings.h"
-#include "planner/verdicts.h"
+#include "runtime/trial.h"
 
 #define PLANNING_REPAID 20 /* stock's plan must take so many times what a second planning does */
 #define UNDERESTIMATE 3    /* how far stock's own cost may lie below our price of its plan */
@@ -45,70 +47,163 @@ price_statement(void)
 	return price_up_to(level_price(planning->top, fraction), fraction);
 }
 
-/* What planning a statement again takes. */
-static Cost
-cost_of_planning(const PlannedStmt *stock)
+/* Is a plan of this price so slow that planning the statement again does not count? */
+static bool
+repays_planning(Cost price, const PlannedStmt *stock)
 {
 	int relations = 0;
 	ListCell *cell;
 
 	foreach(cell, stock->rtable)
 		relations += lfirst_node(RangeTblEntry, cell)->rtekind != RTE_JOIN;
-	return MICROSECONDS(10 + 15 * relations);
+	return price >= PLANNING_REPAID * MICROSECONDS(10 + 15 * relations);
 }
 
 /* Prices stock's plan, unless a glance shows that it is too cheap for a second planning. */
 static bool
 is_worth_planning(const PlannedStmt *stock)
 {
-	Cost least = PLANNING_REPAID * cost_of_planning(stock);
-
 	/* Another extension may have planned the statement without stock. */
 	if (!planning->top || (!rdbe_force && !stock->hasModifyingCTE &&
-	                       stock->planTree->total_cost * UNDERESTIMATE < least))
+	                       !repays_planning(stock->planTree->total_cost * UNDERESTIMATE, stock)))
 		return false;
-	planning->stock_price = price_statement();
-	return rdbe_force || planning->stock_price >= least;
+	planning->outcome.stock_price = price_statement();
+	return rdbe_force || repays_planning(planning->outcome.stock_price, stock);
+}
+
+/* A plan that has been made with our paths on offer, and is yet to be lowered. */
+typedef struct Candidate
+{
+	Query *query;
+	bool rewrites; /* is the query to be rewritten, and in the end has it been? */
+	PlannedStmt *plan;
+	Cost price;
+} Candidate;
+
+static bool
+any_is_made(List *rewrites)
+{
+	ListCell *cell;
+
+	foreach(cell, rewrites)
+		if (!((RewriteNote *) lfirst(cell))->refusal)
+			return true;
+	return false;
+}
+
+static void
+plan_candidate(void *arg)
+{
+	Candidate *candidate = arg;
+
+	if (candidate->rewrites)
+	{
+		planning->outcome.rewrites = rewrite_statement(candidate->query);
+		candidate->rewrites = any_is_made(planning->outcome.rewrites);
+		if (!candidate->rewrites)
+			return;
+	}
+
+	PlannedStmt *plan = run_planner(candidate->query, true);
+
+	candidate->price = planning->top ? price_statement() : 0;
+	candidate->plan = planning->top ? plan : NULL;
+}
+
+/* The better of the plans for the query as it is and as it can be rewritten. */
+static Candidate
+best_candidate(Query *query, const PlannedStmt *stock)
+{
+	Candidate rewritten = {NULL, true}, plain = {query, false};
+
+	/* A constant that stock never folds may raise an error in its new place. */
+	if (rdbe_enable_rewrites && !IsInParallelMode())
+	{
+		rewritten.query = copyObject(query);
+		if (!trial_succeeds(plan_candidate, &rewritten, true) ||
+		    (rewritten.plan && !providers_agree(rewritten.plan, stock)))
+			rewritten.plan = NULL;
+	}
+	if (rewritten.plan && (rdbe_force || !repays_planning(rewritten.price, stock)))
+		return rewritten;
+	plan_candidate(&plain);
+	if (plain.plan && !providers_agree(plain.plan, stock))
+		plain.plan = NULL;
+
+	/* What is rewritten suffers less from a wrong estimate. */
+	return !rewritten.plan || (plain.plan && plain.price < CLEAR_WIN * rewritten.price) ? plain
+	                                                                                    : rewritten;
+}
+
+static PlanReport
+make_report(const Outcome *outcome, bool is_rewritten)
+{
+	PlanReport report = {outcome->stock_price, outcome->is_cheaper ? outcome->our_price : 0};
+	ListCell *cell;
+
+	foreach(cell, outcome->rewrites)
+	{
+		RewriteNote note = *(RewriteNote *) lfirst(cell);
+
+		if (!note.refusal && !is_rewritten)
+			note.refusal = REWRITE_IS_DEARER;
+
+		List **texts = note.refusal ? &report.refused : &report.made;
+
+		*texts = list_append_unique(*texts, makeString(rewrite_text(&note)));
+	}
+	return report;
 }
 
 /* Lowers a plan and guards it; returns stock's if it has no node, and NULL if it will not do. */
 static PlannedStmt *
-finish_plan(PlannedStmt *ours, PlannedStmt *stock, bool is_exact)
+finish_plan(Candidate ours, PlannedStmt *stock, bool is_exact)
 {
+	Outcome *outcome = &planning->outcome;
+
 	planning->is_exact = is_exact;
-	lower_statement(ours);
+	lower_statement(ours.plan);
 	if (!planning->has_nodes)
 		return stock;
-	return !planning->is_refused && guard_statement(ours, stock, planning->options, is_exact)
-	           ? ours
-	           : NULL;
+	if (planning->is_refused ||
+	    !guard_statement(ours.plan, stock, planning->options, is_exact, ours.rewrites))
+		return NULL;
+
+	PlanReport report = make_report(outcome, ours.rewrites);
+
+	report_attach(ours.plan, &report);
+	outcome->is_ours = true;
+	outcome->is_rewritten = ours.rewrites;
+	return ours.plan;
 }
 
 /* The best plan of any form, or NULL if there is an obstacle to that. */
 static PlannedStmt *
-plan_freely(Query *query, PlannedStmt *stock, Obstacle *obstacle)
+plan_freely(Query *query, PlannedStmt *stock)
 {
-	*obstacle = OBSTACLE_SIDE_EFFECTS;
+	Outcome *outcome = &planning->outcome;
+
+	outcome->obstacle = OBSTACLE_SIDE_EFFECTS;
 	if (!side_effects_are_fixed(stock))
 		return NULL;
 
-	*obstacle = OBSTACLE_PROVIDER;
+	outcome->obstacle = OBSTACLE_PROVIDER;
 	if (!find_providers_tables(stock, &planning->providers_tables))
 		return NULL;
 
-	if (rdbe_enable_rewrites)
-		planning->rewrites = rewrite_statement(query);
+	Candidate ours = best_candidate(query, stock);
 
-	PlannedStmt *ours = run_planner(query, true);
-
-	if (!planning->top || !providers_agree(ours, stock))
+	if (!ours.plan)
 		return NULL;
+	outcome->our_price = ours.price;
+	outcome->is_cheaper = rdbe_force || ours.price <= CLEAR_WIN * outcome->stock_price;
 
-	*obstacle = OBSTACLE_UNGUARDED;
-	planning->our_price = price_statement();
-	if (!rdbe_force && planning->our_price > CLEAR_WIN * planning->stock_price)
-		ours = copyObject(stock);
-	return finish_plan(ours, stock, false);
+	PlannedStmt *plan = finish_plan(
+	    outcome->is_cheaper ? ours : (Candidate){.plan = copyObject(stock)}, stock, false);
+
+	outcome->obstacle = plan ? OBSTACLE_NONE : OBSTACLE_UNGUARDED;
+	outcome->is_cheaper &= plan != NULL;
+	return plan;
 }
 
 PlannedStmt *
@@ -116,21 +211,19 @@ choose_plan(Query *query)
 {
 	Query *copy = copyObject(query);
 	PlannedStmt *stock = run_planner(query, false);
-	Obstacle obstacle;
 
-	if (!is_worth_planning(stock))
+	planning->outcome.is_compared = is_worth_planning(stock);
+	if (!planning->outcome.is_compared)
 		return stock;
 	if (planning->is_cursor && is_positionable(stock))
 	{
-		note_statement_obstacle(OBSTACLE_CURSOR);
+		planning->outcome.obstacle = OBSTACLE_CURSOR;
 		return stock;
 	}
 
-	PlannedStmt *ours = plan_freely(copy, stock, &obstacle);
+	PlannedStmt *ours = plan_freely(copy, stock);
 
-	if (ours)
-		return ours;
-	note_statement_obstacle(obstacle);
-	ours = finish_plan(copyObject(stock), stock, true);
+	if (!ours)
+		ours = finish_plan((Candidate){.plan = copyObject(stock)}, stock, true);
 	return ours ? ours : stock;
 }

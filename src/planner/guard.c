@@ -344,7 +344,8 @@ prepare_for_scrolling(PlannedStmt *ours, const PlannedStmt *stock, int options, 
 }
 
 bool
-guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool exact)
+guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool exact,
+                bool is_rewritten)
 {
 	Guarding guarding = {hazards_create(ours), {stock, .flags = FALLBACK_BUILT_IN}, ours->planTree};
 	int found = tree_hazards(guarding.hazards, ours->planTree);
@@ -352,6 +353,8 @@ guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool 
 
 	prepare_for_scrolling(ours, stock, cursor_options,
 	                      found & (HAZARDS_FAILING | HAZARDS_IRREVOCABLE));
+	if (is_rewritten)
+		guarding.fallback.flags |= FALLBACK_REWRITTEN;
 	if (is_positionable(stock))
 		guarding.fallback.flags |= FALLBACK_IF_POSITIONED;
 	if (exact && plan_extent(&guarding, ours->planTree, false) == EXTENT_ALL_ROWS)

@@ -17,6 +17,7 @@ extern bool is_positionable(const PlannedStmt *statement);
  * Gives our plan its trials and stock's plan to fall back to, or returns false if it cannot be
  * guarded.  If it is "exact", it evaluates what stock's does as long as all rows are asked for.
  */
-extern bool guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool exact);
+extern bool guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool exact,
+                            bool is_rewritten);
 
 #endif

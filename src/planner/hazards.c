@@ -14,6 +14,7 @@
 #include "utils/syscache.h"
 
 #include "expr/compile.h"
+#include "nodes/plan.h"
 #include "nodes/plan_tree.h"
 #include "planner/hazards.h"
 #include "planner/providers.h"
@@ -253,6 +254,8 @@ intrinsic_hazards(Hazards *hazards, const Plan *plan)
 		case T_CteScan:
 			return subplan_hazards(hazards, ((const CteScan *) plan)->ctePlanId);
 		case T_CustomScan:
+			if (is_engine_plan(plan))
+				return intrinsic_hazards(hazards, plan_stock((const CustomScan *) plan));
 			return is_provider_plan(plan) ? HAZARD_FAILS | HAZARD_USER_CODE : 0;
 		default:
 			return 0;

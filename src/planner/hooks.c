@@ -15,7 +15,6 @@
 
 #include "optimizer/paths.h"
 #include "parser/analyze.h"
-#include "tcop/tcopprot.h"
 
 #include "planner/choice.h"
 #include "planner/hooks.h"
@@ -29,7 +28,9 @@
 
 Planning *planning;
 
-static List **verdicts_wanted; /* of the next call of the planner */
+/* Of the next call of the planner. */
+static Outcome *outcome_wanted;
+static List **verdicts_wanted;
 
 static planner_hook_type next_planners[MAX_LINKS];
 static int nlinks;
@@ -126,11 +127,12 @@ plan_through(int link, Query *query, const char *text, int options, ParamListInf
 	                  CurrentMemoryContext,
 	                  verdicts_wanted};
 	Planning *outer = planning;
+	Outcome *outcome = outcome_wanted;
 	bool is_on =
 	    rdbe_enabled && (!rdbe_is_dormant || verdicts_wanted) && planner_hook == links[link];
 	PlannedStmt *statement;
 
-	verdicts_wanted = NULL;
+	watch_next_planning(NULL, NULL);
 	presence_note_statement();
 	PG_TRY();
 	{
@@ -142,6 +144,8 @@ plan_through(int link, Query *query, const char *text, int options, ParamListInf
 		planning = outer;
 	}
 	PG_END_TRY();
+	if (outcome)
+		*outcome = state.outcome;
 	return statement;
 }
 
@@ -155,22 +159,11 @@ analysis_hook(ParseState *state, Query *query, JumbleState *jumble)
 		become_outermost();
 }
 
-PlannedStmt *
-plan_with_verdicts(Query *query, const char *text, int options, List **verdicts)
+void
+watch_next_planning(Outcome *outcome, List **verdicts)
 {
-	PlannedStmt *statement;
-
-	PG_TRY();
-	{
-		verdicts_wanted = verdicts;
-		statement = pg_plan_query(query, text, options, NULL);
-	}
-	PG_FINALLY();
-	{
-		verdicts_wanted = NULL;
-	}
-	PG_END_TRY();
-	return statement;
+	outcome_wanted = outcome;
+	verdicts_wanted = verdicts;
 }
 
 void

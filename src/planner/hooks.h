@@ -9,6 +9,8 @@
 #include "optimizer/planner.h"
 #include "utils/hsearch.h"
 
+#include "planner/verdicts.h"
+
 /* The state of one call of the planner. */
 typedef struct Planning
 {
@@ -24,13 +26,11 @@ typedef struct Planning
 	bool offers_paths;
 	PlannerInfo *top; /* the outermost level of the plan that was made last */
 
-	List *rewrites;         /* RewriteNotes */
 	List *providers_tables; /* the OIDs of those that other extensions scan */
 	HTAB *relations;        /* what inputs.c knows of each */
 	List *graphs;           /* the JoinGraphs of query levels */
 	List *priced_levels;    /* for level_price() */
-	Cost stock_price;
-	Cost our_price;
+	Outcome outcome;
 	bool has_fetching; /* see cost/fetching.h */
 
 	/* While a plan is lowered. */
@@ -45,8 +45,7 @@ extern Planning *planning;
 
 extern void hooks_init(void);
 
-/* Plans a query as usual, and keeps what find_verdict() needs. */
-extern PlannedStmt *plan_with_verdicts(Query *query, const char *text, int options,
-                                       List **verdicts);
+/* Has the next call of the planner leave its outcome, and what find_verdict() needs; or not. */
+extern void watch_next_planning(Outcome *outcome, List **verdicts);
 
 #endif

@@ -16,6 +16,7 @@
 #include "compat.h"
 
 #include "expr/eligibility.h"
+#include "nodes/cte/details.h"
 #include "planner/cost/estimates.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"
@@ -146,6 +147,27 @@ price_append(PlannerInfo *root, AppendPath *path)
 	return fused ? fused_input(&copy->path, price) : slot_input(root, &path->path);
 }
 
+/* It becomes an RdbeCteScan only once all readers are known (cte_readers.c). */
+static PricedInput
+price_cte(PlannerInfo *root, Path *path)
+{
+	const RelOptInfo *rel = path->parent;
+	PlannerInfo *level = level_of(root, rel);
+	Work work = {T_CteScan, NULL, path->pathtarget->exprs,
+	             extract_actual_clauses(rel->baserestrictinfo, false)};
+
+	if (!level || !node_can_do(NODE_CTE_SCAN, &work))
+		return slot_input(root, path);
+	work.input = volume_of(path, level_price(level, 0).rows);
+
+	Price price = price_step((Price){0}, cte_scan_descriptor.cost(&work), base_rows(root, rel));
+
+	price.total += cost_of_setup() + cost_of_storing(work.input) / 2;
+	price_conditions(root, &price, rel->baserestrictinfo, work.input.rows, BY_ENGINES);
+	price_target(root, &price, path, NULL, BY_ENGINES);
+	return fused_input(copy_of(path, sizeof(Path)), price);
+}
+
 PricedInput
 price_input(PlannerInfo *root, Path *path)
 {
@@ -159,6 +181,8 @@ price_input(PlannerInfo *root, Path *path)
 
 		return rdbe_force || ours.price.total < stock.price.total ? ours : stock;
 	}
+	if (path->pathtype == T_CteScan)
+		return price_cte(root, path);
 	if (is_marker_path(path))
 	{
 		MarkerPath *copy = copy_of(path, sizeof(MarkerPath));

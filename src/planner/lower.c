@@ -15,6 +15,7 @@
 #include "nodes/descriptor.h"
 #include "nodes/plan.h"
 #include "nodes/plan_tree.h"
+#include "planner/cte_readers.h"
 #include "planner/hazards.h"
 #include "planner/hooks.h"
 #include "planner/lower.h"
@@ -47,13 +48,9 @@ convert(Plan *stock, Choice choice, Position position)
 
 	CustomScan *node = plan_like(stock, T_CustomScan, sizeof(CustomScan));
 	Plan *plan = &node->scan.plan;
-	Position below = {.statement = position.statement,
-	                  .feeds_engines = true,
-	                  .is_read_whole = true,
-	                  .may_rescan = position.may_rescan,
-	                  .in_worker = position.in_worker};
 
 	flags |= (position.may_rescan ? PLAN_MAY_RESCAN : 0) |
+	         (planning->is_exact ? PLAN_IS_EXACT : 0) |
 	         (all_subplan_hazards(planning->hazards) & (HAZARDS_IRREVOCABLE | HAZARD_SAMPLES)
 	              ? PLAN_VOLATILE_SUBQUERIES
 	              : 0);
@@ -66,12 +63,9 @@ convert(Plan *stock, Choice choice, Position position)
 	node->scan.scanrelid = lowering.scanrelid;
 	plan->targetlist = pass_through(stock->targetlist, stock->targetlist, INDEX_VAR);
 	plan->qual = NIL;
-	if (lowering.scanrelid)
-		node->custom_relids = bms_make_singleton((int) lowering.scanrelid);
-
-	plan->righttree = lower(stock->righttree, below);
-	below.may_stop_early = position.may_stop_early && stock->righttree;
-	plan->lefttree = lower(stock->lefttree, below);
+	node->custom_relids = lowering.relids;
+	plan->righttree = lower(stock->righttree, position_below(plan, position, true));
+	plan->lefttree = lower(stock->lefttree, position_below(plan, position, false));
 	stock->lefttree = stock->righttree = NULL;
 	stock->targetlist = stock->initPlan = NIL;
 	return plan;
@@ -214,20 +208,28 @@ lower(Plan *plan, Position position)
 void
 lower_statement(PlannedStmt *statement)
 {
+	ListCell *cell;
+
 	planning->hazards = hazards_create(statement);
 	planning->has_nodes = planning->is_refused = false;
 
 	/* Subplans come last, because NOT IN takes copies of them as they were. */
 	statement->planTree =
-	    lower(statement->planTree, (Position){.statement = statement,
-	                                          .may_stop_early = planning->is_cursor,
-	                                          .is_read_whole = true});
+	    lower(statement->planTree, position_of_top(statement, planning->is_cursor));
 	for (int id = list_length(statement->subplans); id > 0; id--)
 	{
-		ListCell *cell = list_nth_cell(statement->subplans, id - 1);
-		Plan *plan = lfirst(cell);
+		Plan *plan = list_nth(statement->subplans, id - 1);
 
-		lfirst(cell) = lower(plan, position_of_subplan(statement, plan));
+		list_nth_cell(statement->subplans, id - 1)->ptr_value =
+		    lower(plan, position_of_subplan(statement, plan));
+	}
+	foreach(cell, choose_cte_readers(statement))
+	{
+		const CteReader *reader = lfirst(cell);
+
+		*reader->link =
+		    convert(*reader->link, (Choice){NODE_CTE_SCAN, 0, list_make1(reader->columns)},
+		            reader->position);
 	}
 	if (statement->jitFlags)
 		limit_jit(statement);

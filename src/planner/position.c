@@ -45,7 +45,17 @@ position_below(const Plan *plan, Position position, bool inner)
 {
 	bool passes_rows_on = IsA(plan, Append) || IsA(plan, Result) || IsA(plan, SubqueryScan);
 
+	if (is_engine_plan(plan))
+		return (Position){.statement = position.statement,
+		                  .feeds_engines = true,
+		                  .may_stop_early =
+		                      position.may_stop_early && !reads_child_first(plan, inner),
+		                  .is_read_whole = true,
+		                  .may_rescan = position.may_rescan,
+		                  .in_worker = position.in_worker};
+
 	position.feeds_engines &= passes_rows_on;
+	position.is_providers |= IsA(plan, CustomScan);
 	position.is_read_whole = reads_child_first(plan, inner) ||
 	                         (position.is_read_whole && reads_child_whole(plan, inner));
 	if (!(passes_rows_on || IsA(plan, MergeAppend)) || plan->qual)
@@ -63,6 +73,12 @@ position_below(const Plan *plan, Position position, bool inner)
 	position.may_stop_early |= inner && IsA(plan, NestLoop);
 	position.may_rescan |= inner && (IsA(plan, NestLoop) || IsA(plan, RecursiveUnion));
 	return position;
+}
+
+Position
+position_of_top(PlannedStmt *statement, bool is_cursor)
+{
+	return (Position){.statement = statement, .may_stop_early = is_cursor, .is_read_whole = true};
 }
 
 Position

@@ -15,12 +15,14 @@ typedef struct Position
 	bool is_read_whole;  /* is it certain that they are all wanted, if the statement's are? */
 	bool may_rescan;     /* might it be run many times? */
 	bool in_worker;      /* is it below a Gather? */
+	bool is_providers;   /* or below another extension's node? */
 	const Limit *limit;  /* bounds the number of rows wanted */
 } Position;
 
-/* The position of a stock node's inner child, or else of its other children. */
+/* The position of a node's inner child, or else of its other children. */
 extern Position position_below(const Plan *plan, Position position, bool inner);
 
+extern Position position_of_top(PlannedStmt *statement, bool is_cursor);
 extern Position position_of_subplan(PlannedStmt *statement, const Plan *plan);
 
 /* Does a node read all rows of that child before it returns one? */

@@ -78,13 +78,6 @@ note_obstacles(PlannerInfo *root, const RelOptInfo *rel)
 }
 
 void
-note_statement_obstacle(Obstacle obstacle)
-{
-	if (planning->verdicts)
-		note(NULL, NULL, JOB_SCAN, (Verdict){obstacle});
-}
-
-void
 note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost)
 {
 	NodeTag job = node_descriptors[kind]->job;

@@ -9,6 +9,7 @@
 #include "nodes/plannodes.h"
 
 #include "nodes/registry.h"
+#include "planner/rewrite/rewrite.h"
 
 typedef enum Job
 {
@@ -30,6 +31,19 @@ typedef enum Obstacle
 	OBSTACLE_LATERAL
 } Obstacle;
 
+/* How the choice of a statement's plan went. */
+typedef struct Outcome
+{
+	Cost stock_price;  /* 0 if its cost showed at a glance that it was cheap */
+	bool is_compared;  /* or was it too cheap for a second planning? */
+	Obstacle obstacle; /* to any plan but stock's with single nodes replaced */
+	List *rewrites;    /* RewriteNotes */
+	Cost our_price;
+	bool is_cheaper; /* by enough, and has ours been taken? */
+	bool is_ours;    /* has the plan an rdbe node? */
+	bool is_rewritten;
+} Outcome;
+
 typedef struct Verdict
 {
 	Obstacle obstacle;
@@ -39,7 +53,6 @@ typedef struct Verdict
 
 /* These do nothing unless verdicts are wanted. */
 extern void note_obstacles(PlannerInfo *root, const RelOptInfo *rel);
-extern void note_statement_obstacle(Obstacle obstacle);
 extern void note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost);
 extern void note_fetching(void);
 

@@ -50,6 +50,9 @@ typedef struct PageFeeder
 	bool reads_ctid;
 	MemoryContextCallback callback;
 
+	TidSet *wanted;       /* NULL for the whole table */
+	const TidPage *pages; /* of that */
+
 	TableScanDesc heap; /* NULL unless the scan is running */
 	BlockNumber nblocks;
 	BlockNumber ntaken;  /* blocks taken so far, from the scan's starting block */
@@ -73,6 +76,8 @@ block_number(const PageFeeder *feeder, BlockNumber ordinal)
 {
 	uint64 block = (uint64) ((HeapScanDesc) feeder->heap)->rs_startblock + ordinal;
 
+	if (feeder->wanted)
+		return feeder->pages[ordinal].block;
 	return (BlockNumber) (block < feeder->nblocks ? block : block - feeder->nblocks);
 }
 
@@ -125,8 +130,9 @@ add_page(PageFeeder *feeder, int place)
 
 	if (BufferIsValid(next.buffer))
 	{
-		int count = page_list_visible(feeder->heap, next.buffer, BATCH_ROWS - morsel->count,
-		                              morsel->offsets + morsel->count,
+		int count = page_list_visible(feeder->heap, next.buffer,
+		                              feeder->wanted ? &feeder->pages[feeder->nlisted] : NULL,
+		                              BATCH_ROWS - morsel->count, morsel->offsets + morsel->count,
 		                              feeder->reads_ctid ? morsel->items + morsel->count : NULL);
 
 		if (count < 0)
@@ -229,21 +235,25 @@ begin_scan(PageFeeder *feeder, int lanes)
 	int share = RelationUsesLocalBuffers(feeder->relation) ? compat_local_pin_share()
 	                                                       : NBuffers / MaxBackends;
 
-	feeder->heap = table_beginscan(feeder->relation, feeder->estate->es_snapshot, 0, NULL);
+	feeder->heap = table_beginscan_strat(feeder->relation, feeder->estate->es_snapshot, 0, NULL,
+	                                     !feeder->wanted, !feeder->wanted);
 	feeder->nblocks = ((HeapScanDesc) feeder->heap)->rs_nblocks;
+	if (feeder->wanted)
+		feeder->pages = tid_set_pages(feeder->wanted, feeder->nblocks, &feeder->nblocks);
 	feeder->ntaken = feeder->nlisted = 0;
 	feeder->morsel_pages = 1;
 	feeder->pin_limit = CLAMP(share - *feeder->pool_pins, 1, places * MORSEL_PAGES);
 	*feeder->pool_pins += feeder->pin_limit;
 
 	/* Whoever wants ctids is about to need the pages in buffers. */
-	feeder->direct = feeder->reads_ctid || feeder->pin_limit < 2 * DIRECT_READ_PINS
-	                     ? NULL
-	                     : direct_reader_begin((HeapScanDesc) feeder->heap);
+	feeder->direct =
+	    feeder->reads_ctid || feeder->wanted || feeder->pin_limit < 2 * DIRECT_READ_PINS
+	        ? NULL
+	        : direct_reader_begin((HeapScanDesc) feeder->heap);
 	feeder->pins = feeder->direct ? DIRECT_READ_PINS : 0;
 	feeder->scan.source = feeder->direct ? direct_reader_source(feeder->direct) : NULL;
 	compat_begin_reading(&feeder->reader, (HeapScanDesc) feeder->heap, feeder->pin_limit,
-	                     !feeder->direct);
+	                     !feeder->direct && !feeder->wanted);
 
 	conveyor_reset(&feeder->scan.conveyor, places);
 	feeder->buffers = palloc(sizeof(Buffer[MORSEL_PAGES]) * places);
@@ -325,6 +335,12 @@ page_feeder_create(Relation relation, EState *estate, HeapLayout layout, bool re
 	feeder->callback = (MemoryContextCallback){return_pin_share, feeder};
 	MemoryContextRegisterResetCallback(estate->es_query_cxt, &feeder->callback);
 	return &feeder->stream;
+}
+
+void
+page_feeder_restrict(Stream *stream, TidSet *wanted)
+{
+	((PageFeeder *) stream)->wanted = wanted;
 }
 
 uint64

@@ -86,8 +86,32 @@ list_locked(TableScanDesc scan, Buffer buffer, uint16_t *offsets, uint16_t *item
 	return count;
 }
 
+/* An MVCC snapshot sees at most one tuple of a chain. */
+static int
+list_chains(TableScanDesc scan, Buffer buffer, const TidPage *wanted, uint16_t *offsets,
+            uint16_t *items)
+{
+	int count = 0;
+
+	for (int i = 0; i < wanted->count; i++)
+	{
+		ItemPointerData tid;
+		HeapTupleData tuple;
+
+		ItemPointerSet(&tid, wanted->block, wanted->items[i]);
+		if (!heap_hot_search_buffer(&tid, scan->rs_rd, buffer, scan->rs_snapshot, &tuple, NULL,
+		                            true))
+			continue;
+		if (items)
+			items[count] = ItemPointerGetOffsetNumber(&tid);
+		offsets[count++] = (uint16_t) ((char *) tuple.t_data - (char *) BufferGetPage(buffer));
+	}
+	return count;
+}
+
 int
-page_list_visible(TableScanDesc scan, Buffer buffer, int room, uint16_t *offsets, uint16_t *items)
+page_list_visible(TableScanDesc scan, Buffer buffer, const TidPage *wanted, int room,
+                  uint16_t *offsets, uint16_t *items)
 {
 	Page page = BufferGetPage(buffer);
 
@@ -96,7 +120,10 @@ page_list_visible(TableScanDesc scan, Buffer buffer, int room, uint16_t *offsets
 	compat_test_for_old_snapshot(scan->rs_snapshot, scan->rs_rd, page);
 
 	int nitems = PageGetMaxOffsetNumber(page);
-	int count = nitems <= room ? list_locked(scan, buffer, offsets, items) : -1;
+	bool picks = wanted && wanted->items;
+	int count = (picks ? wanted->count : nitems) > room ? -1
+	            : picks ? list_chains(scan, buffer, wanted, offsets, items)
+	                    : list_locked(scan, buffer, offsets, items);
 
 	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
 	if (nitems > BATCH_ROWS)
@@ -110,7 +137,7 @@ void
 page_copy_visible(TableScanDesc scan, Buffer buffer, Page copy)
 {
 	uint16_t offsets[BATCH_ROWS];
-	int count = page_list_visible(scan, buffer, BATCH_ROWS, offsets, NULL);
+	int count = page_list_visible(scan, buffer, NULL, BATCH_ROWS, offsets, NULL);
 	PageHeader header = (PageHeader) copy;
 
 	/* The pin keeps those tuples in their places. */

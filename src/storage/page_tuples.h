@@ -8,15 +8,18 @@
 #include "access/relscan.h"
 #include "storage/bufpage.h"
 
+#include "storage/tid_set.h"
+
 /* Lists the offsets of all tuples, and returns their number.  Any thread may call it. */
 extern int page_list_all(const uint8_t *page, uint16_t *offsets);
 
 /*
  * Lists the visible tuples of a pinned page by their offsets, and by their line pointers' numbers
- * unless "items" is NULL.  Returns their number, or -1 if it might be more than "room".
+ * unless "items" is NULL.  Returns their number, or -1 if it might be more than "room".  Unless
+ * "wanted" is NULL, only the HOT chains that begin there count.
  */
-extern int page_list_visible(TableScanDesc scan, Buffer buffer, int room, uint16_t *offsets,
-                             uint16_t *items);
+extern int page_list_visible(TableScanDesc scan, Buffer buffer, const TidPage *wanted, int room,
+                             uint16_t *offsets, uint16_t *items);
 
 /* Copies a pinned page so that page_list_all() finds only its visible tuples. */
 extern void page_copy_visible(TableScanDesc scan, Buffer buffer, Page copy);

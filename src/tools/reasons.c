@@ -3,7 +3,7 @@
  *	  Why a node of a plan is stock's, or an expression the host's.
  *
  * The nodes' own checks come first, then what else cannot be changed, then the settings, and last
- *the cost.
+ * the cost.
  */
 #include "postgres.h"
 
@@ -38,7 +38,7 @@ candidates_work(const Candidate *candidate)
 	Work work = work_of_plan(candidate->plan, candidate->position.statement);
 	Index scanned = candidate->job == JOB_SCAN ? ((const Scan *) candidate->plan)->scanrelid : 0;
 
-	if (candidate->job == JOB_SCAN)
+	if (candidate->job == JOB_SCAN && !IsA(candidate->plan, CteScan))
 		work.job = T_SeqScan;
 	if (scanned)
 		work.table = rt_fetch(scanned, candidate->position.statement->rtable)->relid;
@@ -94,14 +94,9 @@ check_reason(const Work *work)
 }
 
 static Refusal
-obstacle_reason(const Candidate *candidate)
+obstacle_reason(Obstacle obstacle)
 {
-	bool is_local = candidate->verdict.obstacle == OBSTACLE_ROW_IDENTITY ||
-	                candidate->verdict.obstacle == OBSTACLE_LATERAL;
-
-	if (is_local && candidate->job != JOB_SCAN && candidate->job != JOB_JOIN)
-		return NO_REFUSAL;
-	switch (candidate->verdict.obstacle)
+	switch (obstacle)
 	{
 		case OBSTACLE_ROW_IDENTITY:
 			return (Refusal){
@@ -156,6 +151,31 @@ setting_reason(const Work *work)
 	return (Refusal){texts, remedies};
 }
 
+Refusal
+outcome_reason(const Outcome *outcome)
+{
+	if (outcome->obstacle)
+		return obstacle_reason(outcome->obstacle);
+	if (!outcome->is_compared)
+		return (Refusal){"stock's plan is too fast to repay a second planning", TRY_FORCE};
+	if (outcome->is_cheaper)
+		return (Refusal){"the cheapest plan has no rdbe node", TRY_FORCE};
+	return (Refusal){
+	    psprintf(
+	        "stock's plan is predicted to take %.1f ms, and the best with rdbe's paths %.1f ms",
+	        COST_IN_MILLISECONDS(outcome->stock_price), COST_IN_MILLISECONDS(outcome->our_price)),
+	    TRY_FORCE};
+}
+
+Refusal
+rewrite_reason(const RewriteNote *note, const Outcome *outcome)
+{
+	if (note->refusal)
+		return (Refusal){psprintf("refused: %s", note->refusal), "see doc/rewrites.md"};
+	return outcome->is_rewritten ? (Refusal){"made", NO_REMEDY}
+	                             : (Refusal){"refused: " REWRITE_IS_DEARER, TRY_FORCE};
+}
+
 static Refusal
 cost_reason(const Candidate *candidate)
 {
@@ -167,6 +187,12 @@ cost_reason(const Candidate *candidate)
 		    "its time goes into fetching values that are stored out of line, which only "
 		    "the host can do",
 		    "store the part that is needed in a generated column"};
+	if (!candidate->outcome->is_cheaper || !candidate->outcome->is_ours)
+		return outcome_reason(candidate->outcome);
+	if (IsA(plan, CteScan))
+		return (Refusal){"RdbeCteScan needs a WITH query that only reads, has no parameters and is "
+		                 "read to its end, and must be able to stand in for all of its readers",
+		                 NO_REMEDY};
 	if (candidate->position.in_worker)
 		return (Refusal){"it is part of a parallel plan, whose cost is lower",
 		                 "SET max_parallel_workers_per_gather = 0"};
@@ -193,7 +219,9 @@ stock_reason(const Candidate *candidate)
 	if (!refusal.reason)
 		refusal = check_reason(&work);
 	if (!refusal.reason)
-		refusal = obstacle_reason(candidate);
+		refusal = obstacle_reason(candidate->outcome->obstacle);
+	if (!refusal.reason && (candidate->job == JOB_SCAN || candidate->job == JOB_JOIN))
+		refusal = obstacle_reason(candidate->verdict.obstacle);
 	if (!refusal.reason)
 		refusal = setting_reason(&work);
 	return refusal.reason ? refusal : cost_reason(candidate);

@@ -16,11 +16,18 @@ typedef struct Candidate
 	Position position;
 	Job job;
 	Verdict verdict;
+	const Outcome *outcome;
 } Candidate;
 
 extern Refusal stock_reason(const Candidate *candidate);
 
 /* For one of host_parts(). */
 extern Refusal host_reason(Node *expression);
+
+/* Why a statement has stock's plan, at most with single nodes replaced. */
+extern Refusal outcome_reason(const Outcome *outcome);
+
+/* What has become of a rewrite. */
+extern Refusal rewrite_reason(const RewriteNote *note, const Outcome *outcome);
 
 #endif

@@ -3,7 +3,7 @@
  *	  rdbe.why_not(): what of a query's plan stays with stock or with the host.
  *
  * The plan is made and set up as EXPLAIN does it, which checks the caller's privileges and runs
- * nothing.  Rows come in the order of EXPLAIN's lines.
+ * nothing.  Rows come in the order of EXPLAIN's lines, and then those for rewrites.
  */
 #include "postgres.h"
 
@@ -64,6 +64,7 @@ static const struct
 typedef struct Inquiry
 {
 	const ReturnSetInfo *result;
+	Outcome outcome;
 	List *verdicts;
 	List *names; /* of the range table's entries */
 	List *deparsing;
@@ -98,9 +99,12 @@ add_scanned(PlanState *state, Scanned *scanned)
 	if (!scanned->with_subplans && state != scanned->top &&
 	    list_member_ptr(state->state->es_plannedstmt->subplans, plan))
 		return false;
-	if ((IsA(plan, CustomScan) || (line >= 0 && stock_nodes[line].job == JOB_SCAN) ||
-	     (scanned->with_subplans && IsA(plan, SubqueryScan))) &&
-	    ((const Scan *) plan)->scanrelid)
+	if (IsA(plan, CustomScan) && is_engine_plan(plan))
+		scanned->entries =
+		    bms_add_members(scanned->entries, ((const CustomScan *) plan)->custom_relids);
+	else if ((IsA(plan, CustomScan) || (line >= 0 && stock_nodes[line].job == JOB_SCAN) ||
+	          (scanned->with_subplans && IsA(plan, SubqueryScan))) &&
+	         ((const Scan *) plan)->scanrelid)
 		scanned->entries = bms_add_member(scanned->entries, (int) ((const Scan *) plan)->scanrelid);
 	return planstate_tree_walker(state, add_scanned, scanned);
 }
@@ -191,7 +195,8 @@ visit(PlanState *state, const Inquiry *parent)
 		Job job = stock_nodes[line].job;
 		Candidate candidate = {
 		    plan, inquiry.position, job,
-		    find_verdict(inquiry.verdicts, statement, job, scanned_by(state, false))};
+		    find_verdict(inquiry.verdicts, statement, job, scanned_by(state, false)),
+		    &inquiry.outcome};
 
 		report(&inquiry, state, stock_nodes[line].name, stock_reason(&candidate));
 	}
@@ -210,12 +215,40 @@ keep_all_partitions(Plan *plan, void *arg)
 	return false;
 }
 
+static PlannedStmt *
+plan_watched(Query *query, const char *text, int options, Inquiry *inquiry)
+{
+	PlannedStmt *statement;
+
+	PG_TRY();
+	{
+		watch_next_planning(&inquiry->outcome, &inquiry->verdicts);
+		statement = pg_plan_query(query, text, options, NULL);
+	}
+	PG_FINALLY();
+	{
+		watch_next_planning(NULL, NULL);
+	}
+	PG_END_TRY();
+	return statement;
+}
+
+static void
+report_rewrites(const Inquiry *inquiry)
+{
+	ListCell *cell;
+
+	foreach(cell, inquiry->outcome.rewrites)
+		put_row(inquiry->result, "Rewrite", NULL, ((RewriteNote *) lfirst(cell))->name,
+		        rewrite_reason(lfirst(cell), &inquiry->outcome));
+}
+
 static void
 examine(Query *query, const char *text, int options, const ReturnSetInfo *result)
 {
 	Bitmapset *subplans_seen = NULL;
 	Inquiry inquiry = {.result = result, .subplans_seen = &subplans_seen};
-	PlannedStmt *statement = plan_with_verdicts(query, text, options, &inquiry.verdicts);
+	PlannedStmt *statement = plan_watched(query, text, options, &inquiry);
 	QueryDesc *setup = CreateQueryDesc(statement, text, GetActiveSnapshot(), InvalidSnapshot,
 	                                   None_Receiver, NULL, NULL, 0);
 
@@ -227,6 +260,7 @@ examine(Query *query, const char *text, int options, const ReturnSetInfo *result
 	    select_rtable_names_for_explain(statement->rtable, scanned_by(setup->planstate, true));
 	inquiry.deparsing = deparse_context_for_plan_tree(statement, inquiry.names);
 	visit(setup->planstate, &inquiry);
+	report_rewrites(&inquiry);
 	ExecutorEnd(setup);
 	FreeQueryDesc(setup);
 }

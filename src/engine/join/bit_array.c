@@ -195,7 +195,7 @@ bit_array_count(BitArray *array)
 		group->rank = (uint32_t) total;
 		total += __builtin_popcount(group->bits);
 	}
-	return total;
+	return array->count = total;
 }
 
 VECTORIZED void

@@ -33,6 +33,7 @@ typedef struct BitArray
 	KeyBox box;
 	uint64_t size; /* positions; the one at "size" stands for every key outside, and is never set */
 	BitGroup *groups;
+	uint64_t count; /* of the bits that are set, once bit_array_count() has been called */
 } BitArray;
 
 extern void key_box_clear(KeyBox *box);

@@ -57,7 +57,7 @@ side_store(const Side *side, Batch *batch, Vector *keys, RowStore *stores, const
 	for (int c = side->input->nkeys; c < side->layout->ncolumns; c++)
 		keys[c] = batch_column(batch, side->sources[c]);
 	rows_append(stores, buckets, keys, batch->count, batch->arena.allowance, placed);
-	for (int i = 0; side->layout->columns[0].offset && i < batch->count; i++)
+	for (int i = 0; side->header && i < batch->count; i++)
 		store_u64(placed[i], 0);
 }
 
@@ -187,4 +187,9 @@ join_build(Join *join)
 	}
 	if (!(uses_key_sets(join) && unite_key_sets(join)) && !join->grace)
 		table_build(&join->table);
+	if (join->filter.bits && join_needs_keys_only(&join->spec))
+		bit_array_count(&join->table.bits);
+	if (join->table.filter && !join->grace)
+		join->filter.table = &join->table;
+	join->unmatched = join->table.count;
 }

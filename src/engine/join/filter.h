@@ -19,7 +19,8 @@ typedef struct JoinFilter
 	const ValueType *types;
 	const BitArray *bits; /* at most one of these two is set */
 	uint64_t *bloom;
-	size_t bloom_words; /* a power of two */
+	size_t bloom_words;            /* a power of two */
+	const struct JoinTable *table; /* that has all of the keys, if one has */
 
 	_Atomic uint64_t tested;
 	_Atomic uint64_t removed;

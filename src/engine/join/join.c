@@ -110,7 +110,7 @@ join_advance(Stream *stream)
 
 			case PHASE_PROBE:
 			case PHASE_PROBE_BUCKETS:
-				if (join->phase == PHASE_PROBE &&
+				if (join->phase == PHASE_PROBE && !join_is_decided(join) &&
 				    stream_advance(join->spec.probe.stream, stream->command))
 					return true;
 				join->phase = PHASE_BUILD_SINGLES;
@@ -145,7 +145,9 @@ join_feed(Stream *stream)
 {
 	const Join *join = (Join *) stream;
 
-	return join->phase == PHASE_PROBE ? stream_feed(join->spec.probe.stream) : FEED_END;
+	return join->phase == PHASE_PROBE && !join_is_decided(join)
+	           ? stream_feed(join->spec.probe.stream)
+	           : FEED_END;
 }
 
 static Batch *
@@ -175,30 +177,47 @@ join_rewind(Stream *stream)
 	join->phase = PHASE_BUILD;
 }
 
+/* The column of a side that an output column is, or is equal to in every pair; else -1. */
+static int
+column_of_side(const Join *join, SideIndex index, int column)
+{
+	const JoinInput *side = join->sides[index].input, *other = join->sides[!index].input;
+	int nprobe = join->spec.probe.stream->ncolumns;
+	int own = column < nprobe ? column : column - nprobe;
+
+	if ((column >= nprobe) == (index == BUILD))
+		return own;
+	for (int k = 0; k < join->spec.nequalities && !join->spec.null_aware; k++)
+		if (formula_source_column(other->keys[k]) == own)
+			return formula_source_column(side->keys[k]);
+	return -1;
+}
+
+static bool
+push_to_side(Join *join, SideIndex index, JoinFilter *filter, const int *columns)
+{
+	int *own = memory_alloc(join->workspace->setup, sizeof(int) * filter->nkeys);
+
+	for (int k = 0; k < filter->nkeys; k++)
+		if ((own[k] = column_of_side(join, index, columns[k])) < 0)
+			return false;
+	return stream_push_filter(join->sides[index].input->stream, filter, own);
+}
+
 /*
- * Passes a filter on to one input, if dropping its rows drops just the output rows that have them.
+ * Passes a filter on to each input that has its keys.  A row that is dropped there is missing only
+ * from output rows that the filter's own join would not match.  Its partner might come out on its
+ * own instead, but has NULLs or the same values for those keys, and does not match either.
  */
 static bool
 join_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
 {
 	Join *join = (Join *) stream;
-	const JoinSpec *spec = &join->spec;
-	int nprobe = spec->probe.stream->ncolumns;
-	int *shifted = memory_alloc(join->workspace->setup, sizeof(int) * filter->nkeys);
-	int from_build = 0;
+	bool by_probe = push_to_side(join, PROBE, filter, columns);
+	bool by_build = !join->spec.rescans && push_to_side(join, BUILD, filter, columns);
 
-	for (int k = 0; k < filter->nkeys; k++)
-	{
-		shifted[k] = columns[k] - nprobe;
-		from_build += shifted[k] >= 0;
-	}
-	if (!from_build && spec->build.singles == SINGLES_NONE)
-		return stream_push_filter(spec->probe.stream, filter, columns);
-	if (from_build < filter->nkeys || spec->probe.singles != SINGLES_NONE || spec->rescans ||
-	    !stream_push_filter(spec->build.stream, filter, shifted))
-		return false;
-	join->build_filtered = true;
-	return true;
+	join->build_filtered |= by_build;
+	return by_probe || by_build;
 }
 
 static const StreamMethods join_methods = {
@@ -214,6 +233,7 @@ side_create(const JoinInput *input, int header, Memory *memory)
 {
 	int ninputs = input->stream->ncolumns;
 	Side side = {.input = input,
+	             .header = header,
 	             .types = memory_alloc(memory, sizeof(ValueType) * (input->nkeys + ninputs)),
 	             .sources = memory_alloc(memory, sizeof(int) * (input->nkeys + ninputs)),
 	             .stored = memory_alloc(memory, sizeof(int) * ninputs)};

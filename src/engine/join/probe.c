@@ -125,6 +125,7 @@ note_matches(const JoinSpec *spec, JoinLane *lane)
 	 * same partners in the same order.  A row that meets a flag leaves the rest to whoever set it.
 	 */
 	bool may_yield = lane->probe.first_only && !spec->nbounds;
+	uint64_t flagged = 0;
 
 	for (int i = 0; i < batch->count; i++)
 		if (!is_flagged(pairs->build[batch->rows[i]]))
@@ -134,10 +135,12 @@ note_matches(const JoinSpec *spec, JoinLane *lane)
 		RowIndex pair = batch->rows[i];
 
 		if (!may_yield)
-			flag_build_row(pairs->build[pair]);
+			flagged += !flag_build_row(pairs->build[pair]);
 		else if (!matched[pairs->probe[pair]])
-			matched[pairs->probe[pair]] = flag_build_row(pairs->build[pair]);
+			flagged += !(matched[pairs->probe[pair]] = flag_build_row(pairs->build[pair]));
 	}
+	if (flagged)
+		lane->join->unmatched -= flagged;
 }
 
 static Batch *
@@ -232,7 +235,7 @@ next_output(Join *join, JoinLane *lane)
 Batch *
 join_probe_next(Join *join, JoinLane *lane)
 {
-	Batch *batch = next_output(join, lane);
+	Batch *batch = join_is_decided(join) ? NULL : next_output(join, lane);
 
 	if (batch)
 	{

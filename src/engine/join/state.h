@@ -19,6 +19,7 @@ typedef struct Side
 {
 	const JoinInput *input;
 	RowLayout *layout;
+	int header; /* bytes before the columns */
 	ValueType *types;
 	int *sources; /* by stored column after the keys: the input's column */
 	int *stored;  /* by input column: where it is stored */
@@ -91,6 +92,7 @@ typedef struct Join
 	bool built;
 	bool keep_build;
 	_Atomic uint64_t stored_rows;
+	_Atomic uint64_t unmatched; /* of the table's rows, if the join returns them on their own */
 	uint64_t build_rows;
 	bool null_key;
 	struct Grace *grace; /* NULL while all is in memory */
@@ -102,6 +104,14 @@ ALWAYS_INLINE size_t
 join_budget(const Join *join)
 {
 	return join->workspace->budget * (size_t) join->nlanes;
+}
+
+/* Can no further probe row change the result? */
+ALWAYS_INLINE bool
+join_is_decided(const Join *join)
+{
+	return !join->spec.pairs && join->spec.build.singles != SINGLES_NONE && !join->grace &&
+	       !atomic_load_explicit(&join->unmatched, memory_order_relaxed);
 }
 
 /* build.c */

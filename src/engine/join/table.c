@@ -2,6 +2,7 @@
  * table.c
  *	  What the kinds of join table share.
  */
+#include "engine/join/key_set.h"
 #include "engine/join/table.h"
 
 size_t
@@ -84,6 +85,48 @@ table_claim_chunk(const JoinTable *table, atomic_int *next, Chunk *chunk)
 			*chunk = table->chunks[claimed];
 	}
 	return chunk->count > 0;
+}
+
+static bool
+has_key_set(const JoinTable *table)
+{
+	return table->bits.groups && table->spec->nequalities == 1;
+}
+
+uint64_t
+table_key_count(const JoinTable *table)
+{
+	return has_key_set(table) ? table->bits.count : table->count;
+}
+
+size_t
+table_list_keys(const JoinTable *table, Word *keys)
+{
+	int nkeys = table->spec->nequalities;
+	uint64_t position = 0;
+	size_t count = 0;
+
+	if (has_key_set(table))
+	{
+		while (position < table->bits.size)
+			count += (size_t) key_set_list(&table->bits, &position, keys + count);
+		return count;
+	}
+	for (int l = 0; l < table->command->lanes; l++)
+		for (const RowPage *page = table->stores[l].first; page; page = page->next)
+			for (size_t r = 0; r < page->count; r++)
+			{
+				Row row = page_row(page, table->layout, r);
+				bool has_null = false;
+
+				for (int k = 0; k < nkeys; k++)
+				{
+					keys[count * nkeys + k] = row_value(row, &table->layout->columns[k]);
+					has_null |= row_is_null(row, &table->layout->columns[k]);
+				}
+				count += !has_null;
+			}
+	return count;
 }
 
 typedef struct Visit

@@ -126,6 +126,12 @@ extern void table_visit(JoinTable *table,
                         void (*visit)(JoinTable *table, const KeyedRows *rows, void *arg, int lane),
                         void *arg);
 
+/* At most so many combinations of equality keys are in a table. */
+extern uint64_t table_key_count(const JoinTable *table);
+
+/* Lists those that have no NULL, one after another and perhaps repeated; returns how many. */
+extern size_t table_list_keys(const JoinTable *table, Word *keys);
+
 /* Claims the next chunk if nothing is left of this one, or returns false if there is none. */
 extern bool table_claim_chunk(const JoinTable *table, atomic_int *next, Chunk *chunk);
 

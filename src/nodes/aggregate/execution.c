@@ -14,10 +14,13 @@
 #include "compat.h"
 #include "engine/aggregate/aggregate.h"
 #include "engine/aggregate/copies.h"
+#include "engine/keeper.h"
+#include "expr/eligibility.h"
 #include "expr/orderings.h"
 #include "nodes/aggregate/catalog.h"
 #include "nodes/explain.h"
 #include "nodes/input.h"
+#include "runtime/resources.h"
 
 #define GROUP_VAR INDEX_VAR
 
@@ -25,6 +28,8 @@ typedef struct AggregateNode
 {
 	EngineNode node;
 	Stream *groups;
+	Workspace kept; /* for the keeper, if the operation is one */
+	bool arguments_may_change;
 	int nkeys;
 	const AttrNumber *key_columns;
 
@@ -218,8 +223,28 @@ create_groups(AggregateNode *aggregate, Node *read, double expected_groups, int 
 static void
 select_groups(EngineNode *node, List *conditions, List *tlist)
 {
+	AggregateNode *aggregate = (AggregateNode *) node;
+
+	if ((plan_flags(node_plan(node)) & (PLAN_MAY_RESCAN | PLAN_IS_EXACT)) == PLAN_MAY_RESCAN)
+	{
+		aggregate->kept = workspace_create(node->css.ss.ps.state, node->workspace.budget);
+		aggregate->arguments_may_change = expressions_may_change((Node *) aggregate->arguments);
+		node->operation = keeper_create(node->operation, &aggregate->kept);
+	}
 	node_select(node, node_compiler(node, resolve_by_attribute, NULL), resolve_by_attribute, NULL,
 	            conditions, tlist);
+}
+
+/* Gives the subqueries their own arguments back, which EXPLAIN resolves against the plan. */
+static bool
+restore_subplans(Node *expression, PlanState *state)
+{
+	ListCell *cell;
+
+	foreach(cell, expression && IsA(expression, SubPlan) ? state->subPlan : NIL)
+		if (lfirst_node(SubPlanState, cell)->subplan->plan_id == ((SubPlan *) expression)->plan_id)
+			lfirst_node(SubPlanState, cell)->subplan = (SubPlan *) expression;
+	return expression_tree_walker(expression, restore_subplans, state);
 }
 
 /* INTERSECT and EXCEPT count each group's rows, and those whose flag says that they are right. */
@@ -268,6 +293,17 @@ aggregate_begin(EngineNode *node, int eflags)
 
 	create_groups(aggregate, output, Max((double) stock->numGroups, plan->plan_rows), eflags);
 	select_groups(node, linitial(rewritten), lsecond(rewritten));
+	restore_subplans(output, &node->css.ss.ps);
+}
+
+static void
+aggregate_rescan(EngineNode *node)
+{
+	const AggregateNode *aggregate = (AggregateNode *) node;
+
+	if (aggregate->kept.setup && !outerPlanState(node)->chgParam &&
+	    !(aggregate->arguments_may_change && node->css.ss.ps.chgParam))
+		keeper_keep(node->operation);
 }
 
 static void
@@ -303,6 +339,7 @@ const NodeMethods aggregate_node_methods = {
     .hash_memory = true,
     .replays = true,
     .begin = aggregate_begin,
+    .rescan = aggregate_rescan,
     .explain = aggregate_explain,
     .disk_bytes = aggregate_disk_bytes,
 };

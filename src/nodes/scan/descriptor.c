@@ -20,7 +20,8 @@
 #define ATTRIBUTE_OPERATIONS 0.4
 
 #define DESCENT NANOSECONDS(500) /* in an index, when the keys come in order */
-#define VISIT NANOSECONDS(200)   /* finding a page's buffer, out of the table's order */
+#define ENTRY NANOSECONDS(90)    /* from there to its tuple */
+#define VISIT NANOSECONDS(400)   /* finding a page's buffer, out of the table's order */
 
 static bool
 has_unreadable_column(Node *node, void *context)
@@ -79,13 +80,10 @@ cost_of_scanning(double pages, double tuples)
 }
 
 Cost
-cost_of_lookups(double keys, double visits, double pages, double tuples)
+cost_of_lookups(double keys, double rows, double visits, double pages)
 {
-	double read = Min(visits, pages);
-
-	return keys * DESCENT + visits * NANOSECONDS(20) +
-	       read * (VISIT + cost_of_page_read(pages, true)) +
-	       cost_of_scanning(1, tuples / Max(pages, 1)) * read;
+	return keys * DESCENT + rows * ENTRY +
+	       Min(visits, pages) * (VISIT + cost_of_page_read(pages, true));
 }
 
 static NodeCost
@@ -100,6 +98,7 @@ static void
 lower_scan(Lowering *lowering)
 {
 	lowering->scanrelid = ((Scan *) lowering->stock)->scanrelid;
+	lowering->relids = bms_make_singleton((int) lowering->scanrelid);
 }
 
 const NodeDescriptor scan_descriptor = {

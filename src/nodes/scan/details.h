@@ -14,12 +14,13 @@ typedef enum IndexDetail
 {
 	INDEX_OID,     /* as a list of one */
 	INDEX_COLUMNS, /* the attribute numbers of its leading columns */
-	INDEX_PAGES    /* for each number of those: the pages expected for one key */
+	INDEX_ROWS,    /* for each number of those: the rows expected for one key */
+	INDEX_PAGES    /* and the pages that they are on */
 } IndexDetail;
 
-/* Reading a whole table, and reading the pages that an index gives for some keys. */
+/* Reading a whole table, and reading the rows that an index gives for some keys. */
 extern Cost cost_of_scanning(double pages, double tuples);
-extern Cost cost_of_lookups(double keys, double visits, double pages, double tuples);
+extern Cost cost_of_lookups(double keys, double rows, double visits, double pages);
 
 extern const NodeMethods scan_node_methods;
 

@@ -10,10 +10,12 @@
 #include "executor/executor.h"
 #include "optimizer/optimizer.h"
 #include "utils/datum.h"
+#include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
 #include "nodes/explain.h"
+#include "nodes/scan/lookups.h"
 #include "nodes/slot_reader.h"
 #include "storage/page_feeder.h"
 
@@ -21,6 +23,7 @@ typedef struct ScanNode
 {
 	EngineNode node;
 	int nattributes;
+	Stream *feeder;
 	PlanState *stock; /* runs in our place where pages cannot be used */
 } ScanNode;
 
@@ -129,11 +132,13 @@ scan_begin(EngineNode *node, int eflags)
 
 	pull_varattnos(expressions, plan->scan.scanrelid, &attributes);
 	scan->nattributes = layout.nattributes;
-	node->operation = page_feeder_create(
+	node->operation = scan->feeder = page_feeder_create(
 	    relation, estate, layout,
 	    bms_is_member(SelfItemPointerAttributeNumber - FirstLowInvalidHeapAttributeNumber,
 	                  attributes),
 	    node->workspace.setup);
+	if (plan_details(plan))
+		node->operation = lookups_create(node, scan->feeder);
 	node_select(node, node_compiler(node, resolve_scan_column, scan), resolve_scan_column, scan,
 	            conditions, plan->custom_scan_tlist);
 }
@@ -159,8 +164,18 @@ scan_end(EngineNode *node)
 static void
 scan_explain(EngineNode *node, List *ancestors, ExplainState *es)
 {
-	if (!((ScanNode *) node)->stock)
-		explain_rows(node, "Pages Read Directly", page_feeder_direct_reads(node->operation), es);
+	const Stream *feeder = ((ScanNode *) node)->feeder;
+
+	if (!feeder)
+		return;
+	explain_rows(node, "Pages Read Directly", page_feeder_direct_reads(feeder), es);
+	if (node->operation != feeder && OidIsValid(lookups_report(node->operation).index))
+	{
+		LookupReport report = lookups_report(node->operation);
+
+		ExplainPropertyText("Lookups In", get_rel_name(report.index), es);
+		explain_rows(node, "Keys Looked Up", report.keys, es);
+	}
 }
 
 const NodeMethods scan_node_methods = {

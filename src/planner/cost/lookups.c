@@ -27,13 +27,15 @@ is_usable(const IndexOptInfo *index)
 	       !index->hypothetical && index->indexkeys[0] > 0;
 }
 
-/* The pages that one value of an index's first columns leads to. */
+/* The rows that have one value of an index's first columns. */
 static double
-pages_per_key(PlannerInfo *root, const IndexOptInfo *index, int ncolumns)
+rows_per_key(PlannerInfo *root, const IndexOptInfo *index, int ncolumns)
 {
 	const RelOptInfo *rel = index->rel;
-	double values = 1, order = index_correlation(index);
+	double values = 1;
 
+	if (index->unique && ncolumns == index->nkeycolumns)
+		return 1;
 	for (int c = 0; c < ncolumns; c++)
 	{
 		double distinct =
@@ -41,12 +43,16 @@ pages_per_key(PlannerInfo *root, const IndexOptInfo *index, int ncolumns)
 
 		values *= distinct > 0 ? distinct : rel->tuples / 10;
 	}
-	if (index->unique && ncolumns == index->nkeycolumns)
-		return 1;
+	return Max(rel->tuples / Max(values, 1), 1);
+}
 
-	double rows = Max(rel->tuples / Max(values, 1), 1);
+static double
+pages_for(const IndexOptInfo *index, double rows)
+{
+	double order = index_correlation(index);
 
-	return rows + order * order * (ceil(rows * rel->pages / Max(rel->tuples, 1)) - rows);
+	return rows +
+	       order * order * (ceil(rows * index->rel->pages / Max(index->rel->tuples, 1)) - rows);
 }
 
 List *
@@ -58,15 +64,19 @@ lookup_indexes(PlannerInfo *root, const RelOptInfo *rel)
 	foreach(cell, rel->indexlist)
 	{
 		const IndexOptInfo *index = lfirst(cell);
-		List *columns = NIL, *pages = NIL;
+		List *columns = NIL, *rows = NIL, *pages = NIL;
 
 		for (int c = 0; is_usable(index) && c < index->nkeycolumns && index->indexkeys[c] > 0; c++)
 		{
+			double each = Min(rows_per_key(root, index, c + 1), INT_MAX);
+
 			columns = lappend_int(columns, index->indexkeys[c]);
-			pages = lappend_int(pages, (int) Min(pages_per_key(root, index, c + 1), INT_MAX));
+			rows = lappend_int(rows, (int) each);
+			pages = lappend_int(pages, (int) Min(pages_for(index, each), INT_MAX));
 		}
 		if (columns)
-			indexes = lappend(indexes, list_make3(list_make1_oid(index->indexoid), columns, pages));
+			indexes =
+			    lappend(indexes, list_make4(list_make1_oid(index->indexoid), columns, rows, pages));
 	}
 	return indexes;
 }
@@ -92,9 +102,13 @@ add_table(PlannerInfo *root, const RelOptInfo *rel, const Bitmapset *columns, do
 		while (is_usable(index) && matched < index->nkeycolumns && index->indexkeys[matched] > 0 &&
 		       bms_is_member(index->indexkeys[matched], columns))
 			matched++;
-		if (matched && cost_of_lookups(keys, 1, rel->pages, rel->tuples) < best)
-			best = Min(best, cost_of_lookups(keys, keys * pages_per_key(root, index, matched),
-			                                 rel->pages, rel->tuples));
+		if (matched && cost_of_lookups(keys, keys, 1, rel->pages) < best)
+		{
+			double rows = rows_per_key(root, index, matched);
+
+			best = Min(best, cost_of_lookups(keys, keys * rows, keys * pages_for(index, rows),
+			                                 rel->pages));
+		}
 	}
 	reading->scan += scan;
 	reading->best += best;

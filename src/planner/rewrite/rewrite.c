@@ -19,6 +19,12 @@ note_rewrite(const Level *level, const char *name, const char *refusal)
 	*level->notes = lappend(*level->notes, note);
 }
 
+char *
+rewrite_text(const RewriteNote *note)
+{
+	return note->refusal ? psprintf("%s (%s)", note->name, note->refusal) : pstrdup(note->name);
+}
+
 static void
 rewrite_level(Level *level)
 {

@@ -17,6 +17,11 @@ typedef struct RewriteNote
 	const char *refusal; /* why it was not made, or NULL if it was */
 } RewriteNote;
 
+#define REWRITE_IS_DEARER "the plan is cheaper without it"
+
+/* Its name, with the reason for a refusal. */
+extern char *rewrite_text(const RewriteNote *note);
+
 /* Changes a query in place, and returns RewriteNotes. */
 extern List *rewrite_statement(Query *query);
 

@@ -1,0 +1,290 @@
+/*
+ * lookups.c
+ *	  Looking a join's keys up in an index, if there turn out to be few.
+ *
+ * When a scan starts, the joins above it have stored their build sides.  So the choice between a
+ * hash join and a nested loop over an index is made here, from the true number of keys.  Lookups
+ * only narrow the scan: all conditions are still tested, and so it does no harm to find too much.
+ * Keys that are the same to the engines are equal to any operator class.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/stratnum.h"
+#include "executor/executor.h"
+#include "miscadmin.h"
+#include "storage/bufmgr.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+
+#include "engine/join/table.h"
+#include "nodes/scan/details.h"
+#include "nodes/scan/lookups.h"
+#include "storage/page_feeder.h"
+
+/* A filter that has the first columns of an index among its keys. */
+typedef struct Candidate
+{
+	const JoinFilter *filter;
+	List *index; /* its IndexDetails */
+	int ncolumns;
+	int keys[INDEX_MAX_KEYS]; /* the filter's, by column of the index */
+} Candidate;
+
+typedef struct Lookups
+{
+	Stream stream;
+	Stream *feeder;
+	EngineNode *scan;
+	List *candidates;
+	bool is_running;
+	MemoryContext context; /* of a run */
+	LookupReport report;
+} Lookups;
+
+static Relation
+table_of(const Lookups *lookups)
+{
+	return lookups->scan->css.ss.ss_currentRelation;
+}
+
+static int
+key_for(const JoinFilter *filter, const int *columns, AttrNumber attribute)
+{
+	for (int k = 0; k < filter->nkeys; k++)
+		if (columns[k] == attribute - 1)
+			return k;
+	return -1;
+}
+
+/* Takes note of the filter, but leaves it to the selection above. */
+static bool
+lookups_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
+{
+	Lookups *lookups = (Lookups *) stream;
+	ListCell *cell, *column;
+
+	foreach(cell, plan_details(node_plan(lookups->scan)))
+	{
+		Candidate candidate = {filter, lfirst(cell)};
+
+		foreach(column, (List *) list_nth(candidate.index, INDEX_COLUMNS))
+		{
+			int key = key_for(filter, columns, (AttrNumber) lfirst_int(column));
+
+			/* The system columns follow the attributes that are read. */
+			if (key < 0 || columns[key] >= stream->ncolumns - SYSTEM_COLUMNS)
+				break;
+			candidate.keys[candidate.ncolumns++] = key;
+		}
+		if (candidate.ncolumns)
+			lookups->candidates =
+			    lappend(lookups->candidates,
+			            memcpy(palloc(sizeof(Candidate)), &candidate, sizeof(Candidate)));
+	}
+	return false;
+}
+
+static double
+per_key(const Candidate *candidate, IndexDetail detail)
+{
+	return list_nth_int(list_nth(candidate->index, detail), candidate->ncolumns - 1);
+}
+
+static Cost
+cost_of_keys(const Candidate *candidate, double keys, double rows, double pages)
+{
+	return cost_of_lookups(
+	    keys, rows, rows * per_key(candidate, INDEX_PAGES) / per_key(candidate, INDEX_ROWS), pages);
+}
+
+/* Any order will do that brings equal keys together, and this one follows most indexes. */
+static int
+compare_keys(const void *left, const void *right, void *arg)
+{
+	const Candidate *candidate = arg;
+
+	for (int c = 0; c < candidate->ncolumns; c++)
+	{
+		ValueType type = candidate->filter->types[candidate->keys[c]];
+		const Word *a = (const Word *) left + candidate->keys[c];
+		const Word *b = (const Word *) right + candidate->keys[c];
+		int order = type.form == FORM_STRING  ? bytes_compare(string_bytes(a), string_bytes(b))
+		            : type.form == FORM_FIXED ? memcmp((void *) *a, (void *) *b, type.length)
+		                                      : (*a > *b) - (*a < *b);
+
+		if (order)
+			return order;
+	}
+	return 0;
+}
+
+static bool
+init_scan_keys(Relation index, int count, ScanKey keys)
+{
+	for (int c = 0; c < count; c++)
+	{
+		Oid type = index->rd_opcintype[c];
+		Oid equality =
+		    get_opfamily_member(index->rd_opfamily[c], type, type, BTEqualStrategyNumber);
+
+		if (!OidIsValid(equality))
+			return false;
+		ScanKeyEntryInitialize(&keys[c], 0, (AttrNumber) (c + 1), BTEqualStrategyNumber, type,
+		                       index->rd_indcollation[c], get_opcode(equality), 0);
+	}
+	return true;
+}
+
+/* Adds the tuples of all keys to the set, or returns false once a scan would be faster. */
+static bool
+search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost limit, TidSet *found)
+{
+	const JoinFilter *filter = candidate->filter;
+	size_t width = sizeof(Word) * filter->nkeys;
+	Word *keys = MemoryContextAllocHuge(lookups->context, width * table_key_count(filter->table));
+	size_t count = table_list_keys(filter->table, keys);
+	double pages = RelationGetNumberOfBlocks(table_of(lookups));
+	Cost each = cost_of_keys(candidate, 0, 1, pages);
+	Cost spent = cost_of_keys(candidate, (double) count, 0, pages);
+	ScanKeyData conditions[INDEX_MAX_KEYS];
+	Arena arena;
+
+	if (!init_scan_keys(index, candidate->ncolumns, conditions))
+		return false;
+
+	IndexScanDesc search = compat_index_beginscan(
+	    table_of(lookups), index, lookups->scan->css.ss.ps.state->es_snapshot, candidate->ncolumns);
+
+	qsort_arg(keys, count, width, compare_keys, candidate);
+	arena_init(&arena, lookups->scan->workspace.setup);
+	for (const Word *key = keys; key < keys + count * filter->nkeys && spent < limit;
+	     key += filter->nkeys)
+	{
+		if (key > keys && !compare_keys(key, key - filter->nkeys, candidate))
+			continue;
+		arena_reset(&arena);
+		for (int c = 0; c < candidate->ncolumns; c++)
+			conditions[c].sk_argument =
+			    value_to_datum(filter->types[candidate->keys[c]], key[candidate->keys[c]], &arena);
+		CHECK_FOR_INTERRUPTS();
+		index_rescan(search, conditions, candidate->ncolumns, NULL, 0);
+		for (; spent < limit && index_getnext_tid(search, ForwardScanDirection); spent += each)
+			tid_set_add(found, &search->xs_heaptid);
+		lookups->report.keys++;
+	}
+	index_endscan(search);
+	arena_release(&arena);
+	return spent < limit;
+}
+
+/* The tuples that the scan need read, or NULL for all. */
+static TidSet *
+find_tuples(Lookups *lookups)
+{
+	Relation table = table_of(lookups);
+	const Form_pg_class statistics = table->rd_rel;
+	double pages = RelationGetNumberOfBlocks(table);
+	double density = statistics->relpages > 0 ? statistics->reltuples / statistics->relpages : 50;
+	Cost scanning = cost_of_scanning(pages, pages * density), least = scanning;
+	Candidate *best = NULL;
+	ListCell *cell;
+
+	foreach(cell, lookups->candidates)
+	{
+		Candidate *candidate = lfirst(cell);
+
+		if (!candidate->filter->table)
+			continue;
+
+		double keys = (double) table_key_count(candidate->filter->table);
+		Cost cost = cost_of_keys(candidate, keys, keys * per_key(candidate, INDEX_ROWS), pages);
+
+		if (cost < least)
+		{
+			best = candidate;
+			least = cost;
+		}
+	}
+	if (!best)
+		return NULL;
+
+	EState *estate = lookups->scan->css.ss.ps.state;
+	Relation index =
+	    index_open(linitial_oid(list_nth(best->index, INDEX_OID)),
+	               exec_rt_fetch(node_plan(lookups->scan)->scan.scanrelid, estate)->rellockmode);
+	TidSet *found = tid_set_create((Size) work_mem * KILOBYTE);
+
+	/* The time spent on the index is lost if we turn back. */
+	if (search_index(lookups, best, index, 2 * scanning, found))
+		lookups->report.index = RelationGetRelid(index);
+	else
+		found = NULL;
+	index_close(index, NoLock);
+	return found;
+}
+
+static bool
+lookups_advance(Stream *stream)
+{
+	Lookups *lookups = (Lookups *) stream;
+
+	if (!lookups->is_running && lookups->candidates)
+	{
+		MemoryContextReset(lookups->context);
+
+		MemoryContext caller = MemoryContextSwitchTo(lookups->context);
+
+		page_feeder_restrict(lookups->feeder, find_tuples(lookups));
+		MemoryContextSwitchTo(caller);
+	}
+	return lookups->is_running = stream_advance(lookups->feeder, stream->command);
+}
+
+static Feed
+lookups_feed(Stream *stream)
+{
+	return stream_feed(((Lookups *) stream)->feeder);
+}
+
+static Batch *
+lookups_next(Stream *stream, int lane)
+{
+	return stream_next(((Lookups *) stream)->feeder, lane);
+}
+
+static void
+lookups_rewind(Stream *stream)
+{
+	Lookups *lookups = (Lookups *) stream;
+
+	lookups->feeder->methods->rewind(lookups->feeder);
+	lookups->is_running = false;
+}
+
+static const StreamMethods lookup_methods = {
+    .advance = lookups_advance,
+    .feed = lookups_feed,
+    .next = lookups_next,
+    .rewind = lookups_rewind,
+    .push_filter = lookups_push_filter,
+};
+
+Stream *
+lookups_create(EngineNode *scan, Stream *feeder)
+{
+	Lookups *lookups = palloc(sizeof(Lookups));
+
+	*lookups = (Lookups){{&lookup_methods, feeder->ncolumns, feeder->types},
+	                     feeder,
+	                     scan,
+	                     .context = AllocSetContextCreate(CurrentMemoryContext, "rdbe lookups",
+	                                                      ALLOCSET_SMALL_SIZES)};
+	return &lookups->stream;
+}
+
+LookupReport
+lookups_report(const Stream *lookups)
+{
+	return ((const Lookups *) lookups)->report;
+}
