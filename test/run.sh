@@ -108,11 +108,12 @@ suite_cases() {
 	tally cases on_cluster cases test/cases/run.sh "${names[@]}" && cat "$logs/cases.log"
 }
 
-# QUERIES and SEED choose other queries.
+# QUERIES and SEED choose other statements, and JOBS says how many run at once.
 suite_differential() {
 	build all || return
 	tally differential on_cluster differential /usr/bin/python3 -B test/differential/run.py \
-		--queries="${QUERIES:-2000}" --seed="${SEED:-1}" && grep '^#' "$logs/differential.log"
+		--queries="${QUERIES:-4000}" --seed="${SEED:-1}" --jobs="${JOBS:-$(nproc)}" &&
+		grep '^#' "$logs/differential.log"
 }
 
 # SMITH_SECONDS says how long sqlsmith runs.

@@ -1,121 +1,125 @@
-"""Runs random queries with and without rdbe, and prints each mismatch with its seed.
+"""Runs random statements with stock, and with rdbe at default settings and forced.
 
-A seed makes one schema and QUERIES_PER_SEED queries.  The server is the one that the PG*
-environment variables name; the test works in a schema called "differential".
+A seed makes one schema, in a database of its own, and STATEMENTS_PER_SEED statements that stock
+runs quickly.  Each mismatch is printed as SQL, under its SEED:NUMBER.  The server is the one that
+the PG* environment variables name.
 """
 
 import argparse
 import collections
-import random
-import re
+import concurrent.futures
+import contextlib
 import sys
 
 import psycopg2
-import psycopg2.errors
 
-from queries import Generator
-from schema import random_schema
+from generator import schema_of, statement_of
+from judge import QUICK, STOCK, judge, reason_to_skip, why_not_failure
+from session import PREAMBLE, ROLE, Session, create_role, opening
 
-QUERIES_PER_SEED = 250
-NODES = ["sort", "grace_join", "bit_array_join", "merge_join", "aggregate", "setop", "scan"]
-CANCELED = "57014"
-
-
-def random_settings(rng):
-    settings = {
-        "rdbe.force": rng.choice(["on", "on", "off"]),
-        # Dear operators make the small tables worth a node, so that costs have their say too.
-        "cpu_operator_cost": rng.choice([0.0025, 1, 1, 20]),
-        "geqo_threshold": rng.choice([2, 12, 12, 12]),
-        "rdbe.epcs_strategy": rng.choice(
-            ["no_division", "division", "maximal_division", "adaptive"]),
-        "work_mem": rng.choice(["64kB", "64kB", "256kB", "4MB", "64MB"]),
-    }
-    for node in NODES:
-        settings["rdbe.enable_" + node] = "off" if rng.random() < 0.15 else "on"
-    return settings
+STATEMENTS_PER_SEED = 500
+MOST_ATTEMPTS = 20 * STATEMENTS_PER_SEED
+MODES = ["default", "forced"]
 
 
-def commands(settings):
-    return "".join(f"SET {name} = '{value}'; " for name, value in settings.items())
+def script(statement, settings):
+    commands = opening(statement, settings) + [step.sql for step in statement.steps]
+    commands += ["SELECT currval('calls') - 1 AS calls"] * bool(statement.calls)
+    return ";\n".join(commands + ["ROLLBACK; DEALLOCATE ALL;"])
 
 
-def configure(cursor, settings):
-    """A timeout that fires as its statement ends may cancel the next one instead."""
-    while True:
-        try:
-            return cursor.execute(commands(settings))
-        except psycopg2.errors.QueryCanceled:
-            pass
+def report(tally, where, mode, problem, statement, settings):
+    tally["mismatches", mode] += 1
+    print(f"-- {where} {mode}: {problem}\n{script(statement, settings)}\n", flush=True)
 
 
-def outcome(cursor, settings, sql):
-    """The rows, or the SQLSTATE and message of the error."""
-    configure(cursor, settings)
-    try:
-        cursor.execute(sql)
-    except psycopg2.Error as error:
-        return (error.pgcode, str(error).strip())
-    return cursor.fetchall()
+def run_statement(session, where, statement, modes, tally):
+    """Says whether the statement was compared."""
+    stock = session.run(statement, STOCK, QUICK)
+    reason = reason_to_skip(statement, stock)
+    if reason:
+        tally[reason, None] += 1
+        return False
+    for mode, settings in modes.items():
+        verdict = judge(session, statement, settings, stock)
+        tally.update((name, mode) for name in ["statements", verdict.name, *verdict.ours.nodes])
+        tally["used a node", mode] += bool(verdict.ours.nodes)
+        tally["fell back to stock's plan", mode] += bool(verdict.ours.fallbacks)
+        if verdict.is_mismatch:
+            report(tally, where, mode, f"{verdict.name}\n-- stock {verdict.stock}\n"
+                   f"-- other {verdict.ours}", statement, settings)
+    if tally["statements", "forced"] % 5 == 0 and statement.explain.startswith(("SELECT", "WITH")):
+        failure = why_not_failure(session, statement, modes["forced"])
+        if failure:
+            report(tally, where, "forced", f"why_not(): {failure}", statement, modes["forced"])
+    return True
 
 
-def run_seed(cursor, seed, wanted, tally):
-    rng = random.Random(seed)
-    tables, statements = random_schema(rng)
-    configure(cursor, {"rdbe.enabled": "off", "statement_timeout": 0})
-    for statement in statements:
-        cursor.execute(statement)
-    generator = Generator(rng, tables)
-    for _ in range(QUERIES_PER_SEED):
-        if tally["compared"] == wanted:
-            return
-        sql, settings = generator.statement(), random_settings(rng)
-        stock = outcome(
-            cursor, {"rdbe.enabled": "off", "work_mem": "64MB", "statement_timeout": "100ms"}, sql)
-        if isinstance(stock, tuple):
-            tally["too slow for stock" if stock[0] == CANCELED else "rejected by stock"] += 1
-            continue
-        settings.update({"rdbe.enabled": "on", "statement_timeout": "60s"})
-        ours = outcome(cursor, settings, sql)
-        tally["compared"] += 1
-        if ours != stock:
-            tally["mismatches"] += 1
-            changed = {name: value for name, value in settings.items()
-                       if value != "on" or name == "rdbe.force"}
-            print(f"-- seed {seed}: stock {stock}, rdbe {ours}\n{commands(changed)}\n{sql};",
-                  flush=True)
-            if cursor.connection.closed:
-                sys.exit("the connection was lost")
-            continue
-        cursor.execute("SELECT FROM rdbe.why_not(%s)", [sql])  # which must cope with any plan
-        cursor.execute("EXPLAIN (COSTS OFF) " + sql)
-        nodes = set(re.findall(r"Rdbe\w+", str(cursor.fetchall())))
-        tally.update(nodes)
-        tally["used a node"] += bool(nodes)
+def run_seed(seed, wanted):
+    """Counts, by what happened and the mode."""
+    tally, schema = collections.Counter(), schema_of(seed)
+    with contextlib.closing(Session()) as session:
+        session.load(schema)
+        for number in range(MOST_ATTEMPTS):
+            statement, modes = statement_of(seed, number, schema)
+            try:
+                wanted -= run_statement(session, f"{seed}:{number}", statement, modes, tally)
+            except psycopg2.Error:
+                report(tally, f"{seed}:{number}", "forced", "the connection was lost in either"
+                       " mode, perhaps by another job's crash", statement, modes["forced"])
+                break
+            if not wanted:
+                break
+    return tally
+
+
+def print_tally(tally):
+    print(f"# {'default':>8} {'forced':>8}")
+    for name in sorted({name for name, mode in tally if mode}):
+        print(f"# {tally[name, 'default']:8} {tally[name, 'forced']:8}  {name}")
+    shares = [tally["used a node", mode] / max(tally["statements", mode], 1) for mode in MODES]
+    print(f"# {shares[0]:8.1%} {shares[1]:8.1%}  share that used a node")
+    for name in sorted(name for name, mode in tally if not mode):
+        print(f"# {tally[name, None]:17}  skipped: {name}")
+
+
+def print_script(where):
+    seed, number = map(int, where.split(":"))
+    schema = schema_of(seed)
+    statement, modes = statement_of(seed, number, schema)
+    print(f"GRANT ALL ON DATABASE :DBNAME TO {ROLE}", *PREAMBLE, *schema.commands, "", sep=";\n")
+    for settings in modes.values():
+        print(script(statement, {**settings, **STOCK}), script(statement, settings), sep="\n")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1, help="the first seed")
     parser.add_argument("--queries", type=int, default=1000, help="how many to compare")
+    parser.add_argument("--jobs", type=int, default=1, help="how many seeds to run at once")
+    parser.add_argument("--script", metavar="SEED:NUMBER",
+                        help="only print that statement and its schema, for psql")
     arguments = parser.parse_args()
+    if arguments.script:
+        print(f"DO 'BEGIN CREATE ROLE {ROLE}; EXCEPTION WHEN duplicate_object THEN END';")
+        print_script(arguments.script)
+        return 0
 
-    connection = psycopg2.connect("")
-    connection.autocommit = True
-    cursor = connection.cursor()
-    cursor.execute("CREATE EXTENSION IF NOT EXISTS rdbe; LOAD 'rdbe';"
-                   "SET jit = off; SET timezone = 'America/New_York'")
+    create_role()
+    counts = [min(STATEMENTS_PER_SEED, arguments.queries - done)
+              for done in range(0, arguments.queries, STATEMENTS_PER_SEED)]
+    seeds = range(arguments.seed, arguments.seed + len(counts))
     tally = collections.Counter()
-    seed = arguments.seed
-    while tally["compared"] < arguments.queries:
-        run_seed(cursor, seed, arguments.queries, tally)
-        seed += 1
-    print(f"# seeds {arguments.seed} to {seed - 1}")
-    for name, count in sorted(tally.items()):
-        print(f"# {count:8} {name}")
-    failed = tally["mismatches"] or not tally["used a node"]
-    print(f"{'not ok' if failed else 'ok'} random queries agree with stock")
-    return 1 if failed else 0
+    with concurrent.futures.ProcessPoolExecutor(arguments.jobs) as pool:
+        for part in pool.map(run_seed, seeds, counts):
+            tally.update(part)
+    print(f"# seeds {seeds[0]} to {seeds[-1]}")
+    print_tally(tally)
+    passes = [not tally["mismatches", mode] and tally["used a node", mode] > 0
+              and tally["statements", mode] == arguments.queries for mode in MODES]
+    for mode, passed in zip(MODES, passes):
+        print(f"{'ok' if passed else 'not ok'} random statements agree with stock, {mode}")
+    return 0 if all(passes) else 1
 
 
 if __name__ == "__main__":

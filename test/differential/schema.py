@@ -1,112 +1,116 @@
 """Random tables for the differential test.
 
-Each type draws its values from a number, so that columns of one family overlap and joins find
-partners.  Equal values always print alike, and floats are multiples of 1/4, because stock itself
-leaves open which of two equal values a group shows and how float sums round.
+Besides its random columns, every table has these:
+
+  id      the row's number
+  k       a number that refers to the first ids, or NULL
+  lot     id % LOTS.  The rows of the last lot are spoilt: their tag is 'void', and computing with
+          their qty (0), raw ('n/a') or big (the greatest integer) raises an error
+  price   a float whose sums must be rounded
+  body    now and then 100 kB of text
 """
 
 from collections import namedtuple
 
-Type = namedtuple("Type", "name family value")
-Column = namedtuple("Column", "sql family")
-Table = namedtuple("Table", "name columns rows")
+from datatypes import DEFINITIONS, TYPES, nth_value
+from grammar import Source, Value
 
-WORDS = "(ARRAY['', 'a', 'B', 'é', 'zebra', 'Zoë ', 'a longer common beginning '])"
-TEXT = WORDS + "[1 + {n} % 7] || {n} / 7"
-TYPES = [
-    Type("int2", "int", "{n} % 30000 - 3"),
-    Type("int4", "int", "{n} - 3"),
-    Type("int4", "int", "{n} - 3"),
-    Type("int8", "int", "{n} - 3"),
-    Type("int8", "int", "({n} - 3)::int8 * CASE WHEN {n} % 5 = 0 THEN 1000000007 ELSE 1 END"),
-    Type("numeric(12,2)", "numeric", "({n} - 9) / 4.0"),
-    Type("numeric", "numeric",
-         "CASE {n} WHEN 11 THEN 'NaN' WHEN 12 THEN 'Infinity' WHEN 13 THEN 1e30 + 0.00"
-         " ELSE round(({n} - 9) / 4.0, 2) END"),
-    Type("float8", "float", "CASE {n} WHEN 11 THEN 'NaN' ELSE ({n} - 9) / 4.0::float8 END"),
-    Type("float4", "float", "({n} % 64 - 9) / 4.0"),
-    Type("bool", "bool", "{n} % 2 = 0"),
-    Type("date", "date", "date '1999-12-20' + {n}::int"),
-    Type("timestamp", "timestamp", "timestamp '1999-12-31' + {n} * interval '7 hours'"),
-    Type("timestamptz", "timestamptz", "timestamptz '2021-03-13' + {n} * interval '95 min'"),
-    Type("interval", "interval", "{n} * interval '25 min'"),
-    Type("uuid", "uuid", "md5({n}::text)"),
-    Type("text", "text", TEXT),
-    Type("text", "text", TEXT + " || CASE WHEN {n} % 97 = 5 THEN repeat('toast', 900) ELSE '' END"),
-    Type("varchar(40)", "text", TEXT),
-    Type('text COLLATE "en-x-icu"', "icu", TEXT),
-    Type("char(32)", "char", TEXT),
-    Type("bytea", "bytea", "int4send({n}::int) || repeat('x', {n}::int % 9)::bytea"),
-    Type("mood", "mood", "(enum_range(NULL::mood))[1 + {n} % 4]"),
-    Type("jsonb", "jsonb", "jsonb_build_object('n', {n})"),
-    Type("int[]", "array", "ARRAY[{n} % 5, {n} / 5]"),
-]
+# Statements change only the target, and only those that change it read it.
+Schema = namedtuple("Schema", "tables target indexed_by_id commands")
 
-PRELUDE = [
-    "DROP SCHEMA IF EXISTS differential CASCADE",
-    "CREATE SCHEMA differential",
-    "SET search_path = differential",
-    "CREATE TYPE mood AS ENUM ('sad', 'fine', 'glad')",
-    "ALTER TYPE mood ADD VALUE 'dull' BEFORE 'fine'",
-]
+# The planner offers no node at default settings for much less than the first two.
+SIZES = [[10000, 10000, 14000, 20000, 40000], [10000], [300, 1500, 3000], [30, 100], [0, 1, 3, 5]]
+TARGET_SIZES = [300, 3000, 10000]
 
+LOTS = 200
+SPOILT = f"g % {LOTS} = {LOTS - 1}"
+FIXED_COLUMNS = {
+    "id int": "g",
+    "gone text": "repeat('x', g % 5)",
+    "k int": "nullif(g * 7 % {spread}, 2)",
+    "lot int": f"g % {LOTS}",
+    "tag text": f"CASE WHEN {SPOILT} THEN 'void' ELSE 's' || g % 40 END",
+    "qty int": f"CASE WHEN {SPOILT} THEN 0 ELSE 1 + g % 7 END",
+    "raw text": f"CASE WHEN {SPOILT} THEN 'n/a' ELSE (g % 90)::text END",
+    "big int": f"CASE WHEN {SPOILT} THEN 2147483647 ELSE g END",
+    "price float8": "g * 7919 % 10007 * 0.01::float8",
+    "body text": "CASE WHEN g % 1500 = 3 THEN repeat(md5((g % 7)::text), 3200) END",
+}
+PLAIN_COLUMNS = [Value("id", "int"), Value("k", "int"), Value("lot", "int"), Value("tag", "text")]
 
-def cast(sql, kind):
-    return f"({sql})::{kind.name.split(' COLLATE')[0]}"
+PRELUDE = ["CREATE SCHEMA differential", "SET search_path = differential", *DEFINITIONS, """
+CREATE UNLOGGED SEQUENCE calls""", """
+CREATE FUNCTION counted(x anyelement) RETURNS anyelement VOLATILE LANGUAGE plpgsql
+AS 'BEGIN IF nextval(''calls'') > 0 THEN RETURN x; END IF; END'""", """
+CREATE AGGREGATE counted_max(int8) (SFUNC = int8larger, STYPE = int8, FINALFUNC = counted)""", """
+CREATE FUNCTION positive(x int) RETURNS int IMMUTABLE STRICT PARALLEL SAFE COST 1 LANGUAGE plpgsql
+AS 'BEGIN IF x <= 0 THEN RAISE invalid_parameter_value; END IF; RETURN x; END'"""]
 
 
 def random_values(rng, kind, rows):
     """An expression over the row number g."""
-    spread = rng.choice([1, 3, 20, 200, rows + 1, 3 * rows + 1])
+    spread = rng.choice([1, 3, 20, 200, 200, rows + 1, 3 * rows + 1])
     noise = f"(hashint8extended(g, {rng.randrange(10**6)}) & 2147483647)"
-    number = rng.choice([f"({noise} % {spread})",
-                         f"({noise} % {spread})",
-                         f"(g % {spread})",
-                         f"(CASE WHEN {noise} % 2 = 0 THEN 7 ELSE {noise} % {spread} END)"])
-    value = cast(kind.value.format(n=number), kind)
+    number = rng.choice([f"{noise} % {spread}",
+                         f"{noise} % {spread}",
+                         f"g % {spread}",
+                         f"CASE WHEN {noise} % 2 = 0 THEN 7 ELSE {noise} % {spread} END"])
     nulls = rng.choice([0, 0, 0, 1, 20, 90])
-    return f"CASE WHEN {noise} / 128 % 100 >= {nulls} THEN {value} END"
+    return f"CASE WHEN {noise} / 128 % 100 >= {nulls} THEN {nth_value(kind, number)} END"
 
 
-def random_table(rng, name, kinds, rows):
-    """A table, and the statements that make it."""
-    columns = [Column("id", "int")]
-    columns += [Column(f"c{i}", kind.family) for i, kind in enumerate(kinds)]
-    fields = ", ".join(f"c{i} {kind.name}" for i, kind in enumerate(kinds))
-    values = ", ".join(random_values(rng, kind, rows) for kind in kinds)
+def creation(rng, name, fields, rows):
+    """The commands that make an empty table, which autovacuum leaves as the seed made it."""
+    options = "WITH (autovacuum_enabled = off)"
     layout = rng.choice(["", "", "", "", "UNLOGGED", "TEMPORARY", "partitioned"])
-    if layout == "partitioned":
-        statements = [f"CREATE TABLE {name} (id int, gone text, {fields}) PARTITION BY RANGE (id)"]
-        edges = ["MINVALUE", rows // 3 + 1, rows // 2 + 2, "MAXVALUE"]
-        statements += [f"CREATE TABLE {name}_{i} PARTITION OF {name}"
-                       f" FOR VALUES FROM ({edges[i]}) TO ({edges[i + 1]})" for i in range(3)]
-    else:
-        statements = [f"CREATE {layout} TABLE {name} (id int, gone text, {fields})"]
-    statements += [f"INSERT INTO {name} SELECT g, repeat('x', g % 5), {values}"
-                   f" FROM generate_series(1, {rows}) g",
-                   f"ALTER TABLE {name} DROP COLUMN gone"]
-    if rng.random() < 0.4:
-        statements.append(f"ALTER TABLE {name} ADD PRIMARY KEY (id)")
-    if rng.random() < 0.8:
-        statements.append(rng.choice(["ANALYZE", "VACUUM ANALYZE"]) + " " + name)
-    if rng.random() < 0.4:
+    if layout != "partitioned":
+        return [f"CREATE {layout} TABLE {name} ({fields}) {options}"]
+    bounds = [f"FOR VALUES FROM (MINVALUE) TO ({rows // 3 + 1})",
+              f"FOR VALUES FROM ({rows // 3 + 1}) TO ({rows // 2 + 2})", "DEFAULT"]
+    return [f"CREATE TABLE {name} ({fields}) PARTITION BY RANGE (id)"] + [
+        f"CREATE TABLE {name}_{i} PARTITION OF {name} {bound} {options}"
+        for i, bound in enumerate(bounds)]
+
+
+def random_table(rng, name, kinds, rows, more_fields=""):
+    """A table, and the commands that make it."""
+    columns = PLAIN_COLUMNS + [Value(f"c{i}", kind.family) for i, kind in enumerate(kinds)]
+    spread = rng.choice([5, 50, 1000, rows + 1])
+    fields = {field: value.format(spread=spread) for field, value in FIXED_COLUMNS.items()}
+    fields.update({f"c{i} {kind.name}": random_values(rng, kind, rows)
+                   for i, kind in enumerate(kinds)})
+    commands = creation(rng, name, ", ".join(fields) + more_fields, rows)
+    commands += [f"ALTER TABLE {name} ALTER body SET STORAGE EXTERNAL"] * (rng.random() < 0.5)
+    commands += [f"INSERT INTO {name} SELECT {', '.join(fields.values())}"
+                 f" FROM generate_series(1, {rows}) g",
+                 f"ALTER TABLE {name} DROP COLUMN gone"]
+    commands += [f"CREATE INDEX ON {name} ({keys})"
+                 for keys, share in [("lot", 0.4), ("tag", 0.4), ("k", 0.3), ("c0, id", 0.2),
+                                     ("(id % 16)", 0.1)] if rng.random() < share]
+    if rng.random() < 0.9:
+        commands.append(rng.choice(["ANALYZE", "VACUUM ANALYZE"]) + " " + name)
+    if rng.random() < 0.3:
         kind = rng.choice(TYPES)
-        statements.append(f"ALTER TABLE {name} ADD COLUMN late {kind.name}"
-                          f" DEFAULT {cast(kind.value.format(n='(8)'), kind)}")
-        statements.append(f"UPDATE {name} SET late = NULL WHERE id % 11 = 0")
-        statements.append(f"DELETE FROM {name} WHERE id % 13 = 0")
-        columns.append(Column("late", kind.family))
-    return Table(name, columns, rows), statements
+        commands += [f"ALTER TABLE {name} ADD COLUMN late {kind.name} DEFAULT {nth_value(kind, 8)}",
+                     f"UPDATE {name} SET late = NULL WHERE id % 11 = 0",
+                     f"DELETE FROM {name} WHERE id % 13 = 0"]
+        columns.append(Value("late", kind.family))
+    return Source(name, columns, rows, "id", (name,)), commands
 
 
-def random_schema(rng):
-    """Tables with types in common, and the statements that make them."""
+def random_schema(rng, most_rows=40000):
+    """Tables with types in common."""
     palette = rng.sample(TYPES, 7)
-    tables, statements = [], list(PRELUDE)
-    for number in range(4):
-        rows = rng.choice([0, 1, 30, 30, 300, 300, 1500, 1500, 12000] if number else [1500, 5000])
-        kinds = [rng.choice(palette) for _ in range(rng.randint(3, 9))]
-        table, more = random_table(rng, f"t{number}", kinds, rows)
+    tables, indexed_by_id, commands = [], set(), list(PRELUDE)
+    for number, sizes in enumerate(SIZES):
+        kinds = rng.choices(palette, k=rng.randint(4, 7))
+        table, more = random_table(rng, f"t{number}", kinds, min(rng.choice(sizes), most_rows))
         tables.append(table)
-        statements += [f"DROP TABLE IF EXISTS pg_temp.{table.name}"] + more
-    return tables, statements
+        commands += more
+        if rng.random() < 0.5:
+            indexed_by_id.add(table.sql)
+            commands.append(f"ALTER TABLE {table.sql} ADD PRIMARY KEY (id)")
+    target, more = random_table(
+        rng, "target", rng.choices(palette, k=4), min(rng.choice(TARGET_SIZES), most_rows),
+        ", ticket serial, twice int8 GENERATED ALWAYS AS (k * 2::int8) STORED")
+    return Schema(tables, target, indexed_by_id, commands + more)

@@ -22,7 +22,7 @@ ALTER ROLE smith SET log_error_verbosity = verbose;
 ALTER ROLE smith SET log_min_error_statement = fatal;
 END
 /usr/bin/python3 -B -c "import random, schema
-print(*schema.random_schema(random.Random(${SEED:-1}))[1], sep=';\n')" |
+print(*schema.random_schema(random.Random(${SEED:-1}), most_rows=3000).commands, sep=';\n')" |
 	psql -Xq -U smith -v ON_ERROR_STOP=1 2>/dev/null
 
 timeout "$1" sqlsmith --target="user=smith" --seed="${SEED:-1}" --exclude-catalog --dump-all-queries \
