@@ -15,7 +15,7 @@ PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
 	-ftree-vectorize -fvect-cost-model=dynamic -ffp-contract=off
 SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS)
 EXTRA_CLEAN = $(OBJS:.o=.d) $(LOADER) build/asan build/tsan build/log \
-	$(wildcard src/loader/*.[od] test/faults/*.[od] build/*.so)
+	$(wildcard src/loader/*.[od] test/faults/*.[od] test/provider/*.[od] build/*.so)
 
 # The JIT has nothing to inline from this library.
 override with_llvm = no
@@ -33,7 +33,7 @@ PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
 
 ifdef PGXS
 include $(PGXS)
-include test/unit/unit.mk test/faults/faults.mk
+include test/unit/unit.mk test/faults/faults.mk test/provider/provider.mk
 -include $(OBJS:.o=.d) src/loader/loader.d
 
 all: $(LOADER)

@@ -157,6 +157,7 @@ run_tap() {
 	local tools status=0
 	tools=$dir/install$("$pg_config" --pkglibdir)/pgxs/src/test
 	install_extension install-faulty
+	install_extension install-provider
 	# A test may take the library away.
 	((EUID != 0)) || chown nobody: "$dir/install$("$pg_config" --pkglibdir)"
 	cp -R "$root/test/tap" "$dir/tap"
