@@ -22,8 +22,10 @@ MOST_ATTEMPTS = 20 * STATEMENTS_PER_SEED
 MODES = ["default", "forced"]
 
 
-def script(statement, settings):
-    commands = opening(statement, settings) + [step.sql for step in statement.steps]
+def script(statement, settings, explains=False):
+    commands = opening(statement, settings)
+    commands += ["EXPLAIN (COSTS OFF) " + statement.explain] * explains
+    commands += [step.sql for step in statement.steps]
     commands += ["SELECT currval('calls') - 1 AS calls"] * bool(statement.calls)
     return ";\n".join(commands + ["ROLLBACK; DEALLOCATE ALL;"])
 
@@ -89,7 +91,8 @@ def print_script(where):
     statement, modes = statement_of(seed, number, schema)
     print(f"GRANT ALL ON DATABASE :DBNAME TO {ROLE}", *PREAMBLE, *schema.commands, "", sep=";\n")
     for settings in modes.values():
-        print(script(statement, {**settings, **STOCK}), script(statement, settings), sep="\n")
+        print(script(statement, {**settings, **STOCK}, explains=True))
+        print(script(statement, settings, explains=True))
 
 
 def main():

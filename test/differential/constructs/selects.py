@@ -7,7 +7,8 @@ from constructs.effects import leave_calls_open, watched
 from constructs.expressions import column
 from constructs.sources import restricted, where
 from constructs.windows import DIRECTIONS, rank, window_functions
-from grammar import AGGREGATE, CONDITION, QUERY, SOURCE, VALUE, Source, Value, select, subquery
+from grammar import (AGGREGATE, CONDITION, QUERY, SOURCE, VALUE, Source, Value, listed, select,
+                     subquery)
 
 CONSTANT_KEYS = [Value("'all'::text", "text"), Value("(7 + 0)", "int")]
 
@@ -88,6 +89,16 @@ def grouped(g, depth, is_top):
                   keys[0].sql if len(keys) == 1 and keys[0].family == "int" else None)
 
 
+def rank_over_sets(g, keys, outputs):
+    """Before 18, stock does not sort by a constant key, although a set may have made it NULL.
+
+    So a window that names keys needs an order that is total without them.
+    """
+    if g.chance(0.5):
+        return rank(g, outputs[len(keys):])
+    return rank(g, outputs, [Value(f"GROUPING({listed(keys)})", "int")] + keys)
+
+
 @QUERY.add(20, "grouping sets")
 def grouping_sets(g, depth, is_top):
     tail, source = from_where(g, depth, is_top)
@@ -107,7 +118,7 @@ def grouping_sets(g, depth, is_top):
     if g.chance(0.3):
         outputs.append(Value(f"GROUPING({g.rng.choice(keys).sql})", "int"))
     if g.chance(0.5):
-        outputs.append(rank(g, outputs))
+        outputs.append(rank_over_sets(g, keys, outputs))
     return select(outputs, tail, source.rows // 3 + 1)
 
 
@@ -115,7 +126,8 @@ def in_order(g, query, limits):
     """The query in a total order, with one of the limits; None is none."""
     keys = [f"{i + 1}{g.pick(*DIRECTIONS)}" for i in range(len(query.columns))]
     g.rng.shuffle(keys)
-    if " ORDER BY " in query.sql or g.chance(0.3):
+    # For grouping sets, see rank_over_sets().
+    if re.search("ORDER BY|ROLLUP|CUBE|GROUPING SETS", query.sql) or g.chance(0.3):
         source = subquery(g, query)
         with g.without("effects"):
             first = VALUE(g, source, 2)

@@ -19,8 +19,8 @@ def over(g, columns, order, frame=""):
     return f" OVER ({' '.join(clauses + [frame]).strip()})"
 
 
-def rank(g, columns):
-    order = [g.rng.choice(columns) for _ in range(g.pick(0, 1, 1, 1, 2))]
+def rank(g, columns, tie_breakers=()):
+    order = [g.rng.choice(columns) for _ in range(g.pick(0, 1, 1, 1, 2))] + list(tie_breakers)
     function = g.pick("rank", "rank", "dense_rank", "dense_rank", "percent_rank", "cume_dist")
     return Value(f"{function}(){over(g, columns, order)}",
                  "int" if function in ("rank", "dense_rank") else "other")
