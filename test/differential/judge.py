@@ -65,8 +65,9 @@ def judge(session, statement, settings, stock):
     rival = session.run(statement, {**settings, **STOCK}, SLOW if is_slow else 10 * SLOW)
     reason = reason_to_skip(statement, rival)
     if reason:
-        is_wrong = name.startswith("fallback") or (name == "wrong answer"
-                                                   and not statement.is_identity)
+        # These are wrong whatever stock's plan does.
+        is_wrong = (name.startswith("fallback") or (ours.sqlstate or "").startswith("XX")
+                    or (name == "wrong answer" and not statement.is_identity))
         return Verdict(name if is_wrong else reason + " at these settings", is_wrong, stock, ours)
     if is_slow:
         ours = session.run(statement, settings, ENDLESS, explains=True)
