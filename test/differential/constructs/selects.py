@@ -99,6 +99,17 @@ def rank_over_sets(g, keys, outputs):
     return rank(g, outputs, [Value(f"GROUPING({listed(keys)})", "int")] + keys)
 
 
+def without_key_order(g, query, keys):
+    """Before 18, stock takes a rollup's order by one key for an order by any key equal to it.
+
+    So the keys, which come before count(*), are passed on as expressions of no known order.
+    """
+    source = subquery(g, query)
+    outputs = [Value(f"CASE WHEN {source.columns[keys].sql} >= 0 THEN {c.sql} END", c.family)
+               for c in source.columns[:keys]]
+    return select(outputs + source.columns[keys:], f"FROM {source.sql}", query.rows)
+
+
 @QUERY.add(20, "grouping sets")
 def grouping_sets(g, depth, is_top):
     tail, source = from_where(g, depth, is_top)
@@ -119,7 +130,8 @@ def grouping_sets(g, depth, is_top):
         outputs.append(Value(f"GROUPING({g.rng.choice(keys).sql})", "int"))
     if g.chance(0.5):
         outputs.append(rank_over_sets(g, keys, outputs))
-    return select(outputs, tail, source.rows // 3 + 1)
+    query = select(outputs, tail, source.rows // 3 + 1)
+    return without_key_order(g, query, len(keys)) if len(keys) > 1 else query
 
 
 def in_order(g, query, limits):
