@@ -97,7 +97,7 @@ DUCKDB ?= 1
 
 bench bench-clinic: setup
 	@$(if $(DUCKDB),test/setup.sh npm)
-	+@DUCKDB=$(DUCKDB) test/bench/run.sh $(if $(filter bench,$@),shop,clinic)
+	+@DUCKDB=$(DUCKDB) test/bench/run.sh "$(if $(filter bench,$@),$(or $(WORKLOAD),shop),clinic)"
 
 bench-load: setup
 	+@BENCH=load SCALE=$(or $(SCALE),0.1) test/bench/run.sh shop \

@@ -19,6 +19,9 @@ from measure import Timing, WrongRows, measure
 from systems import CPUS, Rdbe, Stock, System
 from workload import ROOT, Query, Workload
 
+# At a small work_mem, a stock plan that spills can take hours where another takes seconds.
+CAP_SECONDS = 60
+
 
 class SavedStock:
     """Stock's latest timings and rows, by the text of the query."""
@@ -59,7 +62,7 @@ def describe_setup(workload: Workload, repeat: int) -> dict[str, str]:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workload", help="a directory beside this program")
+    parser.add_argument("workload", help="a directory beside this program, or the path of another")
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--queries", default="", help="a regular expression for their names")
     parser.add_argument("--repeat", type=int, default=3, help="timed runs of each query")
@@ -70,11 +73,16 @@ def parse_arguments() -> argparse.Namespace:
                         help="run every class at the default work_mem")
     parser.add_argument("--untuned", action="store_true",
                         help="run stock only at the settings that rdbe has")
+    parser.add_argument("--settings", default="", help="NAME=VALUE ... for stock and rdbe alike")
+    parser.add_argument("--cap", type=float, help="seconds after which stock is stopped")
     parser.add_argument("--explain", action="store_true", help="show each query and its plan")
     parser.add_argument("--json", type=Path, help="also write the results to this file")
     arguments = parser.parse_args()
     if arguments.repeat < 1:
         parser.error("--repeat must be at least 1")
+    if not all("=" in setting for setting in arguments.settings.split()):
+        parser.error("--settings takes NAME=VALUE, with spaces between several")
+    arguments.cap_ms = round(1000 * (arguments.cap or CAP_SECONDS * max(arguments.scale, 1)))
     return arguments
 
 
@@ -83,9 +91,10 @@ def run_query(query: Query, systems: list[System], saved: SavedStock,
     stock = saved.timings.get(query.sql) if arguments.reuse_stock else None
     if stock:
         others = [system for system in systems if system.name != Stock.name]
-        timings = {Stock.name: stock} | measure(query, others, arguments.repeat, stock.rows)
+        timings = {Stock.name: stock} | measure(query, others, arguments.repeat, stock.rows,
+                                                arguments.cap_ms)
     else:
-        timings = measure(query, systems, arguments.repeat, None)
+        timings = measure(query, systems, arguments.repeat, None, arguments.cap_ms)
         saved.save(query, timings[Stock.name])
     return report.Result(query, timings, stock_is_saved=stock is not None)
 
@@ -93,7 +102,8 @@ def run_query(query: Query, systems: list[System], saved: SavedStock,
 def main() -> int:
     arguments = parse_arguments()
     workload = Workload(arguments.workload, arguments.scale)
-    queries = [replace(query, default_memory=arguments.default_memory)
+    queries = [replace(query, default_memory=arguments.default_memory,
+                       extra_settings=tuple(arguments.settings.split()))
                for query in workload.queries() if re.search(arguments.queries, query.name)]
     if not queries:
         sys.exit(f"bench: no query's name matches {arguments.queries}")
@@ -102,7 +112,8 @@ def main() -> int:
     print("".join(f"{name:15} {value}\n" for name, value in setup.items()))
 
     rdbe = Rdbe(workload.name)
-    systems: list[System] = [Stock(workload, rdbe.connection, not arguments.untuned), rdbe]
+    systems: list[System] = [
+        Stock(workload.name, rdbe.connection, not arguments.untuned, arguments.cap_ms), rdbe]
     if arguments.duckdb:
         systems.append(DuckDB(workload.name))
     saved = SavedStock(workload)

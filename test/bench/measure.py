@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from libpq import Cancelled, Rows, Value
-from systems import Rdbe, Runner, Stock, System
+from systems import UNTUNED, Rdbe, Runner, Stock, System
 from workload import Query
 
 # A quick query is repeated for this long, and the median is one sample.
@@ -15,15 +15,19 @@ SAMPLE_MS = 50
 MORE_TURNS = {"small": 10, "trap": 5}
 # A variant drops out once its best sample is this many times its rival's median.
 HOPELESS = 1.25
+# A first run that takes so long is the only one.
+SLOW_MS = 2000
+CAPPED = "capped"
 FLOAT_TOLERANCE = 1e-9
 
 
 @dataclass
 class Timing:
     variant: str
-    rows: Rows
+    rows: Rows | None  # unless it did not finish
     samples: list[float] = field(default_factory=list)
     plan: str = ""
+    untuned_ms: float = 0  # of stock
 
     @property
     def ms(self) -> float:
@@ -44,7 +48,12 @@ def same_value(a: Value, b: Value) -> bool:
     return a == b
 
 
-def check_rows(who: str, rows: Rows, expected: Rows) -> None:
+def check_rows(who: str, rows: Rows, expected: Rows, ordered: bool = True) -> None:
+    def rounded(row: list[Value]) -> str:
+        return str([f"{value:.6g}" if isinstance(value, float) else value for value in row])
+
+    if not ordered:
+        rows, expected = sorted(rows, key=rounded), sorted(expected, key=rounded)
     if len(rows) != len(expected):
         raise WrongRows(f"{who} gave {len(rows)} rows, not {len(expected)}")
     for number, (row, right) in enumerate(zip(rows, expected), 1):
@@ -52,14 +61,14 @@ def check_rows(who: str, rows: Rows, expected: Rows) -> None:
             raise WrongRows(f"{who} gave {row} as row {number}, not {right}")
 
 
-def sample(entrants: list[Entrant]) -> None:
+def sample(query: Query, entrants: list[Entrant]) -> None:
     """Adds a sample to each.  They alternate run by run, in an order that favours none."""
     runs: list[tuple[Entrant, list[float]]] = [(entrant, []) for entrant in entrants]
     while any(sum(times) < SAMPLE_MS for _, times in runs):
         random.shuffle(runs)
         for (who, run, timing), times in runs:
             milliseconds, rows = run()
-            check_rows(who, rows, timing.rows)
+            check_rows(who, rows, timing.rows or [], query.is_ordered)
             times.append(milliseconds)
     for (_, _, timing), times in runs:
         timing.samples.append(median(times))
@@ -68,37 +77,48 @@ def sample(entrants: list[Entrant]) -> None:
 def take_turn(query: Query, entrants: list[Entrant]) -> None:
     """The machine's speed can change within a sample, by more than a quick query is judged on."""
     rivals = [each for each in entrants if query.is_quick and each[0] in (Stock.name, Rdbe.name)]
-    sample(rivals)
+    sample(query, rivals)
     for entrant in entrants:
         if entrant not in rivals:
-            sample([entrant])
+            sample(query, [entrant])
 
 
-def measure(query: Query, systems: list[System], repeat: int,
-            expected: Rows | None) -> dict[str, Timing]:
-    """Each system's fastest variant.  Every run must give the expected rows, or the first run's."""
-    running: dict[str, list[tuple[Runner, Timing]]] = {system.name: [] for system in systems}
+def warm_up(query: Query, systems: list[System], expected: Rows | None) -> list[Entrant]:
+    """The variants that finish.  Each must give the expected rows, or else the first one's."""
+    entrants = []
     for system in systems:
         for variant, run in system.variants(query).items():
             try:
-                rows = run()[1]
+                milliseconds, rows = run()
             except Cancelled:
                 continue
             expected = rows if expected is None else expected
-            check_rows(system.name, rows, expected if system.gives_values else [[]] * len(expected))
-            running[system.name].append((run, Timing(variant, rows)))
-        if not running[system.name]:
-            raise Cancelled(f"{system.name} did not finish in time")
+            check_rows(system.name, rows, expected if system.gives_values else [[]] * len(expected),
+                       query.is_ordered)
+            samples = [milliseconds] if milliseconds > SLOW_MS and system.name == Stock.name else []
+            entrants.append((system.name, run, Timing(variant, rows, samples)))
+    return entrants
+
+
+def measure(query: Query, systems: list[System], repeat: int, expected: Rows | None,
+            cap_ms: int) -> dict[str, Timing]:
+    """Each system's fastest variant.  One that never finishes is given the cap."""
+    entrants = warm_up(query, systems, expected)
+    running = [entrant for entrant in entrants if not entrant[2].samples]
+
+    def fastest(system: str) -> Timing:
+        return min((timing for name, _, timing in entrants if name == system),
+                   key=lambda timing: timing.ms, default=Timing(CAPPED, None, [cap_ms]))
 
     for _ in range(repeat * MORE_TURNS.get(query.kind, 1)):
-        take_turn(query, [(name, *variant) for name in running for variant in running[name]])
-        for variants in running.values():
-            best = min(timing.ms for _, timing in variants)
-            variants[:] = [(run, timing) for run, timing in variants
-                           if min(timing.samples) <= best * HOPELESS]
+        take_turn(query, running)
+        running = [(name, run, timing) for name, run, timing in running
+                   if min(timing.samples) <= fastest(name).ms * HOPELESS]
 
-    fastest = {name: min((timing for _, timing in variants), key=lambda timing: timing.ms)
-               for name, variants in running.items()}
+    timings = {system.name: fastest(system.name) for system in systems}
     for system in systems:
-        fastest[system.name].plan = system.plan(query)
-    return fastest
+        timings[system.name].plan = system.plan(query)
+    if Stock.name in timings:
+        timings[Stock.name].untuned_ms = next(
+            (timing.ms for _, _, timing in entrants if timing.variant == UNTUNED), cap_ms)
+    return timings

@@ -3,10 +3,10 @@
 import json
 import re
 from dataclasses import dataclass
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 from measure import Timing
-from systems import Stock
+from systems import Rdbe, Stock
 from workload import Query
 
 # Classes that the overall mean leaves out.
@@ -23,6 +23,17 @@ class Result:
     def ratios(self) -> dict[str, float]:
         return {name: self.timings[Stock.name].ms / timing.ms
                 for name, timing in self.timings.items() if name != Stock.name}
+
+    @property
+    def floor(self) -> float:
+        """The ratio of rdbe against stock at the same settings."""
+        return self.timings[Stock.name].untuned_ms / self.timings[Rdbe.name].ms
+
+    @property
+    def predicted_ms(self) -> float:
+        """What the planner expected of rdbe's plan, or 0."""
+        found = re.search(r"Predicted Time: ([0-9.]+)", self.timings[Rdbe.name].plan)
+        return float(found[1]) if found else 0
 
     @property
     def nodes(self) -> list[str]:
@@ -43,7 +54,7 @@ def summary(result: Result) -> str:
     return ", ".join([f"stock {milliseconds(stock)} ms ({result.stock_variant})"]
                      + [f"{name} {milliseconds(result.timings[name])} ms ({ratio:.2f}x)"
                         for name, ratio in result.ratios.items()]
-                     + [f"rows agree ({len(stock.rows)})"])
+                     + ["rows unchecked" if stock.rows is None else f"rows agree ({len(stock.rows)})"])
 
 
 def means(results: list[Result]) -> dict[str, dict[str, float]]:
@@ -65,21 +76,36 @@ def aligned(lines: list[list[str]], numeric: range) -> str:
                                for i, cell in enumerate(line)).rstrip() for line in lines)
 
 
+def extremes(results: list[Result]) -> str:
+    lowest = min(results, key=lambda result: result.floor)
+    slowest = max(results, key=lambda result: result.timings[Rdbe.name].ms)
+    errors = sorted(max(ratio, 1 / ratio) for result in results if result.predicted_ms
+                    for ratio in [result.predicted_ms / result.timings[Rdbe.name].ms])
+    lines = [f"Lowest floor: {lowest.floor:.2f} ({lowest.query.name})",
+             f"Slowest: {milliseconds(slowest.timings[Rdbe.name])} ms ({slowest.query.name})"]
+    if errors:
+        lines.append(f"Predictions are off by a factor of {median(errors):.2f} in the median, "
+                     f"and of {errors[-1]:.2f} at most")
+    return "\n".join(lines)
+
+
 def tables(results: list[Result]) -> str:
     names = list(results[0].ratios)
     queries = [["query", "stock ms", *(cell for name in names for cell in (f"{name} ms", "ratio")),
-                "stock's best", "Rdbe nodes"]]
+                "floor", "predicted ms", "stock's best", "Rdbe nodes"]]
     for result in results:
         line = [result.query.name, milliseconds(result.timings[Stock.name])]
         for name in names:
             line += [milliseconds(result.timings[name]), f"{result.ratios[name]:.2f}"]
         nodes = " ".join(node.removeprefix("Rdbe") for node in result.nodes)
-        queries.append(line + [result.stock_variant, nodes or "none"])
+        queries.append(line + [f"{result.floor:.2f}",
+                               f"{result.predicted_ms:.1f}" if result.predicted_ms else "",
+                               result.stock_variant, nodes or "none"])
     classes = [["geometric mean", *names]]
     classes += [[kind, *(f"{ratios[name]:.2f}" for name in names)]
                 for kind, ratios in means(results).items()]
-    text = (aligned(queries, range(1, 2 + 2 * len(names))) + "\n\n"
-            + aligned(classes, range(1, 1 + len(names))))
+    text = (aligned(queries, range(1, 4 + 2 * len(names))) + "\n\n"
+            + aligned(classes, range(1, 1 + len(names))) + "\n\n" + extremes(results))
     if any(result.stock_is_saved for result in results):
         text += "\n\nSAVED times are from an earlier run: good for tuning, not for quoting."
     return text
@@ -87,7 +113,8 @@ def tables(results: list[Result]) -> str:
 
 def as_json(setup: dict[str, str], results: list[Result], failures: dict[str, str]) -> str:
     queries = [{"name": result.query.name, "class": result.query.kind, "nodes": result.nodes,
-                "ratios": result.ratios, "stock_is_saved": result.stock_is_saved,
+                "ratios": result.ratios, "floor": result.floor,
+                "predicted_ms": result.predicted_ms, "stock_is_saved": result.stock_is_saved,
                 "systems": {name: {"ms": timing.ms, "samples": timing.samples,
                                    "variant": timing.variant, "plan": timing.plan}
                             for name, timing in result.timings.items()}}

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Runs a workload of test/bench on a throwaway cluster that can cache all of it.
+# Runs a workload, of test/bench or in another directory, on a throwaway cluster that can cache all of it.
 #
 # usage: [BENCH=load] test/bench/run.sh WORKLOAD [OPTION OF bench.py OR load.py]...
 #
@@ -9,7 +9,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 
 workload=$1
 scale=${SCALE:-1}
-name=bench-$workload-$scale
+name=bench-$(basename "$workload" | tr -c '[:alnum:]\n' _)-$scale
 
 die() {
 	echo "bench: $*" >&2
@@ -31,6 +31,11 @@ reserve_huge_pages() {
 
 [[ $scale =~ ^[0-9]*\.?[0-9]+$ && $scale =~ [1-9] ]] || die "SCALE must be a positive number"
 
+[[ $workload != */* && -d test/bench/$workload ]] && directory=test/bench/$workload ||
+	directory=$workload
+[[ -f $directory/load.sql && -f $directory/queries.sql ]] ||
+	die "$workload is not a directory with a load.sql and a queries.sql"
+
 [[ -z ${DEFAULTS:-} ]] || BUFFERS_MB=128
 
 # A scan goes through a ring buffer once its table exceeds a quarter of shared_buffers.
@@ -41,7 +46,8 @@ cluster=(test/cluster.sh -n "$name" -c "shared_buffers=${buffers_mb}MB" -c huge_
 	-c wal_level=minimal -c max_wal_senders=0 -c maintenance_work_mem=512MB)
 bench=(python3 -B "test/bench/${BENCH:-bench}.py" "$@" --scale="$scale" ${QUERIES:+"--queries=$QUERIES"}
 	${REPEAT:+"--repeat=$REPEAT"} ${JSON:+"--json=$JSON"} ${REUSE_STOCK:+--reuse-stock}
-	${DUCKDB:+--duckdb} ${DEFAULTS:+--default-memory} ${UNTUNED:+--untuned})
+	${DUCKDB:+--duckdb} ${DEFAULTS:+--default-memory} ${UNTUNED:+--untuned}
+	${SETTINGS:+"--settings=$SETTINGS"} ${CAP:+"--cap=$CAP"})
 
 [[ -z ${RESERVE_HUGE_PAGES:-} ]] || reserve_huge_pages
 if [[ -z ${KEEP:-} ]]; then

@@ -35,7 +35,7 @@ def main() -> None:
     for query in workload.queries():
         if query.kind == "small" or not re.search(arguments.queries, query.name):
             continue
-        server.execute(query.settings)
+        server.execute(query.settings())
         plan = server.text("EXPLAIN (ANALYZE, TIMING OFF) " + query.sql)
         samples: dict[int, list[float]] = {1: [], CPUS: []}
         for _ in range(arguments.repeat):

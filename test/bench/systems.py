@@ -6,14 +6,12 @@ from functools import partial
 from typing import Protocol
 
 from libpq import Connection, Rows
-from workload import Query, Workload
+from workload import Query
 
 # Runs a query once, and gives the milliseconds and the rows.
 Runner = Callable[[], tuple[float, Rows]]
 
-# At a small work_mem, a stock plan that spills can take hours where another takes seconds.
-PATIENCE_SECONDS = 60
-
+UNTUNED = "untuned"
 CPUS = len(os.sched_getaffinity(0))
 TUNINGS = {label + suffix: f"SET max_parallel_workers_per_gather = {workers}; SET jit = {jit}"
            for label, workers in (("serial", 0), ("parallel", max(CPUS - 1, 2)))
@@ -46,18 +44,17 @@ class Stock:
     name = "stock"
     gives_values = True
 
-    def __init__(self, workload: Workload, shared: Connection, tuned: bool) -> None:
-        patience = round(PATIENCE_SECONDS * max(workload.scale, 1))
-        self.connection = Connection(workload.name, f"-c statement_timeout={patience}s")
+    def __init__(self, database: str, shared: Connection, tuned: bool, cap_ms: int) -> None:
+        self.connection = Connection(database, f"-c statement_timeout={cap_ms}")
         self.shared = shared
         self.tuned = tuned
 
     def variants(self, query: Query) -> dict[str, Runner]:
-        """Serial and parallel, each without and with JIT, as far as their plans differ."""
+        """At rdbe's settings; then serial and parallel, without and with JIT, if plans differ."""
         by_plan: dict[str, tuple[str, Runner]] = {}
         connection = self.shared if query.is_quick else self.connection
-        for label, tuning in (TUNINGS if self.tuned else {"untuned": ""}).items():
-            settings = f"{query.settings}; SET rdbe.enabled = off; {tuning}"
+        for label, tuning in ({UNTUNED: ""} | (TUNINGS if self.tuned else {})).items():
+            settings = query.settings(f"SET rdbe.enabled = off; {tuning}")
             plan = str(run(connection, settings, "EXPLAIN " + query.sql)[1])
             by_plan.setdefault(plan, (label, partial(run, connection, settings, query.sql)))
         return dict(by_plan.values())
@@ -67,7 +64,7 @@ class Stock:
 
 
 class Rdbe:
-    """PostgreSQL with rdbe loaded, and every setting but work_mem at its default."""
+    """PostgreSQL with rdbe loaded, and the query's settings."""
 
     name = "rdbe"
     gives_values = True
@@ -77,9 +74,8 @@ class Rdbe:
         self.connection.execute("LOAD 'rdbe'")
 
     def variants(self, query: Query) -> dict[str, Runner]:
-        return {"": partial(run, self.connection, query.settings, query.sql)}
+        return {"": partial(run, self.connection, query.settings(), query.sql)}
 
     def plan(self, query: Query) -> str:
-        self.connection.execute(query.settings)
-        return self.connection.text(
-            "EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) " + query.sql)
+        self.connection.execute(query.settings())
+        return self.connection.text("EXPLAIN (ANALYZE, TIMING OFF, SUMMARY OFF) " + query.sql)

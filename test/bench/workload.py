@@ -8,7 +8,8 @@ from pathlib import Path
 
 from libpq import Connection
 
-ROOT = Path(__file__).resolve().parents[2]
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
 ROWS_AFTER_OFFSET = 10
 
 
@@ -17,6 +18,8 @@ class Query:
     name: str
     sql: str
     default_memory: bool = False
+    extra_settings: tuple[str, ...] = ()  # each as NAME=VALUE
+    is_ordered: bool = True  # does its ORDER BY leave no ties?
 
     @property
     def kind(self) -> str:
@@ -32,28 +35,45 @@ class Query:
     def work_mem(self) -> str:
         return "4MB" if self.kind == "spill" or self.default_memory else "256MB"
 
-    @property
-    def settings(self) -> str:
-        return f"RESET ALL; SET work_mem = '{self.work_mem}'"
+    def settings(self, tuning: str = "") -> str:
+        extra = ("SET {} = '{}'".format(*each.split("=", 1)) for each in self.extra_settings)
+        return "; ".join(["RESET ALL", f"SET work_mem = '{self.work_mem}'", tuning, *extra])
 
 
 @dataclass(frozen=True)
 class Workload:
-    name: str
+    place: str  # the name of one of ours, or a path
     scale: float
 
     @property
+    def is_ours(self) -> bool:
+        return "/" not in self.place and (HERE / self.place).is_dir()
+
+    @property
     def directory(self) -> Path:
-        return Path(__file__).resolve().parent / self.name
+        return HERE / self.place if self.is_ours else Path(self.place).resolve()
+
+    @property
+    def name(self) -> str:
+        """That of its database."""
+        return self.place if self.is_ours else "user_" + re.sub(
+            r"[^a-z0-9]", "_", self.directory.name.lower())
 
     def queries(self) -> list[Query]:
-        parts = re.split(r"^-- name: (\w+)\n", (self.directory / "queries.sql").read_text(),
-                         flags=re.MULTILINE)
-        return [Query(name, re.sub(r"(?<=OFFSET )\d+", self.scaled_offset, sql.strip(" ;\n")))
-                for name, sql in zip(parts[1::2], parts[2::2])]
+        """Each follows a line that names it; in a file without those, each ends its last line."""
+        text = (self.directory / "queries.sql").read_text()
+        parts = re.split(r"^-- name: (\w+)\s*\n", text, flags=re.MULTILINE)
+        named = list(zip(parts[1::2], parts[2::2])) or [
+            (f"query_{number}", sql)
+            for number, sql in enumerate(re.split(r";[ \t]*(?:--.*)?$", text, flags=re.MULTILINE), 1)
+            if re.sub(r"--.*", "", sql).strip()]
+        return [Query(name, re.sub(r"(?<=OFFSET )\d+", self.scaled_offset, sql.strip(" ;\n")),
+                      is_ordered=self.is_ours) for name, sql in named]
 
     def scaled_offset(self, offset: re.Match[str]) -> str:
         """An OFFSET leaves the last rows of its table at every scale."""
+        if not self.is_ours:
+            return offset[0]
         rows = round((int(offset[0]) + ROWS_AFTER_OFFSET) * self.scale)
         return str(max(rows - ROWS_AFTER_OFFSET, 0))
 
@@ -69,6 +89,7 @@ class Workload:
         server.execute("CREATE DATABASE loading")
         subprocess.run(["psql", "-Xq", "-d", "loading", "-v", "ON_ERROR_STOP=1",
                         "-v", f"scale={self.scale:g}", "-f", self.directory / "load.sql",
-                        "-c", "CREATE EXTENSION rdbe", "-c", "CHECKPOINT"], cwd=ROOT, check=True)
+                        "-c", "CREATE EXTENSION IF NOT EXISTS rdbe", "-c", "CHECKPOINT"],
+                       cwd=ROOT if self.is_ours else self.directory, check=True)
         server.execute(f"ALTER DATABASE loading RENAME TO {self.name}")
         print(f"{time.monotonic() - start:.0f} s")
