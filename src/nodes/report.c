@@ -55,7 +55,8 @@ explain_report(const CustomScan *plan, ExplainState *es)
 	List *fields = list_nth(plan->custom_private, REPORT_PLACE);
 
 	explain_texts("Rewrites", lthird(fields), es);
-	explain_texts("Rewrites Refused", lfourth(fields), es);
+	if (es->costs || es->verbose)
+		explain_texts("Rewrites Refused", lfourth(fields), es);
 	if (es->costs && floatVal(lsecond(fields)) > 0)
 	{
 		ExplainPropertyFloat("Predicted Time", "ms", floatVal(lsecond(fields)), 3, es);

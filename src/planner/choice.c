@@ -12,6 +12,7 @@
 
 #include "access/xact.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
 #include "optimizer/planmain.h"
 
 #include "nodes/report.h"
@@ -33,42 +34,43 @@ static PlannedStmt *
 run_planner(Query *query, bool offers_paths)
 {
 	planning->offers_paths = offers_paths;
-	planning->top = NULL;
+	planning->is_priced = false;
+	planning->relations_planned = 0;
 	return planning->planner(query, planning->text, planning->options, planning->parameters);
-}
-
-/* The time of the plan that has just been made. */
-static Cost
-price_statement(void)
-{
-	double fraction = planning->is_cursor ? cursor_tuple_fraction : 0;
-
-	fraction = fraction < 1 ? fraction : 0;
-	return price_up_to(level_price(planning->top, fraction), fraction);
 }
 
 /* Is a plan of this price so slow that planning the statement again does not count? */
 static bool
-repays_planning(Cost price, const PlannedStmt *stock)
+repays_planning(Cost price)
 {
-	int relations = 0;
-	ListCell *cell;
-
-	foreach(cell, stock->rtable)
-		relations += lfirst_node(RangeTblEntry, cell)->rtekind != RTE_JOIN;
-	return price >= PLANNING_REPAID * MICROSECONDS(10 + 15 * relations);
+	return price >= PLANNING_REPAID * MICROSECONDS(10 + 15 * planning->relations_planned);
 }
 
-/* Prices stock's plan, unless a glance shows that it is too cheap for a second planning. */
+/* Does stock's own cost show that its plan is too cheap for that? */
 static bool
-is_worth_planning(const PlannedStmt *stock)
+is_plainly_cheap(const PlannerInfo *top, const Path *path)
 {
-	/* Another extension may have planned the statement without stock. */
-	if (!planning->top || (!rdbe_force && !stock->hasModifyingCTE &&
-	                       !repays_planning(stock->planTree->total_cost * UNDERESTIMATE, stock)))
-		return false;
-	planning->outcome.stock_price = price_statement();
-	return rdbe_force || repays_planning(planning->outcome.stock_price, stock);
+	Cost cost = path->total_cost;
+	ListCell *cell;
+
+	foreach(cell, top->init_plans)
+		cost +=
+		    lfirst_node(SubPlan, cell)->startup_cost + lfirst_node(SubPlan, cell)->per_call_cost;
+	return !rdbe_force && !repays_planning(cost * UNDERESTIMATE);
+}
+
+void
+price_statement(PlannerInfo *top, RelOptInfo *result)
+{
+	double fraction = planning->is_cursor && cursor_tuple_fraction < 1 ? cursor_tuple_fraction : 0;
+
+	if (!result->pathlist)
+		return;
+	set_cheapest(result);
+	if (!planning->offers_paths && is_plainly_cheap(top, result->cheapest_total_path))
+		return;
+	planning->price = price_up_to(level_price(top, fraction), fraction);
+	planning->is_priced = true;
 }
 
 /* A plan that has been made with our paths on offer, and is yet to be lowered. */
@@ -106,8 +108,8 @@ plan_candidate(void *arg)
 
 	PlannedStmt *plan = run_planner(candidate->query, true);
 
-	candidate->price = planning->top ? price_statement() : 0;
-	candidate->plan = planning->top ? plan : NULL;
+	candidate->price = planning->price;
+	candidate->plan = planning->is_priced ? plan : NULL;
 }
 
 /* The better of the plans for the query as it is and as it can be rewritten. */
@@ -124,7 +126,7 @@ best_candidate(Query *query, const PlannedStmt *stock)
 		    (rewritten.plan && !providers_agree(rewritten.plan, stock)))
 			rewritten.plan = NULL;
 	}
-	if (rewritten.plan && (rdbe_force || !repays_planning(rewritten.price, stock)))
+	if (rewritten.plan && (rdbe_force || !repays_planning(rewritten.price)))
 		return rewritten;
 	plan_candidate(&plain);
 	if (plain.plan && !providers_agree(plain.plan, stock))
@@ -212,7 +214,10 @@ choose_plan(Query *query)
 	Query *copy = copyObject(query);
 	PlannedStmt *stock = run_planner(query, false);
 
-	planning->outcome.is_compared = is_worth_planning(stock);
+	/* Another extension may have planned the statement without stock. */
+	planning->outcome.stock_price = planning->price;
+	planning->outcome.is_compared =
+	    planning->is_priced && (rdbe_force || repays_planning(planning->price));
 	if (!planning->outcome.is_compared)
 		return stock;
 	if (planning->is_cursor && is_positionable(stock))

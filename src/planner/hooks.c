@@ -45,6 +45,8 @@ rel_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 {
 	if (next_rel_hook)
 		next_rel_hook(root, rel, rti, rte);
+	if (planning)
+		planning->relations_planned++;
 	if (!planning || !planning->offers_paths)
 		return;
 	reprice_paths(root, rel);
@@ -76,7 +78,7 @@ upper_hook(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_rel,
 	if (planning && planning->offers_paths)
 		add_upper_paths(root, stage, input_rel, output_rel, extra);
 	if (planning && stage == UPPERREL_FINAL && !root->parent_root)
-		planning->top = root;
+		price_statement(root, output_rel);
 }
 
 /* Another extension that orders joins has been asked to. */

@@ -24,7 +24,11 @@ typedef struct Planning
 
 	/* While stock plans, our hooks only watch. */
 	bool offers_paths;
-	PlannerInfo *top; /* the outermost level of the plan that was made last */
+
+	/* Of the plan that was made last. */
+	int relations_planned;
+	bool is_priced;
+	Cost price;
 
 	List *providers_tables; /* the OIDs of those that other extensions scan */
 	HTAB *relations;        /* what inputs.c knows of each */

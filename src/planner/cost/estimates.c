@@ -3,9 +3,8 @@
  *	  How many rows and distinct values a table or subquery has.
  *
  * For a table we take stock's word.  But stock knows nothing of the columns of a subquery that
- * groups, nor before 17 of a WITH query's, and then expects each condition to leave next to
- *nothing. We follow such a column back to its table, and take the conditions for far less
- *selective.
+ * groups, nor before 17 of a WITH query's, and then expects each condition to leave almost
+ * no row.  We follow such a column back to its table, and take the conditions for far weaker.
  */
 #include "postgres.h"
 

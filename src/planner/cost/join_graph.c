@@ -5,8 +5,8 @@
  * Stock's estimates of joins err mostly on the low side, often a thousandfold, and a plan for too
  * few rows is the dangerous kind.  Ours differ in two assumptions.  The keys that a filtered table
  * keeps are taken to be among those that the other side has, as the days of one year are among a
- * fact table's though its calendar spans centuries.  And several equalities between two sides are
- * taken for one composite key, and not for independent conditions.
+ * fact table's though its calendar spans centuries.  And several equalities between two relations
+ *are taken for one composite key, and not for independent conditions.
  */
 #include "postgres.h"
 
@@ -83,6 +83,7 @@ struct JoinGraph
 	RelOptInfo *relations[MAX_GRAPH_RELATIONS];
 	double rows[MAX_GRAPH_RELATIONS];
 	double unfiltered[MAX_GRAPH_RELATIONS];
+	RelSet neighbours[MAX_GRAPH_RELATIONS]; /* those that share an equality with each */
 	List *equalities;
 	List *conditions;
 	List *special_joins; /* the innermost first */
@@ -225,6 +226,10 @@ graph_create(PlannerInfo *root)
 	foreach(cell, root->eq_classes)
 		add_class(graph, lfirst(cell));
 	add_clauses(graph);
+	foreach(cell, graph->equalities)
+		for (int r = 0; r < graph->count; r++)
+			if (((Equality *) lfirst(cell))->relations & only(r))
+				graph->neighbours[r] |= ((Equality *) lfirst(cell))->relations & ~only(r);
 	foreach(cell, root->join_info_list)
 	{
 		const SpecialJoinInfo *info = lfirst(cell);
@@ -257,52 +262,95 @@ join_graph(PlannerInfo *root)
 	return graph;
 }
 
-/* The distinct values of a term among its relation's rows that pass its conditions. */
-static double
-kept_values(const JoinGraph *graph, const Term *term)
-{
-	return Min(term->distinct ? term->distinct : INFINITY, graph->rows[term->relation]);
-}
-
-/* The term of an equality that has the fewest values within a set. */
 static const Term *
-term_within(const JoinGraph *graph, const Equality *equality, RelSet set)
+term_of(const Equality *equality, int relation)
 {
-	const Term *best = NULL;
 	ListCell *cell;
 
 	foreach(cell, equality->terms)
-	{
-		const Term *term = lfirst(cell);
-
-		if ((set & only(term->relation)) &&
-		    (!best || (term->distinct && (!best->distinct || term->distinct < best->distinct))))
-			best = term;
-	}
-	return best;
+		if (((Term *) lfirst(cell))->relation == relation)
+			return lfirst(cell);
+	return NULL;
 }
 
-/* What one side of a join has of the key that its equalities make. */
-typedef struct KeySide
+/* The rows of a relation that pass its conditions, and its joins with each other one of a set. */
+static double
+kept_rows(JoinGraph *graph, int relation, RelSet set)
 {
-	RelSet relations;
-	double combinations;
-	double kept; /* of those, after the relations' conditions */
-} KeySide;
+	double rows = graph->rows[relation];
 
-static void
-add_to_side(const JoinGraph *graph, KeySide *side, const Term *term, double otherwise)
+	for (RelSet rest = set & graph->neighbours[relation]; rest; rest &= rest - 1)
+		rows = Min(rows, graph_rows(graph, only(relation) | (rest & -rest)));
+	return rows;
+}
+
+/* The equalities between two relations, which make one key. */
+typedef struct Key
 {
-	double rows = graph->unfiltered[term->relation];
+	int relations[2];
+	int count;
+	double values; /* among which it is drawn */
+	double kept;   /* the most that the second relation has of them */
+} Key;
 
-	side->relations |= only(term->relation);
-	side->combinations *= term->distinct ? term->distinct : Min(otherwise, rows);
-	side->kept *= Min(kept_values(graph, term), term->distinct ? INFINITY : otherwise);
-	if (side->relations == only(term->relation))
+static Key
+measure_key(JoinGraph *graph, List *equalities, const int *relations, const RelSet *sets)
+{
+	Key key = {{relations[0], relations[1]}, 0, 1};
+	double combinations[2] = {1, 1}, rows[2];
+	ListCell *cell;
+
+	for (int s = 0; s < 2; s++)
+		rows[s] = kept_rows(graph, relations[s], sets[s]);
+	foreach(cell, equalities)
 	{
-		side->combinations = Min(side->combinations, rows);
-		side->kept = Min(side->kept, graph->rows[term->relation]);
+		const Term *terms[2] = {term_of(lfirst(cell), relations[0]),
+		                        term_of(lfirst(cell), relations[1])};
+		double distinct[2];
+
+		if (!terms[0] || !terms[1])
+			continue;
+
+		/* A column without statistics is taken for a key of the smaller relation. */
+		double otherwise =
+		    terms[0]->distinct || terms[1]->distinct
+		        ? Max(terms[0]->distinct, terms[1]->distinct)
+		        : Min(graph->unfiltered[relations[0]], graph->unfiltered[relations[1]]);
+
+		for (int s = 0; s < 2; s++)
+		{
+			distinct[s] = Min(terms[s]->distinct ? terms[s]->distinct : otherwise,
+			                  graph->unfiltered[relations[s]]);
+			combinations[s] = Min(combinations[s] * distinct[s], graph->unfiltered[relations[s]]);
+			key.values = Max(key.values, Min(distinct[s], rows[s]));
+		}
+		key.count++;
 	}
+	key.values = Max(key.values, Min(combinations[0], combinations[1]));
+	key.kept = Min(combinations[1], rows[1]);
+	return key;
+}
+
+/* The key between two sets that has most of some equalities, and of those the fewest values. */
+static Key
+longest_key(JoinGraph *graph, List *equalities, const RelSet *sets)
+{
+	RelSet involved = 0;
+	Key best = {0};
+	ListCell *cell;
+
+	foreach(cell, equalities)
+		involved |= ((Equality *) lfirst(cell))->relations;
+	for (RelSet a = sets[0] & involved; a; a &= a - 1)
+		for (RelSet b = sets[1] & involved; b; b &= b - 1)
+		{
+			int relations[2] = {pg_rightmost_one_pos64(a), pg_rightmost_one_pos64(b)};
+			Key key = measure_key(graph, equalities, relations, sets);
+
+			if (key.count > best.count || (key.count == best.count && key.values < best.values))
+				best = key;
+		}
+	return best;
 }
 
 /* How two sets match. */
@@ -313,41 +361,29 @@ typedef struct Matching
 } Matching;
 
 static Matching
-match_sets(const JoinGraph *graph, RelSet left, RelSet right)
+match_sets(JoinGraph *graph, RelSet left, RelSet right)
 {
-	KeySide a = {0, 1, 1}, b = a;
-	double values = 1; /* among which a key is drawn */
-	int nkeys = 0;
+	List *equalities = NIL;
 	ListCell *cell;
 
 	foreach(cell, graph->equalities)
+		if ((((Equality *) lfirst(cell))->relations & left) &&
+		    (((Equality *) lfirst(cell))->relations & right))
+			equalities = lappend(equalities, lfirst(cell));
+
+	Matching matching = {1, equalities ? 1 : INFINITY};
+
+	while (equalities)
 	{
-		const Equality *equality = lfirst(cell);
+		Key key = longest_key(graph, equalities, (RelSet[]){left, right});
 
-		if (!(equality->relations & left) || !(equality->relations & right))
-			continue;
-
-		const Term *x = term_within(graph, equality, left),
-		           *y = term_within(graph, equality, right);
-
-		/* A column without statistics is taken for a key of the smaller relation. */
-		double otherwise = x->distinct || y->distinct ? Max(x->distinct, y->distinct)
-		                                              : Min(graph->unfiltered[x->relation],
-		                                                    graph->unfiltered[y->relation]);
-		KeySide p = {0, 1, 1}, q = p;
-
-		add_to_side(graph, &p, x, otherwise);
-		add_to_side(graph, &q, y, otherwise);
-		values = Max(values, Max(Max(p.kept, q.kept), Min(p.combinations, q.combinations)));
-		add_to_side(graph, &a, x, otherwise);
-		add_to_side(graph, &b, y, otherwise);
-		nkeys++;
+		matching.pairs /= key.values;
+		matching.right_keys *= key.kept;
+		foreach(cell, equalities)
+			if (is_subset(only(key.relations[0]) | only(key.relations[1]),
+			              ((Equality *) lfirst(cell))->relations))
+				equalities = foreach_delete_current(equalities, cell);
 	}
-	if (nkeys > 1)
-		values = Max(values, Min(a.combinations, b.combinations));
-
-	Matching matching = {1 / values, nkeys ? b.kept : INFINITY};
-
 	foreach(cell, graph->conditions)
 	{
 		const Condition *condition = lfirst(cell);
@@ -373,7 +409,7 @@ special_join_rows(JoinGraph *graph, JoinType type, RelSet left, RelSet right)
 	return Max(outer * Max(inner * matching.pairs, 1), type == JOIN_FULL ? inner : 0);
 }
 
-/* Takes the outermost special join off a set, or else its last relation. */
+/* Takes the outermost special join off a set, or else its largest relation. */
 static double
 compute_rows(JoinGraph *graph, RelSet set)
 {
@@ -387,6 +423,11 @@ compute_rows(JoinGraph *graph, RelSet set)
 	}
 
 	int last = pg_leftmost_one_pos64(set);
+
+	for (int r = 0; r < graph->count; r++)
+		if ((set & only(r)) && graph->unfiltered[r] > graph->unfiltered[last])
+			last = r;
+
 	RelSet rest = set & ~only(last);
 
 	return graph_rows(graph, rest) * graph->rows[last] * match_sets(graph, rest, only(last)).pairs;

@@ -103,10 +103,12 @@ price_loop(PlannerInfo *root, const JoinPath *path, Price outer, Price inner, do
 	double share = !stops         ? 1
 	               : has_equality ? 0.75
 	                              : share_until_match(loops, inner.rows, path->joinrestrictinfo);
-	Price price = {rows, outer.startup + inner.startup,
-	               outer.total + loops * RESCAN +
-	                   inner_runs(root, path->innerjoinpath, inner, loops, share),
-	               outer.kept + inner.kept, outer.varies || inner.varies};
+	/* Whoever reads past the first outer row has paid for a whole run of the inner side. */
+	Price price = {
+	    rows,
+	    outer.startup + (loops > 1 ? price_up_to(inner, share < 1 ? share : 0) : inner.startup),
+	    outer.total + loops * RESCAN + inner_runs(root, path->innerjoinpath, inner, loops, share),
+	    outer.kept + inner.kept, outer.varies || inner.varies};
 
 	price_conditions(root, &price, path->joinrestrictinfo, loops * inner.rows * share, BY_STOCK);
 	return price;
