@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Compares the outputs of two runs of one of PostgreSQL's test suites.
 
-Plans may differ, and so may the order of a result's rows unless the statement has ORDER BY.  Every
-other difference must be listed in explained.txt.  Prints a line in TAP's style for each test.
+A plan may differ if it has an rdbe node, and so may the order of a result's rows unless the
+statement has ORDER BY.  Every other difference must be listed in explained.txt.  Prints a line in
+TAP's style for each test.
 """
 
 import difflib
@@ -31,7 +32,7 @@ class Block(NamedTuple):
 
 
 def read_blocks(path: Path) -> list[Block]:
-    """Splits psql's output at its result tables, and leaves the plans out."""
+    """Splits psql's output at its result tables."""
     lines = path.read_text(errors="replace").split("\n")
     blocks = []
     start = 0
@@ -42,7 +43,7 @@ def read_blocks(path: Path) -> list[Block]:
         rule = next((i for i in rules if len(lines[i]) == len(lines[i - 1])), rules[0])
         text = [" ".join(line.split()) for line in lines[start:rule]]
         rows = ["|".join(cell.strip() for cell in row.split("|")) for row in lines[rule + 1:end]]
-        blocks.append(Block(tuple(text), () if text and PLAN.search(text[-1]) else tuple(rows)))
+        blocks.append(Block(tuple(text), tuple(rows)))
         start = end + 1
     return blocks + [Block(tuple(lines[start:]), ())]
 
@@ -65,6 +66,11 @@ def differences(stock: Path, ours: Path, tally: Counter[str]) -> list[tuple[Bloc
             continue
         for a, b in zip(left[i:i_end], right[j:j_end]):
             tally["results"] += 1
+            if a.text == b.text and a.text and PLAN.search(a.text[-1]):
+                if any("Rdbe" in row for row in b.rows):
+                    tally["plans with a node"] += 1
+                    continue
+                tally["plans without"] += 1
             if a == b:
                 continue
             if (sorted(a.text) == sorted(b.text) and sorted(a.rows) == sorted(b.rows)

@@ -1,6 +1,6 @@
 #!/bin/bash
-# Runs PostgreSQL's own regression and isolation suites on the server that $PG_CONFIG names, once as
-# stock and once with rdbe.force on, and compares the two outputs with compare.py.
+# Runs PostgreSQL's own regression and isolation suites on the server that $PG_CONFIG names, as
+# stock, with rdbe at its default settings and with rdbe.force on.  compare.py compares the outputs.
 #
 # usage: test/upstream/suites.sh [regress] [isolation] [quick]
 #
@@ -48,11 +48,14 @@ status=0
 (($# > 0)) || set -- regress isolation
 for suite; do
 	[[ -n ${REUSE_STOCK:-} && -d $results/$suite-stock ]] || run "$suite" stock
-	run "$suite" rdbe -c session_preload_libraries=rdbe -c rdbe.force=on
-	test/upstream/compare.py "$results/$suite-stock" "$results/$suite-rdbe" || status=1
-	if grep -E 'terminated by signal|^TRAP|refcount leak|resource was not closed' \
-		"$results/$suite-rdbe.log"; then
-		status=1
-	fi
+	for force in off on; do
+		side=force-$force
+		run "$suite" "$side" -c session_preload_libraries=rdbe -c "rdbe.force=$force"
+		test/upstream/compare.py "$results/$suite-stock" "$results/$suite-$side" || status=1
+		if grep -E 'terminated by signal|^TRAP|refcount leak|resource was not closed' \
+			"$results/$suite-$side.log"; then
+			status=1
+		fi
+	done
 done
 exit $status

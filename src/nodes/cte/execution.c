@@ -99,6 +99,15 @@ cte_start(EngineNode *node)
 }
 
 static void
+cte_end(EngineNode *node)
+{
+	const SharedResult *shared = ((CteNode *) node)->shared;
+
+	if (shared->leader == node)
+		stored_result_clear(shared->rows);
+}
+
+static void
 cte_explain(EngineNode *node, List *ancestors, ExplainState *es)
 {
 	const RangeTblEntry *rte = rt_fetch(stock_scan(node)->scan.scanrelid, es->rtable);
@@ -118,6 +127,7 @@ const NodeMethods cte_node_methods = {
     .size = sizeof(CteNode),
     .begin = cte_begin,
     .start = cte_start,
+    .end = cte_end,
     .explain = cte_explain,
     .disk_bytes = cte_disk_bytes,
 };
