@@ -18,7 +18,7 @@ typedef struct Level
 /* Records that a rewrite was made, or with a refusal that it was not. */
 extern void note_rewrite(const Level *level, const char *name, const char *refusal);
 
-/* unnest.c: turns subqueries that would run for each row into joins. */
+/* unnest/unnest.c: turns subqueries that would run for each row into joins. */
 extern void unnest_subqueries(const Level *level);
 
 /* building.c */

@@ -1,5 +1,5 @@
 /*
- * unnest_expr.c
+ * expr.c
  *	  Examining and making the expressions that unnesting deals in.
  */
 #include "postgres.h"
@@ -14,7 +14,7 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "planner/rewrite/unnest.h"
+#include "planner/unnest/unnest.h"
 
 typedef struct Search
 {

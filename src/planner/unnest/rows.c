@@ -1,5 +1,5 @@
 /*
- * unnest_rows.c
+ * rows.c
  *	  Subqueries that group, rank or limit their rows, as plain selects.
  *
  * Such a subquery is computed for all keys at once, with the keys added to its GROUP BY, DISTINCT
@@ -16,7 +16,7 @@
 #include "rewrite/rewriteManip.h"
 #include "utils/fmgroids.h"
 
-#include "planner/rewrite/unnest.h"
+#include "planner/unnest/unnest.h"
 
 bool
 is_plain_select(const Query *query)

@@ -15,7 +15,7 @@
 #include "rewrite/rewriteManip.h"
 
 #include "compat.h"
-#include "planner/rewrite/unnest.h"
+#include "planner/unnest/unnest.h"
 
 /* Where an expression stands. */
 typedef struct Context

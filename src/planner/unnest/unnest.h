@@ -6,8 +6,8 @@
  * subquery is changed only as a copy, and the level only once nothing can be refused any more.
  * Functions that refuse return NULL or false, and leave the reason in the Unnesting.
  */
-#ifndef RDBE_PLANNER_REWRITE_UNNEST_H
-#define RDBE_PLANNER_REWRITE_UNNEST_H
+#ifndef RDBE_PLANNER_UNNEST_UNNEST_H
+#define RDBE_PLANNER_UNNEST_UNNEST_H
 
 #include "planner/rewrite/rules.h"
 
@@ -15,7 +15,7 @@
 typedef struct Unnesting
 {
 	const Level *level;
-	List *groups;  /* the grouped subqueries joined so far; see unnest_group.c */
+	List *groups;  /* the grouped subqueries joined so far; see group.c */
 	List *revisit; /* Queries whose own subqueries now refer to them instead of to the level */
 	const char *refusal;
 	bool has_changed;
@@ -87,7 +87,7 @@ opposite_use(Use use)
 	return use == USE_VALUE ? use : use == USE_IF_TRUE ? USE_IF_FALSE : USE_IF_TRUE;
 }
 
-/* unnest_expr.c */
+/* expr.c */
 
 extern References references_of(const void *node);
 extern bool is_correlated(const void *node);
@@ -121,7 +121,7 @@ extern void set_outputs(Query *query, List *outputs);
 /* Adds a subquery to a range table, and returns a reference to it. */
 extern RangeTblRef *add_subquery(Query *query, Query *subquery, const char *alias);
 
-/* unnest_keys.c */
+/* keys.c */
 
 extern bool is_comparison(Node *condition, Comparison *comparison);
 extern bool is_key(Node *condition, Comparison *key);
@@ -136,7 +136,7 @@ extern List *take_conditions(Query *subquery);
 /* Removes all outer references from a subquery, in place. */
 extern Correlation *decorrelate(Unnesting *unnesting, Query *subquery);
 
-/* unnest_domain.c */
+/* domain.c */
 
 /*
  * Makes a subquery and its conditions, which have been taken out of it, read a domain instead of
@@ -144,7 +144,7 @@ extern Correlation *decorrelate(Unnesting *unnesting, Query *subquery);
  */
 extern bool join_domain(Unnesting *unnesting, Query *subquery, List **conditions, int table);
 
-/* unnest_rows.c */
+/* rows.c */
 
 /* Does the query only join, filter and project? */
 extern bool is_plain_select(const Query *query);
@@ -158,7 +158,7 @@ extern bool constant_limits(const Query *query, int64 *count, int64 *offset);
 /* A plain select with the same rows as the subquery, which it uses up. */
 extern Query *as_plain_select(Unnesting *unnesting, Query *subquery);
 
-/* unnest_group.c */
+/* group.c */
 
 /*
  * Joins a subquery, grouped by its keys if it has aggregates, and returns its outputs as
@@ -172,7 +172,7 @@ extern void keep_permissions(Query *query, const Query *subquery);
 /* Completes the subqueries that were joined. */
 extern void finish_groups(Unnesting *unnesting);
 
-/* unnest_aggregate.c */
+/* aggregate.c */
 
 /* Unnests a plain aggregate. */
 extern SingleRow *join_aggregate(const Place *place, Query *subquery);
@@ -183,7 +183,7 @@ extern Query *split_grouping(Query *query);
 /* The SubLinks in an expression that lie outside its aggregates. */
 extern List *sublinks_outside_aggregates(Node *expr);
 
-/* unnest_sublink.c and unnest_test.c: each returns what takes the subquery's place. */
+/* sublink.c and test.c: each returns what takes the subquery's place. */
 
 /* A copy of a subquery to work on, unless it is of a kind that must stay as it is. */
 extern Query *working_copy(Unnesting *unnesting, const Query *subquery);

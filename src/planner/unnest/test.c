@@ -1,5 +1,5 @@
 /*
- * unnest_test.c
+ * test.c
  *	  EXISTS, IN, ANY and ALL.
  *
  * EXISTS asks whether a count is positive, or whether the least or greatest value passes an
@@ -18,7 +18,7 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "planner/rewrite/unnest.h"
+#include "planner/unnest/unnest.h"
 
 /* The built-in min or max of a type, if it yields the end of that family's order; or InvalidOid. */
 static Oid

@@ -1,5 +1,5 @@
 /*
- * unnest_domain.c
+ * domain.c
  *	  Correlations other than equalities, after Neumann and Kemper.
  *
  * The domain is the distinct values of the outer columns that a subquery reads.  Joined into the
@@ -23,7 +23,7 @@
 #include "utils/typcache.h"
 
 #include "compat.h"
-#include "planner/rewrite/unnest.h"
+#include "planner/unnest/unnest.h"
 
 typedef struct Domain
 {

@@ -1,5 +1,5 @@
 /*
- * unnest_aggregate.c
+ * aggregate.c
  *	  Separating a query's aggregates from what it computes of them.
  *
  * A subquery that aggregates has a row even for an outer row that matches nothing.  So only the
@@ -20,7 +20,7 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "planner/rewrite/unnest.h"
+#include "planner/unnest/unnest.h"
 
 typedef struct Lifting
 {

@@ -1,5 +1,5 @@
 /*
- * unnest_keys.c
+ * keys.c
  *	  Separating a subquery from the outer row.
  *
  * A condition "inner = outer" is a key: the subquery can be computed for all values of the inner
@@ -16,7 +16,7 @@
 #include "rewrite/rewriteManip.h"
 #include "utils/lsyscache.h"
 
-#include "planner/rewrite/unnest.h"
+#include "planner/unnest/unnest.h"
 
 static bool
 is_inner_only(const void *expr)

@@ -1,5 +1,5 @@
 /*
- * unnest_sublink.c
+ * sublink.c
  *	  Scalar and LATERAL subqueries.
  */
 #include "postgres.h"
@@ -10,7 +10,7 @@
 #include "rewrite/rewriteManip.h"
 
 #include "compat.h"
-#include "planner/rewrite/unnest.h"
+#include "planner/unnest/unnest.h"
 
 static bool
 reads_forbidden_table(Node *node, void *context)

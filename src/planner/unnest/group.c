@@ -1,5 +1,5 @@
 /*
- * unnest_group.c
+ * group.c
  *	  Joining a subquery that has one row for each key.
  *
  * The level's tables are left-joined to it, which neither drops nor repeats a row.  Subqueries that
@@ -14,7 +14,7 @@
 #include "utils/fmgroids.h"
 
 #include "compat.h"
-#include "planner/rewrite/unnest.h"
+#include "planner/unnest/unnest.h"
 
 typedef struct SharedGroup
 {
