@@ -46,8 +46,6 @@
 
 /* What changed in 16. */
 #if PG_VERSION_NUM >= 160000
-typedef RTEPermissionInfo CompatPermission;
-#define compat_permissions(query) ((query)->rteperminfos)
 #define compat_function_aclcheck(...) object_aclcheck(ProcedureRelationId, __VA_ARGS__)
 #define compat_group_clause(root) ((root)->processed_groupClause)
 #define compat_distinct_clause(root) ((root)->processed_distinctClause)
@@ -57,20 +55,8 @@ typedef RTEPermissionInfo CompatPermission;
 #define compat_buffer_tag(tag, file, block) InitBufferTag(&(tag), &(file), MAIN_FORKNUM, block)
 #define compat_uses_kernel_cache() (!(io_direct_flags & IO_DIRECT_DATA))
 #define compat_is_clone(clause) ((clause)->is_clone)
-#define compat_copy_permissions(to, from, entry)                                                   \
-	((entry)->perminfoindex ? (void) ((to)->rteperminfos = lappend(                                \
-	                                      (to)->rteperminfos,                                      \
-	                                      copyObject(list_nth((from)->rteperminfos,                \
-	                                                          (int) (entry)->perminfoindex - 1))), \
-	                                  (entry)->perminfoindex = list_length((to)->rteperminfos))    \
-	                        : (void) 0)
-#define compat_move_permissions(to, from)                                                          \
-	((to)->rteperminfos = (from)->rteperminfos, (from)->rteperminfos = NIL)
-#define compat_set_nulled_by(var, join) ((var)->varnullingrels = bms_make_singleton(join))
 #define COMPAT_JOIN_RIGHT_ANTI JOIN_RIGHT_ANTI
 #else
-typedef RangeTblEntry CompatPermission;
-#define compat_permissions(query) ((query)->rtable)
 #define compat_function_aclcheck pg_proc_aclcheck
 #define compat_group_clause(root) ((root)->parse->groupClause)
 #define compat_distinct_clause(root) ((root)->parse->distinctClause)
@@ -80,9 +66,6 @@ typedef RangeTblEntry CompatPermission;
 #define compat_buffer_tag(tag, file, block) INIT_BUFFERTAG(tag, file, MAIN_FORKNUM, block)
 #define compat_uses_kernel_cache() true
 #define compat_is_clone(clause) false
-#define compat_copy_permissions(to, from, entry) ((void) 0)
-#define compat_move_permissions(to, from) ((void) 0)
-#define compat_set_nulled_by(var, join) ((void) 0)
 #define COMPAT_JOIN_RIGHT_ANTI ((JoinType) -1)
 #endif
 
@@ -207,6 +190,20 @@ compat_reading_role(const Query *query, const RangeTblEntry *table)
 	    ->checkAsUser;
 #else
 	return table->checkAsUser;
+#endif
+}
+
+/* Gives an entry that was copied from another query the rights that it needs. */
+static inline void
+compat_copy_permissions(Query *to, const Query *from, RangeTblEntry *entry)
+{
+#if PG_VERSION_NUM >= 160000
+	if (!entry->perminfoindex)
+		return;
+	to->rteperminfos =
+	    lappend(to->rteperminfos,
+	            copyObjectImpl(list_nth(from->rteperminfos, (int) entry->perminfoindex - 1)));
+	entry->perminfoindex = list_length(to->rteperminfos);
 #endif
 }
 

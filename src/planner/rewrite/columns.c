@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "access/nbtree.h"
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
@@ -42,6 +43,35 @@ bool
 is_movable(Node *expr)
 {
 	return !depends_on_level(expr, NULL) && !contain_volatile_functions(expr);
+}
+
+bool
+reads_table_alone(Node *expr, int table)
+{
+	return bms_equal(tables_read_by(expr), bms_make_singleton(table)) && is_movable(expr);
+}
+
+bool
+any_is_strict_in(List *exprs, const Var *column)
+{
+	ListCell *cell;
+
+	check_stack_depth();
+	foreach(cell, exprs)
+	{
+		Node *node = lfirst(cell);
+		List *arguments = NIL;
+
+		if (IsA(node, OpExpr) && op_strict(((OpExpr *) node)->opno))
+			arguments = ((OpExpr *) node)->args;
+		else if (IsA(node, FuncExpr) && func_strict(((FuncExpr *) node)->funcid))
+			arguments = ((FuncExpr *) node)->args;
+		else if (IsA(node, RelabelType))
+			arguments = list_make1(((RelabelType *) node)->arg);
+		if ((column ? equal(node, column) : IsA(node, Var)) || any_is_strict_in(arguments, column))
+			return true;
+	}
+	return false;
 }
 
 static Var *
@@ -131,7 +161,8 @@ equal_means_identical(Node *expr)
 	const TypeCacheEntry *entry =
 	    lookup_type_cache(type, TYPECACHE_BTREE_OPFAMILY | TYPECACHE_EQ_OPR);
 
-	if (!entry->btree_opf || !op_hashjoinable(entry->eq_opr, type))
+	/* Older catalogs claim it for intervals, although a month equals thirty days. */
+	if (type == INTERVALOID || !entry->btree_opf || !op_hashjoinable(entry->eq_opr, type))
 		return false;
 
 	/* A declared scale or length gives equal values the same trailing zeros or spaces. */

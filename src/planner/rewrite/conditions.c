@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 
 #include "planner/rewrite/rules.h"
 
@@ -78,17 +79,9 @@ places_that_filter(const InnerPart *part, int table)
 }
 
 List *
-and_operands(Node *condition)
+conjuncts_of(Node *condition)
 {
-	List *operands = NIL;
-	ListCell *cell;
-
-	check_stack_depth();
-	if (!is_andclause(condition))
-		return condition ? list_make1(condition) : NIL;
-	foreach(cell, ((BoolExpr *) condition)->args)
-		operands = list_concat(operands, and_operands(lfirst(cell)));
-	return operands;
+	return make_ands_implicit(canonicalize_qual((Expr *) condition, false));
 }
 
 List *
@@ -98,22 +91,8 @@ conditions_at(List *places)
 	ListCell *cell;
 
 	foreach(cell, places)
-		conditions = list_concat(conditions, and_operands(*(Node **) lfirst(cell)));
+		conditions = list_concat(conditions, conjuncts_of(*(Node **) lfirst(cell)));
 	return conditions;
-}
-
-List *
-or_operands(Node *condition)
-{
-	List *operands = NIL;
-	ListCell *cell;
-
-	check_stack_depth();
-	if (!is_orclause(condition))
-		return list_make1(condition);
-	foreach(cell, ((BoolExpr *) condition)->args)
-		operands = list_concat(operands, or_operands(lfirst(cell)));
-	return operands;
 }
 
 Node *

@@ -179,8 +179,8 @@ wanted_rows(const Demand *demand)
 
 	foreach(cell, columns)
 		filter = list_concat_unique(
-		    filter, and_operands(any_of(conditions_on_column(rests, lfirst(cell)))));
-	return list_concat_unique(filter, and_operands(any));
+		    filter, conjuncts_of(any_of(conditions_on_column(rests, lfirst(cell)))));
+	return list_concat_unique(filter, conjuncts_of(any));
 }
 
 static bool
@@ -203,13 +203,11 @@ wrap_cte(const Demand *demand, List *filter, bool distinct)
 {
 	Query *inner = copyObject((Query *) demand->cte->ctequery);
 	Query *wrapper = select_create();
-	RangeTblRef *reference = makeNode(RangeTblRef);
 	ListCell *cell;
 
 	IncrementVarSublevelsUp((Node *) inner, 1, 1);
-	reference->rtindex = 1;
-	wrapper->rtable = list_make1(subquery_entry(inner, demand->cte->ctename));
-	wrapper->jointree = makeFromExpr(list_make1(reference), all_of(filter));
+	select_from(wrapper, subquery_entry(inner, demand->cte->ctename));
+	wrapper->jointree->quals = all_of(filter);
 	foreach(cell, demand->cte->ctecolnames)
 	{
 		Var *column =

@@ -9,7 +9,6 @@
 #include "postgres.h"
 
 #include "catalog/pg_statistic.h"
-#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
@@ -112,26 +111,6 @@ table_to_group(const Query *query, List *aggregates)
 	return table;
 }
 
-/* Whether an expression is certain to be NULL when all its columns are. */
-static bool
-is_null_with_columns(Node *expr)
-{
-	List *inputs = NIL;
-	ListCell *cell;
-
-	check_stack_depth();
-	if (IsA(expr, RelabelType))
-		inputs = list_make1(((RelabelType *) expr)->arg);
-	else if (IsA(expr, FuncExpr) && func_strict(((FuncExpr *) expr)->funcid))
-		inputs = ((FuncExpr *) expr)->args;
-	else if (IsA(expr, OpExpr) && op_strict(((OpExpr *) expr)->opno))
-		inputs = ((OpExpr *) expr)->args;
-	foreach(cell, inputs)
-		if (is_null_with_columns(lfirst(cell)))
-			return true;
-	return IsA(expr, Var);
-}
-
 /* Whether the rows that an outer join fills with NULLs matter to no aggregate but count(*). */
 static bool
 ignore_null_rows(List *aggregates)
@@ -144,7 +123,8 @@ ignore_null_rows(List *aggregates)
 
 		if (aggregate->aggstar
 		        ? aggregate->aggfilter != NULL
-		        : !is_null_with_columns((Node *) linitial_node(TargetEntry, aggregate->args)->expr))
+		        : !any_is_strict_in(list_make1(linitial_node(TargetEntry, aggregate->args)->expr),
+		                            NULL))
 			return false;
 	}
 	return true;
@@ -162,11 +142,10 @@ take_own_conditions(Query *query, int table)
 	foreach(place, places)
 	{
 		Node **clause = lfirst(place);
-		List *conditions = and_operands(*clause), *others = NIL;
+		List *conditions = conjuncts_of(*clause), *others = NIL;
 
 		foreach(cell, conditions)
-			if (bms_equal(tables_read_by(lfirst(cell)), bms_make_singleton(table)) &&
-			    is_movable(lfirst(cell)))
+			if (reads_table_alone(lfirst(cell), table))
 				own = lappend(own, over_first_table(lfirst(cell)));
 			else
 				others = lappend(others, lfirst(cell));
@@ -247,7 +226,6 @@ replace_by_groups(Query *query, const Split *split, List *keys)
 	const RangeTblEntry *table = lfirst(place);
 	Query *lower = split->lower, *stand_in = select_create();
 	List *steps = list_copy(lower->targetList), *values = NIL;
-	RangeTblRef *reference = makeNode(RangeTblRef);
 	ListCell *cell;
 
 	select_add_table(lower, query, table);
@@ -264,9 +242,7 @@ replace_by_groups(Query *query, const Split *split, List *keys)
 	foreach(cell, steps)
 		select_add_column(stand_in, (Expr *) makeVarFromTargetEntry(1, lfirst(cell)),
 		                  lfirst_node(TargetEntry, cell)->resname);
-	reference->rtindex = 1;
-	stand_in->rtable = list_make1(subquery_entry(lower, "groups"));
-	stand_in->jointree->fromlist = list_make1(reference);
+	select_from(stand_in, subquery_entry(lower, "groups"));
 	lfirst(place) = subquery_entry(stand_in, table->eref->aliasname);
 }
 

@@ -96,26 +96,6 @@ lift(Node *node, Lifting *lifting)
 	return expression_tree_mutator(node, lift, lifting);
 }
 
-/* Makes references to the WITH queries of the level at *depth reach one level further out. */
-static bool
-reach_further_for_ctes(Node *node, int *depth)
-{
-	if (!node)
-		return false;
-	if (IsA(node, RangeTblEntry))
-	{
-		RangeTblEntry *entry = (RangeTblEntry *) node;
-
-		if (entry->rtekind == RTE_CTE && (int) entry->ctelevelsup == *depth)
-			entry->ctelevelsup++;
-		return false;
-	}
-	if (IsA(node, Query))
-		return query_tree_walker((Query *) node, reach_further_for_ctes, &(int){*depth + 1},
-		                         QTW_EXAMINE_RTES_BEFORE);
-	return expression_tree_walker(node, reach_further_for_ctes, depth);
-}
-
 static int
 find_grouping_entry(const Query *query)
 {
@@ -127,11 +107,14 @@ find_grouping_entry(const Query *query)
 	return 0;
 }
 
-/* Takes the entry for the keys back from the lower query, where an unused one fills its place. */
-static void
-take_back_grouping_entry(Query *query, Lifting *lifting)
+/*
+ * Takes the entry for the keys out of the range table, where an unused one fills its place.  It is
+ * to come back as the second entry, after that of the lower query.
+ */
+static RangeTblEntry *
+take_grouping_entry(Query *query, Lifting *lifting)
 {
-	ListCell *place = list_nth_cell(lifting->split.lower->rtable, lifting->grouping - 1);
+	ListCell *place = list_nth_cell(query->rtable, lifting->grouping - 1);
 	RangeTblEntry *entry = lfirst(place);
 	RangeTblEntry *unused = makeNode(RangeTblEntry);
 	List **keys = compat_grouping_keys(entry);
@@ -141,34 +124,9 @@ take_back_grouping_entry(Query *query, Lifting *lifting)
 	lfirst(place) = unused;
 
 	*keys = (List *) lift((Node *) *keys, lifting);
-	query->rtable = list_make1(entry);
 	ChangeVarNodes((Node *) query->targetList, lifting->grouping, 2, 0);
 	ChangeVarNodes(query->havingQual, lifting->grouping, 2, 0);
-}
-
-/* Moves FROM and WHERE into the lower query, and has the upper one read that instead. */
-static Query *
-move_input_down(Query *query, Lifting *lifting)
-{
-	Query *lower = lifting->split.lower;
-	RangeTblRef *reference = makeNode(RangeTblRef);
-
-	compat_move_range_table(lower, query);
-	lower->jointree = query->jointree;
-	lower->hasSubLinks = query->hasSubLinks;
-	lower->hasRowSecurity = query->hasRowSecurity;
-	if (lifting->grouping)
-		take_back_grouping_entry(query, lifting);
-
-	/* Levels are changed in place, so no node may occur twice. */
-	lower = copyObject(lower);
-	IncrementVarSublevelsUp((Node *) lower, 1, 1);
-	reach_further_for_ctes((Node *) lower, &(int){-1});
-
-	reference->rtindex = 1;
-	query->rtable = lcons(subquery_entry(lower, "groups"), query->rtable);
-	query->jointree = makeFromExpr(list_make1(reference), NULL);
-	return lower;
+	return entry;
 }
 
 void
@@ -194,7 +152,11 @@ group_before_sets(const Level *level)
 	query->targetList = (List *) outputs;
 	query->havingQual = having;
 
-	Query *lower = move_input_down(query, &lifting);
+	RangeTblEntry *grouping = lifting.grouping ? take_grouping_entry(query, &lifting) : NULL;
+	Level below = level_within(level, lifting.split.lower);
 
-	group_before_join(&(Level){lower, lcons(query, list_copy(level->outer)), level->notes});
+	move_input_down(query, below.query, "groups");
+	if (grouping)
+		query->rtable = lappend(query->rtable, grouping);
+	group_before_join(&below);
 }

@@ -56,7 +56,7 @@ equates_tables(Node *condition, int tables[2])
 static bool
 add_arm(OrJoin *join, Node *arm)
 {
-	List *conditions = and_operands(arm);
+	List *conditions = conjuncts_of(arm);
 	ListCell *cell;
 
 	foreach(cell, conditions)
@@ -88,7 +88,7 @@ add_arm(OrJoin *join, Node *arm)
 static bool
 match_or_join(OrJoin *join, List *arms, const InnerPart *part)
 {
-	List *candidates = and_operands(linitial(arms));
+	List *candidates = conjuncts_of(linitial(arms));
 	ListCell *cell, *arm;
 
 	foreach(cell, candidates)
@@ -108,30 +108,11 @@ match_or_join(OrJoin *join, List *arms, const InnerPart *part)
 	return false;
 }
 
-/* The conditions that are ANDed, and those that PostgreSQL factors out of an OR. */
-static List *
-certain_conditions(const InnerPart *part)
-{
-	List *conditions = conditions_at(part->places);
-	ListCell *cell, *arm;
-
-	foreach(cell, conditions)
-		if (is_orclause(lfirst(cell)))
-		{
-			List *alternatives = NIL;
-
-			foreach(arm, lfirst_node(BoolExpr, cell)->args)
-				alternatives = lappend(alternatives, and_operands(lfirst(arm)));
-			conditions = list_concat(conditions, take_common_conditions(alternatives));
-		}
-	return conditions;
-}
-
 /* Whether a chain of equalities joins the two tables anyway, so that the OR is only a filter. */
 static bool
 is_joined_anyway(const OrJoin *join, const InnerPart *part)
 {
-	List *conditions = certain_conditions(part);
+	List *conditions = conditions_at(part->places);
 	Bitmapset *reached = bms_make_singleton(join->sides[0].table);
 	bool grew;
 
@@ -248,10 +229,8 @@ repeat_table(Query *query, const Side *side, Oid collation, Expr **key, Expr **a
 	foreach(cell, side->keys)
 	{
 		Query *branch = select_create();
-		RangeTblRef *reference = makeNode(RangeTblRef);
 		Node *value = over_first_table(lfirst(cell));
 
-		reference->rtindex = foreach_current_index(cell) + 1;
 		select_add_table(branch, query, table);
 		select_in_place_of(branch, table, side->columns, side->columns);
 		value = applyRelabelType(value, exprType(value), -1, collation, COERCE_IMPLICIT_CAST, -1,
@@ -259,9 +238,12 @@ repeat_table(Query *query, const Side *side, Oid collation, Expr **key, Expr **a
 		*key = (Expr *) makeVarFromTargetEntry(side->table,
 		                                       select_add_column(branch, (Expr *) value, "key"));
 		*arm = (Expr *) makeVarFromTargetEntry(
-		    side->table, select_add_column(branch, arm_number(reference->rtindex), "arm"));
+		    side->table,
+		    select_add_column(branch, arm_number(foreach_current_index(cell) + 1), "arm"));
 		outputs = branch->targetList;
-		all->rtable = lappend(all->rtable, subquery_entry(branch, "arm"));
+
+		RangeTblRef *reference = add_subquery(all, branch, "arm");
+
 		all->setOperations = all->setOperations
 		                         ? union_all_of(all->setOperations, (Node *) reference, outputs)
 		                         : (Node *) reference;
@@ -270,13 +252,6 @@ repeat_table(Query *query, const Side *side, Oid collation, Expr **key, Expr **a
 		select_add_column(all, (Expr *) makeVarFromTargetEntry(1, lfirst(cell)),
 		                  lfirst_node(TargetEntry, cell)->resname);
 	lfirst(place) = subquery_entry(all, table->eref->aliasname);
-}
-
-static Expr *
-make_equality(Oid equality, Expr *left, Expr *right, Oid collation)
-{
-	return make_opclause(equality, BOOLOID, false, copyObject(left), copyObject(right), InvalidOid,
-	                     collation);
 }
 
 /* Given equal keys: that the rest of a pair's arm is true, and no earlier arm is. */
@@ -289,15 +264,11 @@ is_first_true_arm(const OrJoin *join, Expr *arm)
 	forboth(whole, join->arms, rest, join->rests)
 	{
 		Expr *number = arm_number(list_length(alternatives) + 1);
-		BooleanTest *fails = makeNode(BooleanTest);
 
 		alternatives =
-		    lappend(alternatives, lcons(make_equality(Int4EqualOperator, arm, number, InvalidOid),
+		    lappend(alternatives, lcons(operator_call(Int4EqualOperator, arm, number, InvalidOid),
 		                                list_concat_copy(lfirst(rest), earlier)));
-		fails->arg = lfirst(whole);
-		fails->booltesttype = IS_NOT_TRUE;
-		fails->location = -1;
-		earlier = lappend(earlier, fails);
+		earlier = lappend(earlier, truth_test(lfirst(whole), IS_NOT_TRUE));
 	}
 	return any_of(alternatives);
 }
@@ -316,12 +287,12 @@ join_by_arms(Query *query, const OrJoin *join, Node *original)
 			repeat_table(query, &join->sides[s], collation, &keys[s], &arms[s]);
 	}
 
-	List *conditions =
-	    list_make1(make_equality(linitial_oid(join->equalities), keys[0], keys[1], collation));
+	List *conditions = list_make1(operator_call(linitial_oid(join->equalities), copyObject(keys[0]),
+	                                            copyObject(keys[1]), collation));
 
 	if (arms[0] && arms[1])
 		conditions =
-		    lappend(conditions, make_equality(Int4EqualOperator, arms[0], arms[1], InvalidOid));
+		    lappend(conditions, operator_call(Int4EqualOperator, arms[0], arms[1], InvalidOid));
 
 	/* No side varies if the arms have one equality, written either way round. */
 	if (!arms[0] && !arms[1])
@@ -332,14 +303,15 @@ join_by_arms(Query *query, const OrJoin *join, Node *original)
 static void
 split_ors_at(const Level *level, const InnerPart *part, Node **place)
 {
-	List *conditions = and_operands(*place);
+	List *conditions = conjuncts_of(*place);
 	ListCell *cell;
 
 	foreach(cell, conditions)
 	{
 		OrJoin join;
 
-		if (!is_orclause(lfirst(cell)) || !match_or_join(&join, or_operands(lfirst(cell)), part) ||
+		if (!is_orclause(lfirst(cell)) ||
+		    !match_or_join(&join, lfirst_node(BoolExpr, cell)->args, part) ||
 		    is_joined_anyway(&join, part))
 			continue;
 

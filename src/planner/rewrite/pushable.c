@@ -131,8 +131,7 @@ can_push_into(const Query *query, Node *condition, int table)
 {
 	ListCell *cell;
 
-	if (!bms_equal(tables_read_by(condition), bms_make_singleton(table)) ||
-	    !is_movable(condition) || !is_simple_test(condition))
+	if (!reads_table_alone(condition, table) || !is_simple_test(condition))
 		return false;
 
 	List *columns = pull_vars_of_level(condition, 0);

@@ -19,6 +19,12 @@ note_rewrite(const Level *level, const char *name, const char *refusal)
 	*level->notes = lappend(*level->notes, note);
 }
 
+Level
+level_within(const Level *level, Query *query)
+{
+	return (Level){query, lcons(level->query, list_copy(level->outer)), level->notes};
+}
+
 char *
 rewrite_text(const RewriteNote *note)
 {

@@ -15,6 +15,8 @@ typedef struct Level
 	List **notes;
 } Level;
 
+extern Level level_within(const Level *level, Query *query);
+
 /* Records that a rewrite was made, or with a refusal that it was not. */
 extern void note_rewrite(const Level *level, const char *name, const char *refusal);
 
@@ -35,11 +37,36 @@ extern void select_group_by(Query *query, TargetEntry *column, Oid equality);
 /* A range table entry for a finished subquery. */
 extern RangeTblEntry *subquery_entry(Query *subquery, const char *alias);
 
+/* Adds a table of one query, which must have no security conditions, to another's FROM list. */
+extern void select_add_table(Query *query, const Query *source, const RangeTblEntry *table);
+
+/* Adds a subquery to a range table alone, and returns a reference to it. */
+extern RangeTblRef *add_subquery(Query *query, Query *subquery, const char *alias);
+
+/* Adds an entry to a query's range table and FROM list. */
+extern void select_from(Query *query, RangeTblEntry *entry);
+
 /*
- * Adds a table of one query to the FROM list of another, with the rights that it needs, and
- * returns its index there.  It must have no security conditions.
+ * Moves a query's FROM and WHERE into "lower", whose expressions were written for the query's
+ * level, and has the query read that instead.  The WITH queries stay above.
  */
-extern int select_add_table(Query *query, const Query *source, const RangeTblEntry *table);
+extern void move_input_down(Query *query, Query *lower, const char *alias);
+
+/* expressions.c */
+
+extern Expr *negation(Expr *condition);
+extern Expr *truth_test(Expr *condition, BoolTestType test);
+extern Expr *null_test(Expr *value);
+extern Expr *value_or(Expr *value, Expr *otherwise);
+extern Expr *either(Expr *condition, Expr *value, Expr *otherwise);
+extern Expr *null_like(const Expr *value);
+extern Expr *bigint_constant(int64 value);
+extern Expr *operator_call(Oid opno, Expr *left, Expr *right, Oid collation);
+extern Expr *compare_bigints(Expr *left, int strategy, Expr *right);
+
+/* A call of an aggregate; without an argument it is called with a star. */
+extern Expr *aggregate_call(Oid function, Expr *argument, Oid collation);
+extern Expr *count_of(Expr *argument);
 
 /* conditions.c */
 
@@ -59,12 +86,12 @@ extern JoinExpr *join_that_attaches(const InnerPart *part, int table);
 /* The places of the conditions without which a row of a table has no effect on the query. */
 extern List *places_that_filter(const InnerPart *part, int table);
 
-/* The operands of a tree of ANDs, in a new list; and those of the clauses at some places. */
-extern List *and_operands(Node *condition);
+/*
+ * The operands of a condition's ANDs, in a new list, for a place where NULL is as good as false.
+ * What all arms of an OR have in common becomes operands of its own, and nested ORs become one.
+ */
+extern List *conjuncts_of(Node *condition);
 extern List *conditions_at(List *places);
-
-/* The operands of a tree of ORs. */
-extern List *or_operands(Node *condition);
 
 /* The AND of the conditions, or NULL if there are none. */
 extern Node *all_of(List *conditions);
@@ -82,6 +109,12 @@ extern Bitmapset *tables_read_by(Node *expr);
 
 /* Whether an expression is free of subqueries, outer references and volatile functions. */
 extern bool is_movable(Node *expr);
+
+/* Whether it is, and reads that table and no other. */
+extern bool reads_table_alone(Node *expr, int table);
+
+/* Whether one of the expressions is sure to be NULL if the column is; without one, if all are. */
+extern bool any_is_strict_in(List *exprs, const Var *column);
 
 /* A copy of a movable expression of one table, for a query whose first table that is. */
 extern Node *over_first_table(Node *expr);

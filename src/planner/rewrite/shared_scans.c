@@ -182,6 +182,7 @@ have_same_input(const Sharer *a, const Sharer *b)
 	{
 		const RangeTblEntry *table_a = lfirst(cell_a), *table_b = lfirst(cell_b);
 
+		/* The role picks the user mapping of a foreign partition. */
 		if (table_a->relid != table_b->relid || table_a->inh != table_b->inh ||
 		    compat_reading_role(a->query, table_a) != compat_reading_role(b->query, table_b))
 			return false;
@@ -189,32 +190,17 @@ have_same_input(const Sharer *a, const Sharer *b)
 	return !list_difference(a->joins, b->joins) && !list_difference(b->joins, a->joins);
 }
 
-/*
- * Gives the shared query the tables of all sharers.  Only those of the first are in its FROM; the
- * others are there so that the rights to their columns are checked.
- */
+/* Gives the shared query a sharer's tables, under the same indexes. */
 static void
-add_tables(Query *shared, List *sharers)
+add_tables(Query *shared, const Query *source)
 {
-	ListCell *cell, *table;
+	ListCell *cell;
 
-	foreach(cell, sharers)
-	{
-		const Query *source = ((Sharer *) lfirst(cell))->query;
-
-		foreach(table, source->rtable)
-		{
-			RangeTblEntry *entry = copyObject(lfirst_node(RangeTblEntry, table));
-
-			if (foreach_current_index(cell) == 0 && entry->rtekind == RTE_RELATION)
-				select_add_table(shared, source, entry);
-			else if (foreach_current_index(cell) == 0 || entry->rtekind == RTE_RELATION)
-			{
-				compat_copy_permissions(shared, source, entry);
-				shared->rtable = lappend(shared->rtable, entry);
-			}
-		}
-	}
+	foreach(cell, source->rtable)
+		if (lfirst_node(RangeTblEntry, cell)->rtekind == RTE_RELATION)
+			select_add_table(shared, source, lfirst(cell));
+		else
+			shared->rtable = lappend(shared->rtable, copyObjectImpl(lfirst(cell)));
 }
 
 typedef struct Filtering
@@ -233,7 +219,7 @@ move_aggregates(Node *node, Filtering *filtering)
 	Aggref *aggregate = copyObject((Aggref *) node);
 
 	aggregate->aggfilter = (Expr *) all_of(list_concat(
-	    copyObject(filtering->conditions), and_operands((Node *) aggregate->aggfilter)));
+	    copyObject(filtering->conditions), conjuncts_of((Node *) aggregate->aggfilter)));
 	return (Node *) makeVarFromTargetEntry(
 	    1, select_column_once(filtering->shared, (Expr *) aggregate,
 	                          psprintf("%s_%d", get_func_name(aggregate->aggfnoid),
@@ -282,7 +268,6 @@ read_shared_cte(Query *subquery, CommonTableExpr *cte)
 {
 	Query *reader = select_create();
 	RangeTblEntry *entry = makeNode(RangeTblEntry);
-	RangeTblRef *reference = makeNode(RangeTblRef);
 
 	entry->rtekind = RTE_CTE;
 	entry->ctename = cte->ctename;
@@ -292,9 +277,7 @@ read_shared_cte(Query *subquery, CommonTableExpr *cte)
 	entry->coltypmods = list_copy(cte->ctecoltypmods);
 	entry->colcollations = list_copy(cte->ctecolcollations);
 	entry->inFromCl = true;
-	reference->rtindex = 1;
-	reader->rtable = list_make1(entry);
-	reader->jointree->fromlist = list_make1(reference);
+	select_from(reader, entry);
 	reader->targetList = subquery->targetList;
 	*subquery = *reader;
 	cte->cterefcount++;
@@ -308,13 +291,13 @@ merge_sharers(Query *query, List *sharers)
 	ListCell *cell, *rest;
 
 	shared->hasAggs = true;
-	add_tables(shared, sharers);
+	add_tables(shared, ((Sharer *) linitial(sharers))->query);
 	foreach(cell, sharers)
 		rests = lappend(rests, ((Sharer *) lfirst(cell))->conditions);
 
 	List *common = take_common_conditions(rests);
 
-	shared->jointree->quals = all_of(list_concat(common, and_operands(any_of(rests))));
+	shared->jointree->quals = all_of(list_concat(common, conjuncts_of(any_of(rests))));
 	forboth(cell, sharers, rest, rests)
 	{
 		Query *subquery = ((Sharer *) lfirst(cell))->query;

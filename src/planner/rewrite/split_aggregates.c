@@ -9,7 +9,6 @@
 #include "postgres.h"
 
 #include "access/transam.h"
-#include "catalog/pg_aggregate.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/fmgroids.h"
@@ -117,28 +116,13 @@ lower_step(const Split *split, const Aggref *aggregate, Oid function, Oid type)
 	return (Expr *) column;
 }
 
-static Aggref *
-upper_step(Oid function, Oid type, Expr *input)
-{
-	Aggref *step = makeNode(Aggref);
-
-	step->aggfnoid = function;
-	step->aggtype = type;
-	step->aggargtypes = list_make1_oid(exprType((Node *) input));
-	step->args = list_make1(makeTargetEntry(input, 1, NULL, false));
-	step->aggkind = AGGKIND_NORMAL;
-	step->aggsplit = AGGSPLIT_SIMPLE;
-	step->aggno = step->aggtransno = step->location = -1;
-	return step;
-}
-
 /* The numeric sum of a bigint or a numeric. */
 static Expr *
 total_of(Expr *input)
 {
 	Oid function = exprType((Node *) input) == INT8OID ? F_SUM_INT8 : F_SUM_NUMERIC;
 
-	return (Expr *) upper_step(function, NUMERICOID, input);
+	return aggregate_call(function, input, InvalidOid);
 }
 
 static Expr *
@@ -149,26 +133,14 @@ as_bigint(Expr *number)
 }
 
 static Expr *
-bigint_or(Expr *number, int64 otherwise)
-{
-	CoalesceExpr *choice = makeNode(CoalesceExpr);
-
-	choice->coalescetype = INT8OID;
-	choice->args = list_make2(number, makeConst(INT8OID, -1, InvalidOid, sizeof(int64),
-	                                            Int64GetDatum(otherwise), false, FLOAT8PASSBYVAL));
-	choice->location = -1;
-	return (Expr *) choice;
-}
-
-static Expr *
 split_count(const Split *split, const Aggref *aggregate)
 {
 	Expr *count = lower_step(split, aggregate, aggregate->aggfnoid, INT8OID);
 
 	/* A row that an outer join finds no partner for is still one row. */
 	if (split->left_join && aggregate->aggstar)
-		count = bigint_or(count, 1);
-	return bigint_or(as_bigint(total_of(count)), 0);
+		count = value_or(count, bigint_constant(1));
+	return value_or(as_bigint(total_of(count)), bigint_constant(0));
 }
 
 static Expr *
@@ -196,11 +168,11 @@ split_aggregate(const Split *split, const Aggref *aggregate)
 	if (is_count(aggregate))
 		return (Node *) split_count(split, aggregate);
 
-	Aggref *extreme =
-	    upper_step(aggregate->aggfnoid, aggregate->aggtype,
-	               lower_step(split, aggregate, aggregate->aggfnoid, aggregate->aggtype));
+	Expr *input = lower_step(split, aggregate, aggregate->aggfnoid, aggregate->aggtype);
+	Aggref *extreme = (Aggref *) aggregate_call(aggregate->aggfnoid, input, aggregate->inputcollid);
 
+	/* The declared type may be polymorphic. */
+	extreme->aggtype = aggregate->aggtype;
 	extreme->aggcollid = aggregate->aggcollid;
-	extreme->inputcollid = aggregate->inputcollid;
 	return (Node *) extreme;
 }

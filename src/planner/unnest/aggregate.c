@@ -159,24 +159,6 @@ sublinks_outside_aggregates(Node *expr)
 	return sublinks;
 }
 
-/* The WITH queries of the level that is cut stay above, one level further away. */
-static bool
-lengthen_cte_references(Node *node, Index *depth)
-{
-	if (node && IsA(node, RangeTblEntry))
-	{
-		RangeTblEntry *entry = (RangeTblEntry *) node;
-
-		if (entry->rtekind == RTE_CTE && entry->ctelevelsup == *depth)
-			entry->ctelevelsup++;
-		return false;
-	}
-	if (!node || !IsA(node, Query))
-		return expression_tree_walker(node, lengthen_cte_references, depth);
-	return query_tree_walker((Query *) node, lengthen_cte_references, &(Index){*depth + 1},
-	                         QTW_EXAMINE_RTES_BEFORE);
-}
-
 Query *
 split_grouping(Query *query)
 {
@@ -201,24 +183,17 @@ split_grouping(Query *query)
 			early = lappend(early, lfirst(cell));
 	query->targetList = (List *) lift((Node *) query->targetList, &lifting);
 
-	below->rtable = query->rtable;
-	below->jointree = query->jointree;
 	below->groupClause = query->groupClause;
 	below->hasAggs = query->hasAggs;
-	below->hasSubLinks = query->hasSubLinks;
-	below->hasRowSecurity = query->hasRowSecurity;
 
 	/* Without aggregates or keys, it is HAVING that makes one row of all. */
-	below->havingQual = below->hasAggs || below->groupClause ? conjunction(early)
-	                                                         : (Node *) make_ands_explicit(early);
-	compat_move_permissions(below, query);
-	IncrementVarSublevelsUp((Node *) below, 1, 1);
-	query_tree_walker(below, lengthen_cte_references, &(Index){0}, QTW_EXAMINE_RTES_BEFORE);
+	below->havingQual =
+	    below->hasAggs || below->groupClause ? all_of(early) : (Node *) make_ands_explicit(early);
+	move_input_down(query, below, "grouped");
 
-	query->rtable = query->groupClause = NIL;
+	query->groupClause = NIL;
 	query->havingQual = NULL;
 	query->hasAggs = query->groupDistinct = false;
-	query->jointree =
-	    makeFromExpr(list_make1(add_subquery(query, below, "grouped")), conjunction(late));
+	query->jointree->quals = all_of(late);
 	return below;
 }

@@ -10,14 +10,11 @@
  */
 #include "postgres.h"
 
-#include "access/nbtree.h"
 #include "access/transam.h"
 #include "catalog/pg_operator.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
-#include "rewrite/rewriteManip.h"
 #include "utils/builtins.h"
 #include "utils/numeric.h"
 #include "utils/typcache.h"
@@ -56,30 +53,6 @@ is_nullable(const Node *tree, int table)
 	return false;
 }
 
-/* Is one of the expressions sure to be NULL if the column is? */
-static bool
-any_is_strict_in(List *exprs, const Var *column)
-{
-	ListCell *cell;
-
-	check_stack_depth();
-	foreach(cell, exprs)
-	{
-		Node *node = lfirst(cell);
-		List *arguments = NIL;
-
-		if (IsA(node, OpExpr) && op_strict(((OpExpr *) node)->opno))
-			arguments = ((OpExpr *) node)->args;
-		else if (IsA(node, FuncExpr) && func_strict(((FuncExpr *) node)->funcid))
-			arguments = ((FuncExpr *) node)->args;
-		else if (IsA(node, RelabelType))
-			arguments = list_make1(((RelabelType *) node)->arg);
-		if (equal(node, column) || any_is_strict_in(arguments, column))
-			return true;
-	}
-	return false;
-}
-
 /* Can a join find the pairs of the domain's and the subquery's rows without trying them all? */
 static bool
 has_join_condition(List *conditions)
@@ -112,22 +85,6 @@ reads_summary(const Query *subquery)
 	return entry->rtekind == RTE_SUBQUERY && !is_correlated(entry) &&
 	       (source->hasAggs || source->groupClause || source->distinctClause ||
 	        source->setOperations);
-}
-
-/* Are equal values of the column the same in every respect? */
-static bool
-equal_is_identical(const Var *column, const TypeCacheEntry *type, int32 typmod)
-{
-	Oid input = type->btree_opintype;
-	Oid function = get_opfamily_proc(type->btree_opf, input, input, BTEQUALIMAGE_PROC);
-
-	/* Only a declared scale or length fixes the trailing zeros or spaces. */
-	if (input == NUMERICOID)
-		return typmod >= 0;
-	if (input == INTERVALOID || (input == BPCHAROID && typmod < 0))
-		return false;
-	return OidIsValid(function) &&
-	       DatumGetBool(OidFunctionCall1Coll(function, column->varcollid, ObjectIdGetDatum(input)));
 }
 
 /* Any value of a type, or NULL if we know none. */
@@ -190,8 +147,7 @@ column_like(const Var *model, int table, AttrNumber number, Index levels_up)
 static AttrNumber
 add_column(Domain *domain, const Var *outer, const char *name, bool null_matters)
 {
-	int32 typmod = outer->vartypmod;
-	Oid base = getBaseTypeAndTypmod(outer->vartype, &typmod);
+	Oid base = getBaseType(outer->vartype);
 	const TypeCacheEntry *type =
 	    lookup_type_cache(base, TYPECACHE_EQ_OPR | TYPECACHE_BTREE_OPFAMILY);
 
@@ -221,7 +177,7 @@ add_column(Domain *domain, const Var *outer, const char *name, bool null_matters
 	else
 		add_match(domain, type->eq_opr, left, right);
 
-	if (!equal_is_identical(outer, type, typmod))
+	if (!equal_means_identical((Node *) source))
 	{
 		if (base >= FirstUnpinnedObjectId || type_is_array(base) || type->typtype != TYPTYPE_BASE)
 			return 0;
@@ -243,19 +199,10 @@ own_conditions(const Query *query, int table)
 	List *own = NIL;
 	ListCell *cell;
 
-	foreach(cell, conjuncts_of(copyObject(query->jointree->quals)))
-	{
-		Node *condition = lfirst(cell);
-		References references = references_of(condition);
-
-		if (!bms_equal(references.local, bms_make_singleton(table)) || references.outer ||
-		    references.is_further || checkExprHasSubLink(condition) ||
-		    contain_volatile_functions(condition))
-			continue;
-		ChangeVarNodes(condition, table, 1, 0);
-		own = lappend(own, condition);
-	}
-	return conjunction(own);
+	foreach(cell, conjuncts_of(query->jointree->quals))
+		if (reads_table_alone(lfirst(cell), table))
+			own = lappend(own, over_first_table(lfirst(cell)));
+	return all_of(own);
 }
 
 static const char *

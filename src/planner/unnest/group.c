@@ -109,44 +109,6 @@ find_group(const Place *place, const Correlation *member, List *conditions, bool
 	return NULL;
 }
 
-static bool
-add_permission_entries(Node *node, Query *query)
-{
-	ListCell *cell;
-
-	if (!node || !IsA(node, Query))
-		return expression_tree_walker(node, add_permission_entries, query);
-
-	Query *source = (Query *) node;
-
-	/* From 16 on, the entry of a view is a subquery that still names its relation. */
-	foreach(cell, source->rtable)
-	{
-		const RangeTblEntry *entry = lfirst(cell);
-
-		if (entry->rtekind != RTE_RELATION &&
-		    (entry->rtekind != RTE_SUBQUERY || !OidIsValid(entry->relid)))
-			continue;
-
-		RangeTblEntry bare = *entry;
-
-		bare.rtekind = RTE_RELATION;
-		bare.subquery = NULL;
-		bare.securityQuals = NIL;
-		bare.tablesample = NULL;
-		bare.lateral = bare.security_barrier = false;
-		compat_copy_permissions(query, source, &bare);
-		query->rtable = lappend(query->rtable, copyObject(&bare));
-	}
-	return query_tree_walker(source, add_permission_entries, query, 0);
-}
-
-void
-keep_permissions(Query *query, const Query *subquery)
-{
-	add_permission_entries((Node *) subquery, query);
-}
-
 /* No column refers to the join itself, so its entry lists none. */
 static int
 add_join_entry(Query *query)
@@ -187,7 +149,7 @@ start_group(const Place *place, const Correlation *first)
 	join->jointype = JOIN_LEFT;
 	join->larg = list_length(tables) == 1 ? linitial(tables) : (Node *) makeFromExpr(tables, NULL);
 	join->rarg = (Node *) reference;
-	join->quals = conjunction(moved_inward(list_concat(conditions, first->gates), -1));
+	join->quals = all_of(moved_inward(list_concat(conditions, first->gates), -1));
 	join->rtindex = add_join_entry(level);
 	place->from->fromlist = list_make1(join);
 
@@ -240,10 +202,7 @@ join_by_keys(const Place *place, const Correlation *correlation)
 	SharedGroup *group = find_group(place, correlation, conditions, can_filter);
 
 	if (group)
-	{
-		keep_permissions(group->first->query, correlation->query);
 		group->first->query->hasSubLinks |= correlation->query->hasSubLinks;
-	}
 	else
 		group = start_group(place, correlation);
 	group->members = lappend(group->members, conditions);
@@ -256,7 +215,7 @@ join_by_keys(const Place *place, const Correlation *correlation)
 		Var *value = makeVarFromTargetEntry(group->index,
 		                                    find_or_add_column(group, lfirst(cell), conditions));
 
-		compat_set_nulled_by(value, group->join_index);
+		compat_mark_nullable(value, group->join_index);
 		values =
 		    lappend(values, is_count(lfirst(cell)) ? value_or((Expr *) value, bigint_constant(0))
 		                                           : (Expr *) value);
@@ -269,14 +228,10 @@ static void
 distribute_conditions(const SharedGroup *group)
 {
 	Query *query = group->first->query;
-	List *common = linitial(group->members), *alternatives = NIL;
+	List *rests = list_copy(group->members);
+	List *common = take_common_conditions(rests);
 	ListCell *cell;
 
-	foreach(cell, group->members)
-		common = list_difference(common, list_difference(common, lfirst(cell)));
-	foreach(cell, group->members)
-		alternatives =
-		    list_append_unique(alternatives, conjunction(list_difference(lfirst(cell), common)));
 	foreach(cell, group->filters)
 	{
 		List *filter = copyObject(list_difference(lfirst(cell), common));
@@ -287,12 +242,10 @@ distribute_conditions(const SharedGroup *group)
 		{
 			Aggref *call = castNode(Aggref, column->expr);
 
-			call->aggfilter = (Expr *) make_and_qual(conjunction(filter), (Node *) call->aggfilter);
+			call->aggfilter = (Expr *) make_and_qual(all_of(filter), (Node *) call->aggfilter);
 		}
 	}
-	if (!list_member_ptr(alternatives, NULL))
-		common = lappend(common, make_orclause(alternatives));
-	query->jointree->quals = conjunction(copyObject(common));
+	query->jointree->quals = make_and_qual(all_of(copyObject(common)), any_of(rests));
 }
 
 void

@@ -94,7 +94,7 @@ take_correlated(Node **condition, List **taken)
 			*taken = lappend(*taken, lfirst(cell));
 		else
 			kept = lappend(kept, lfirst(cell));
-	*condition = conjunction(kept);
+	*condition = all_of(kept);
 }
 
 /* A condition can rise to WHERE unless an outer join would put NULLs for the rows it removes. */
@@ -179,7 +179,7 @@ decorrelate(Unnesting *unnesting, Query *subquery)
 	if (depends_on_order((Node *) list_make2(subquery->targetList, subquery->havingQual), NULL))
 		return refuse(unnesting, "It has an aggregate that may depend on the order of its rows.");
 	correlation->query = subquery;
-	subquery->jointree->quals = conjunction(classify(conditions, correlation));
+	subquery->jointree->quals = all_of(classify(conditions, correlation));
 
 	References rest = references_of(subquery);
 
@@ -190,7 +190,7 @@ decorrelate(Unnesting *unnesting, Query *subquery)
 	subquery->jointree->quals = NULL;
 	if (!join_domain(unnesting, subquery, &conditions, table))
 		return NULL;
-	subquery->jointree->quals = conjunction(classify(conditions, correlation));
+	subquery->jointree->quals = all_of(classify(conditions, correlation));
 	correlation->is_deep = rest.is_deep;
 	if (is_correlated(subquery))
 		return refuse(unnesting, "It refers to an outer column of a type that cannot be a key.");

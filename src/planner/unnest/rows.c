@@ -69,7 +69,7 @@ select_all_from(Query *query, const char *alias)
 	ListCell *cell;
 
 	IncrementVarSublevelsUp((Node *) query, 1, 1);
-	select->jointree->fromlist = list_make1(add_subquery(select, query, alias));
+	select_from(select, subquery_entry(query, alias));
 	foreach(cell, query->targetList)
 	{
 		TargetEntry *column = lfirst(cell);
@@ -193,7 +193,7 @@ select_by_keys(Unnesting *unnesting, Query *subquery, int64 count, int64 offset)
 		    lappend(conditions,
 		            comparison_with(lfirst(cell),
 		                            list_nth(columns, first_key + foreach_current_index(cell))));
-	select->jointree->quals = conjunction(list_concat(conditions, correlation->gates));
+	select->jointree->quals = all_of(list_concat(conditions, correlation->gates));
 	set_outputs(select, list_truncate(columns, width));
 	return select;
 }

@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteManip.h"
@@ -12,49 +11,17 @@
 #include "compat.h"
 #include "planner/unnest/unnest.h"
 
-static bool
-reads_forbidden_table(Node *node, void *context)
-{
-	ListCell *cell;
-
-	if (!node || !IsA(node, Query))
-		return expression_tree_walker(node, reads_forbidden_table, context);
-
-	Query *query = (Query *) node;
-
-	foreach(cell, compat_permissions(query))
-	{
-		const CompatPermission *needed = lfirst(cell);
-		Oid user = OidIsValid(needed->checkAsUser) ? needed->checkAsUser : GetUserId();
-
-		if (needed->requiredPerms &&
-		    pg_class_aclcheck(needed->relid, user, ACL_SELECT) != ACLCHECK_OK)
-			return true;
-	}
-	return query_tree_walker(query, reads_forbidden_table, context, 0);
-}
-
 Query *
 working_copy(Unnesting *unnesting, const Query *subquery)
 {
 	Query *copy = copyObject((Query *) subquery);
-	ListCell *cell;
 
 	if (references_of(copy).is_further)
 		return refuse(unnesting, "It refers to a query further out, which must be unnested first.");
 	if (copy->rowMarks || contain_volatile_functions((Node *) copy))
 		return refuse(unnesting, "It locks rows or calls a volatile function.");
-
-	/* Stock checks no rights for a subquery that it finds unused, but it does for a join. */
-	if (reads_forbidden_table((Node *) copy, NULL))
-		return refuse(unnesting, "It reads a table of which the user may not read every column.");
 	if (!copy->groupingSets)
 		compat_flatten_groups(copy);
-
-	/* An order that has no effect is dropped, and the permission checks in it would go too. */
-	foreach(cell, copy->targetList)
-		if (lfirst_node(TargetEntry, cell)->resjunk && checkExprHasSubLink(lfirst(cell)))
-			return refuse(unnesting, "It sorts or groups by a subquery.");
 	return copy;
 }
 
@@ -64,7 +31,6 @@ too_many_rows(const Expr *model)
 {
 	Query *query = select_create();
 	RangeTblEntry *values = makeNode(RangeTblEntry);
-	RangeTblRef *reference = makeNode(RangeTblRef);
 	SubLink *sublink = makeNode(SubLink);
 
 	values->rtekind = RTE_VALUES;
@@ -75,9 +41,7 @@ too_many_rows(const Expr *model)
 	values->colcollations = list_make1_oid(InvalidOid);
 	values->eref = makeAlias("too_many_rows", list_make1(makeString("number")));
 	values->inFromCl = true;
-	reference->rtindex = 1;
-	query->rtable = list_make1(values);
-	query->jointree->fromlist = list_make1(reference);
+	select_from(query, values);
 	select_add_column(query, null_like(model), "value");
 	sublink->subLinkType = EXPR_SUBLINK;
 	sublink->subselect = (Node *) query;
@@ -162,8 +126,6 @@ unnest_lateral(const Place *place, const Query *lateral)
 
 	Query *select = select_create();
 
-	/* PostgreSQL removes the join if no column is used, and from 16 on its checks too. */
-	keep_permissions(place->unnesting->level->query, lateral);
 	set_outputs(select, moved_inward(row->columns, 1));
 	select->jointree->quals = moved_inward(row->exists, 1);
 	return select;

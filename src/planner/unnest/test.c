@@ -85,8 +85,7 @@ take_inequality(Query *rows, Comparison *inequality)
 	if (list_length(others) == 1 && !is_correlated(rows) &&
 	    is_comparison(linitial(others), inequality))
 		extremes = deciding_extremes(inequality);
-	rows->jointree->quals =
-	    conjunction(extremes ? list_difference_ptr(conditions, others) : conditions);
+	rows->jointree->quals = all_of(extremes ? list_difference_ptr(conditions, others) : conditions);
 	return extremes;
 }
 
@@ -132,7 +131,7 @@ static Expr *
 existence(const Place *place, Query *rows)
 {
 	rows->targetList = NIL;
-	rows->jointree->quals = conjunction(take_conditions(rows));
+	rows->jointree->quals = all_of(take_conditions(rows));
 	if (!place->is_conjunct || !can_be_pulled_up(rows))
 		return join_existence(place, rows);
 
@@ -170,8 +169,6 @@ unnest_exists(const Place *place, SubLink *sublink)
 	reduce_to_existence(subquery);
 	if (!is_correlated(subquery) || (place->is_conjunct && can_be_pulled_up(subquery)))
 		return (Expr *) sublink;
-	if (checkExprHasSubLink((Node *) subquery->targetList))
-		return refuse(place->unnesting, "It has a subquery in a select list that is not used.");
 	subquery = working_copy(place->unnesting, subquery);
 	if (!subquery)
 		return NULL;
@@ -181,9 +178,6 @@ unnest_exists(const Place *place, SubLink *sublink)
 
 		if (!row)
 			return NULL;
-
-		/* PostgreSQL removes the join if no column is used, and from 16 on its checks too. */
-		keep_permissions(place->unnesting->level->query, (Query *) sublink->subselect);
 		return row->exists ? truth_test(row->exists, IS_TRUE) : (Expr *) makeBoolConst(true, false);
 	}
 

@@ -232,9 +232,9 @@ replace_in_inner_join(Unnesting *unnesting, JoinExpr *join)
 		else
 			plain = lappend(plain, lfirst(cell));
 
-	FromExpr *from = makeFromExpr(list_make1(join), conjunction(others));
+	FromExpr *from = makeFromExpr(list_make1(join), all_of(others));
 
-	join->quals = conjunction(plain);
+	join->quals = all_of(plain);
 	replace_condition(&from->quals, &(Context){{unnesting, from}});
 	return (Node *) from;
 }
@@ -287,12 +287,6 @@ replace_in_tree(Unnesting *unnesting, Node *tree)
 	from->fromlist = before->fromlist;
 	replace_condition(&from->quals, &(Context){{unnesting, from}});
 	return tree;
-}
-
-static Level
-level_within(const Level *level, Query *query)
-{
-	return (Level){query, lcons(level->query, list_copy(level->outer)), level->notes};
 }
 
 static bool

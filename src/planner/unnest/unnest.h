@@ -98,28 +98,9 @@ extern Bitmapset *tables_of(const Node *tree);
 /* A copy of an expression for use that many subqueries further in, or further out if negative. */
 extern void *moved_inward(const void *expr, int levels);
 
-extern List *conjuncts_of(Node *condition);
-extern Node *conjunction(List *conditions);
-extern Expr *negation(Expr *condition);
-extern Expr *truth_test(Expr *condition, BoolTestType test);
-extern Expr *null_test(Expr *value);
-extern Expr *value_or(Expr *value, Expr *otherwise);
-extern Expr *either(Expr *condition, Expr *value, Expr *otherwise);
-extern Expr *null_like(const Expr *value);
-extern Expr *bigint_constant(int64 value);
-extern Expr *operator_call(Oid opno, Expr *left, Expr *right, Oid collation);
-extern Expr *compare_bigints(Expr *left, int strategy, Expr *right);
-
-/* A call of an aggregate; without an argument it is called with a star. */
-extern Expr *aggregate_call(Oid function, Expr *argument, Oid collation);
-extern Expr *count_of(Expr *argument);
-
 /* The expressions that a query returns, and their replacement. */
 extern List *outputs_of(const Query *query);
 extern void set_outputs(Query *query, List *outputs);
-
-/* Adds a subquery to a range table, and returns a reference to it. */
-extern RangeTblRef *add_subquery(Query *query, Query *subquery, const char *alias);
 
 /* keys.c */
 
@@ -165,9 +146,6 @@ extern Query *as_plain_select(Unnesting *unnesting, Query *subquery);
  * expressions of the level.  Without aggregates it must have at most one row for each key.
  */
 extern List *join_by_keys(const Place *place, const Correlation *correlation);
-
-/* Has a query check the rights that a subquery needs, by range table entries that nothing reads. */
-extern void keep_permissions(Query *query, const Query *subquery);
 
 /* Completes the subqueries that were joined. */
 extern void finish_groups(Unnesting *unnesting);
