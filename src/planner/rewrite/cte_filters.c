@@ -8,8 +8,6 @@
  */
 #include "postgres.h"
 
-#include "access/transam.h"
-#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteManip.h"
@@ -81,52 +79,6 @@ find_references(Node *node, Demand *demand)
 	query_tree_walker(query, find_references, demand, 0);
 	demand->depth--;
 	return false;
-}
-
-static bool
-may_be_forbidden(Oid function, void *unused)
-{
-	return function >= FirstNormalObjectId ||
-	       compat_function_aclcheck(function, GetUserId(), ACL_EXECUTE) != ACLCHECK_OK;
-}
-
-/*
- * Whether a query has parts whose rights go unchecked if PostgreSQL drops them: subqueries in
- * expressions, and functions.  It may inline the CTEs in *ctes, which are each searched once.
- */
-static bool
-has_checked_parts(Node *node, List **ctes)
-{
-	if (!node)
-		return false;
-	if (IsA(node, Query))
-		return query_tree_walker((Query *) node, has_checked_parts, ctes, QTW_EXAMINE_RTES_BEFORE);
-	if (!IsA(node, RangeTblEntry))
-		return IsA(node, SubLink) || check_functions_in_node(node, may_be_forbidden, NULL) ||
-		       expression_tree_walker(node, has_checked_parts, ctes);
-
-	const RangeTblEntry *entry = (RangeTblEntry *) node;
-	List *named = NIL;
-	ListCell *cell;
-
-	if (entry->rtekind != RTE_CTE)
-		return false;
-	foreach(cell, *ctes)
-		if (strcmp(lfirst_node(CommonTableExpr, cell)->ctename, entry->ctename) == 0)
-			named = lappend(named, lfirst(cell));
-	*ctes = list_difference_ptr(*ctes, named);
-	return has_checked_parts((Node *) named, ctes);
-}
-
-static bool
-must_stay_whole(const Level *level, const CommonTableExpr *cte)
-{
-	List *ctes = list_copy(level->query->cteList);
-	ListCell *cell;
-
-	foreach(cell, level->outer)
-		ctes = list_concat(ctes, lfirst_node(Query, cell)->cteList);
-	return has_checked_parts(cte->ctequery, &ctes) || contain_volatile_functions(cte->ctequery);
 }
 
 /* Whether a query only picks rows and columns of one table. */
@@ -245,9 +197,8 @@ narrow_cte(const Level *level, CommonTableExpr *cte)
 		note_rewrite(level, "filter a CTE", "One reference compares no column with a constant.");
 	if (!filter && !distinct && !inlines && !has_unread)
 		return;
-	if (must_stay_whole(level, cte))
-		note_rewrite(level, "narrow a CTE",
-		             "It has a subquery or a function whose permissions must be checked.");
+	if (contain_volatile_functions(cte->ctequery))
+		note_rewrite(level, "narrow a CTE", "it calls a volatile function");
 	else if (inlines)
 	{
 		cte->ctematerialized = CTEMaterializeNever;

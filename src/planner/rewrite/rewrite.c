@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 
+#include "compat.h"
 #include "planner/rewrite/rewrite.h"
 #include "planner/rewrite/rules.h"
 
@@ -62,11 +63,41 @@ rewrite_within(Node *node, Level *outer)
 	return false;
 }
 
+static bool
+is_restricted(Oid function, void *unused)
+{
+	return compat_function_aclcheck(function, ACL_ID_PUBLIC, ACL_EXECUTE) != ACLCHECK_OK;
+}
+
+/*
+ * A rewrite may drop a call whose value is not needed, and with it the check of the right to make
+ * it.  A cached plan may run under any role, so it is everyone's right that counts.
+ */
+static bool
+calls_restricted_function(Node *node, void *unused)
+{
+	if (!node)
+		return false;
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, calls_restricted_function, NULL, 0);
+	return check_functions_in_node(node, is_restricted, NULL) ||
+	       expression_tree_walker(node, calls_restricted_function, NULL);
+}
+
 List *
 rewrite_statement(Query *query)
 {
+	bool is_forbidden = calls_restricted_function((Node *) query, NULL);
 	List *notes = NIL;
+	ListCell *cell;
 
 	rewrite_within((Node *) query, &(Level){.notes = &notes});
+	foreach(cell, notes)
+	{
+		RewriteNote *note = lfirst(cell);
+
+		if (is_forbidden && !note->refusal)
+			note->refusal = "a function is not executable by everyone";
+	}
 	return notes;
 }

@@ -8,8 +8,6 @@
  */
 #include "postgres.h"
 
-#include "access/transam.h"
-#include "catalog/pg_aggregate.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -133,20 +131,6 @@ take_conditions(Query *subquery)
 	return conditions;
 }
 
-/* The built-in aggregates that collect their input are those with "agg" in their names. */
-static bool
-depends_on_order(Node *node, void *context)
-{
-	if (!node || !IsA(node, Aggref))
-		return expression_tree_walker(node, depends_on_order, context);
-
-	const Aggref *call = (const Aggref *) node;
-
-	return call->aggkind == AGGKIND_NORMAL && !call->aggorder && !call->aggdistinct &&
-	       (call->aggfnoid >= FirstUnpinnedObjectId ||
-	        strstr(get_func_name(call->aggfnoid), "agg"));
-}
-
 /* Sorts conditions into the keys and gates of a correlation, and returns the others. */
 static List *
 classify(List *conditions, Correlation *correlation)
@@ -176,7 +160,7 @@ decorrelate(Unnesting *unnesting, Query *subquery)
 	List *conditions = take_conditions(subquery);
 	int table;
 
-	if (depends_on_order((Node *) list_make2(subquery->targetList, subquery->havingQual), NULL))
+	if (aggregates_in_order(subquery))
 		return refuse(unnesting, "It has an aggregate that may depend on the order of its rows.");
 	correlation->query = subquery;
 	subquery->jointree->quals = all_of(classify(conditions, correlation));

@@ -21,9 +21,15 @@
 bool
 is_plain_select(const Query *query)
 {
-	return !query->hasAggs && !query->groupClause && !query->groupingSets && !query->havingQual &&
-	       !query->distinctClause && !query->hasWindowFuncs && !query->hasTargetSRFs &&
-	       !query->limitCount && !query->limitOffset && !query->setOperations;
+	return !is_grouped(query) && !query->distinctClause && !query->hasWindowFuncs &&
+	       !query->hasTargetSRFs && !query->limitCount && !query->limitOffset &&
+	       !query->setOperations;
+}
+
+bool
+is_grouped(const Query *query)
+{
+	return query->hasAggs || query->groupClause || query->groupingSets || query->havingQual;
 }
 
 bool
@@ -153,6 +159,15 @@ position_between(Expr *position, int64 count, int64 offset)
 	return conditions;
 }
 
+static bool
+rows_look_alike(const Query *query)
+{
+	Node *outputs = (Node *) outputs_of(query);
+
+	return !tables_read_by(outputs) && !contain_aggs_of_level(outputs, 0) &&
+	       !contain_windowfuncs(outputs) && !expression_returns_set(outputs);
+}
+
 static Query *
 select_by_keys(Unnesting *unnesting, Query *subquery, int64 count, int64 offset)
 {
@@ -164,7 +179,7 @@ select_by_keys(Unnesting *unnesting, Query *subquery, int64 count, int64 offset)
 
 	if (numbering == F_RANK_ && (offset > 0 || count < 0))
 		return refuse(unnesting, "It has WITH TIES together with an offset or without a count.");
-	if (is_limited && !order && references_of(outputs_of(subquery)).local)
+	if (is_limited && !order && !rows_look_alike(subquery))
 		return refuse(unnesting, "It has a LIMIT or OFFSET without ORDER BY.");
 	if (order && subquery->hasTargetSRFs)
 		return refuse(unnesting, "It sorts the rows of a set-returning function.");

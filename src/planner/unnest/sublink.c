@@ -20,6 +20,8 @@ working_copy(Unnesting *unnesting, const Query *subquery)
 		return refuse(unnesting, "It refers to a query further out, which must be unnested first.");
 	if (copy->rowMarks || contain_volatile_functions((Node *) copy))
 		return refuse(unnesting, "It locks rows or calls a volatile function.");
+	if (shows_input_order(unnesting->level))
+		return refuse(unnesting, "a join would lose the order of the rows");
 	if (!copy->groupingSets)
 		compat_flatten_groups(copy);
 	return copy;

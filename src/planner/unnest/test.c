@@ -10,6 +10,7 @@
 
 #include "access/htup_details.h"
 #include "catalog/pg_aggregate.h"
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "parser/parse_func.h"
@@ -19,6 +20,27 @@
 
 #include "compat.h"
 #include "planner/unnest/unnest.h"
+
+/* What is copied may be copied again one level further out, so a limit keeps the growth linear. */
+#define MAX_COPIED_NODES 300
+
+static bool
+exceeds(Node *node, int *allowance)
+{
+	if (!node)
+		return false;
+	if (--*allowance < 0)
+		return true;
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, exceeds, allowance, QTW_IGNORE_JOINALIASES);
+	return expression_tree_walker(node, exceeds, allowance);
+}
+
+static bool
+is_too_large_to_copy(const void *node)
+{
+	return exceeds((Node *) node, &(int){MAX_COPIED_NODES});
+}
 
 /* The built-in min or max of a type, if it yields the end of that family's order; or InvalidOid. */
 static Oid
@@ -45,6 +67,9 @@ deciding_extremes(const Comparison *comparison)
 {
 	Oid type = exprType((Node *) comparison->inner), collation = comparison->test->inputcollid;
 	ListCell *cell;
+
+	if (is_too_large_to_copy(comparison->test))
+		return NIL;
 
 	/* Where the clocks go forward, a later local time can be an earlier instant. */
 	if (type == TIMESTAMPOID && op_volatile(comparison->test->opno) != PROVOLATILE_IMMUTABLE)
@@ -210,7 +235,9 @@ must_not_be_copied(Node *node, void *context)
 	{
 		const RangeTblEntry *entry = (const RangeTblEntry *) node;
 
-		return entry->securityQuals || entry->security_barrier || entry->tablesample;
+		/* A CTE that counts as read once is inlined, and so would be copied too. */
+		return entry->securityQuals || entry->security_barrier || entry->tablesample ||
+		       entry->rtekind == RTE_CTE;
 	}
 	if (!node || !IsA(node, Query))
 		return expression_tree_walker(node, must_not_be_copied, context);
@@ -285,9 +312,48 @@ any_of_rows(const Place *place, Query *rows, Expr *test)
 	if (place->is_conjunct && is_correlated(rows->jointree) && can_be_pulled_up(rows) &&
 	    !(compares && deciding_extremes(&comparison)))
 		return existence(place, restricted(rows, truth_test(test, IS_NOT_FALSE)));
-	if (compares && !must_not_be_copied((Node *) rows, NULL))
+	if (is_too_large_to_copy(test))
+		return refuse(place->unnesting, "its test is too large");
+	if (compares && !is_too_large_to_copy(rows) && !must_not_be_copied((Node *) rows, NULL))
 		return join_match_and_counts(place, rows, &comparison);
 	return join_verdicts(place, rows, test);
+}
+
+static bool
+merges_only_identical(const Query *query)
+{
+	List *clauses = list_concat_copy(query->groupClause, query->distinctClause);
+	ListCell *cell;
+
+	foreach(cell, query->windowClause)
+		clauses = list_concat(clauses, lfirst_node(WindowClause, cell)->partitionClause);
+	foreach(cell, clauses)
+		if (!equal_means_identical(get_sortgroupclause_expr(lfirst(cell), query->targetList)))
+			return false;
+	return true;
+}
+
+/*
+ * Once a test is in WHERE, PostgreSQL may push it beneath a grouping, where it could split a group
+ * of values that are equal but not identical (see pushable.c).  OFFSET 0 prevents that.
+ */
+static void
+fence_groupings(const Query *query)
+{
+	ListCell *cell;
+
+	check_stack_depth();
+	foreach(cell, query->rtable)
+	{
+		Query *source = lfirst_node(RangeTblEntry, cell)->subquery;
+
+		if (!source || source->limitCount || source->limitOffset)
+			continue;
+		if (merges_only_identical(source))
+			fence_groupings(source);
+		else
+			source->limitOffset = (Node *) bigint_constant(0);
+	}
 }
 
 static bool
@@ -342,6 +408,7 @@ unnest_any(const Place *place, SubLink *sublink)
 
 	if (!rows)
 		return NULL;
+	fence_groupings(rows);
 	return any_of_rows(place, rows, (Expr *) with_outputs(moved_inward(test, 1), outputs_of(rows)));
 }
 

@@ -304,12 +304,6 @@ finish(Unnesting *unnesting)
 	return unnesting->has_changed;
 }
 
-static bool
-is_grouped(const Query *query)
-{
-	return query->hasAggs || query->groupClause || query->groupingSets || query->havingQual;
-}
-
 /* Unnests all but the group keys and what is computed from the groups; true if there was any. */
 static bool
 unnest_before_grouping(const Level *level)

@@ -130,6 +130,8 @@ extern bool join_domain(Unnesting *unnesting, Query *subquery, List **conditions
 /* Does the query only join, filter and project? */
 extern bool is_plain_select(const Query *query);
 
+extern bool is_grouped(const Query *query);
+
 /* Does it aggregate all its rows into one? */
 extern bool is_plain_aggregate(const Query *query);
 
@@ -138,6 +140,14 @@ extern bool constant_limits(const Query *query, int64 *count, int64 *offset);
 
 /* A plain select with the same rows as the subquery, which it uses up. */
 extern Query *as_plain_select(Unnesting *unnesting, Query *subquery);
+
+/* order.c */
+
+/* Has the query an aggregate whose value may depend on the order of its input? */
+extern bool aggregates_in_order(const Query *query);
+
+/* Does the level's result show an order that its FROM clause gives, and that a join would lose? */
+extern bool shows_input_order(const Level *level);
 
 /* group.c */
 
