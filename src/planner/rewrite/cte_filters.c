@@ -194,7 +194,7 @@ narrow_cte(const Level *level, CommonTableExpr *cte)
 	    !demand.wants_all_columns && list_length(demand.columns) < list_length(cte->ctecolnames);
 
 	if (!filter && pull_vars_of_level((Node *) demand.conditions, 0))
-		note_rewrite(level, "filter a CTE", "One reference compares no column with a constant.");
+		note_rewrite(level, "filter a CTE", "a reader compares no column with a constant");
 	if (!filter && !distinct && !inlines && !has_unread)
 		return;
 	if (contain_volatile_functions(cte->ctequery))

@@ -246,9 +246,9 @@ replace_by_groups(Query *query, const Split *split, List *keys)
 	lfirst(place) = subquery_entry(stand_in, table->eref->aliasname);
 }
 
-/* Rewrites a query, or returns why not and leaves it spoilt. */
-static const char *
-group_table(Query *query, int table, int left_join)
+/* Rewrites a query, or returns false and leaves it spoilt.  Small groups are worth no note. */
+static bool
+group_table(const Level *level, Query *query, int table, int left_join)
 {
 	const RangeTblEntry *entry = rt_fetch(table, query->rtable);
 	Split split = {select_create(), table, list_length(entry->eref->colnames), left_join};
@@ -258,22 +258,25 @@ group_table(Query *query, int table, int left_join)
 	split.lower->jointree->quals = all_of(take_own_conditions(query, table));
 	query->targetList = (List *) split_aggregates((Node *) query->targetList, &split);
 	query->havingQual = split_aggregates(query->havingQual, &split);
-	if (split.offset + list_length(split.lower->targetList) > MaxTupleAttributeNumber)
-		return "There are too many aggregates.";
-	if (!list_columns_read(query, table, &columns))
-		return "A whole row, a system column or a merged column of a join is read.";
+	if (split.offset + list_length(split.lower->targetList) > MaxTupleAttributeNumber ||
+	    !list_columns_read(query, table, &columns))
+		return false;
 	foreach(cell, columns)
 		if (lfirst_node(Var, cell)->varattno <= split.offset)
 			keys = lappend(keys, lfirst(cell));
 
 	/* This also refuses an empty list of keys, which would make a group of no rows. */
 	if (rows_per_value(entry, keys) < MIN_GROUP_ROWS)
-		return "The statistics do not show that it would leave a tenth of the rows or fewer.";
+		return false;
 	foreach(cell, keys)
 		if (!equal_means_identical(lfirst(cell)))
-			return "A column to group by has values that are equal but not identical.";
+		{
+			note_rewrite(level, NAME, "a key's equal values may look different");
+			return false;
+		}
 	replace_by_groups(query, &split, keys);
-	return NULL;
+	note_rewrite(level, NAME, NULL);
+	return true;
 }
 
 void
@@ -303,9 +306,7 @@ group_before_join(const Level *level)
 		return;
 
 	Query *trial = copyObject(query);
-	const char *refusal = group_table(trial, table, join ? join->rtindex : 0);
 
-	note_rewrite(level, NAME, refusal);
-	if (!refusal)
+	if (group_table(level, trial, table, join ? join->rtindex : 0))
 		*query = *trial;
 }

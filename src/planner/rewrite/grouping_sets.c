@@ -48,12 +48,12 @@ add_keys(Lifting *lifting, const Query *query)
 		Node *key = ungrouped(query, (Node *) original->expr);
 
 		if (!clause->hashable || !clause->sortop)
-			return "A key cannot be both hashed and sorted.";
+			return "a key cannot be both hashed and sorted";
 		if (!contain_var_clause(key) || !is_movable(key) || expression_returns_set(key))
-			return "A key is not a plain expression of the query's own columns.";
+			return "a key is not a plain expression of columns";
 		foreach(other, lifting->keys)
 			if (contains_expression(key, lfirst(other)) || contains_expression(lfirst(other), key))
-				return "One key is part of another.";
+				return "one key is part of another";
 
 		TargetEntry *column = select_add_column(lower, (Expr *) copyObject(key),
 		                                        original->resname ? original->resname : "key");
@@ -81,18 +81,18 @@ lift(Node *node, Lifting *lifting)
 	{
 		if (is_splittable((Aggref *) node))
 			return split_aggregate(&lifting->split, (Aggref *) node);
-		lifting->refusal = "An aggregate cannot be computed exactly in two steps.";
+		lifting->refusal = "an aggregate cannot be split exactly";
 		return node;
 	}
 	if (IsA(node, Query))
 	{
 		if (contain_vars_of_level(node, 1))
-			lifting->refusal = "A subquery reads the groups.";
+			lifting->refusal = "a subquery reads the groups";
 		return node;
 	}
 	if (IsA(node, Var) && ((Var *) node)->varlevelsup == 0 &&
 	    ((Var *) node)->varno != lifting->grouping)
-		lifting->refusal = "A column is read that is not itself a key.";
+		lifting->refusal = "a column that is no key is read";
 	return expression_tree_mutator(node, lift, lifting);
 }
 
@@ -145,7 +145,7 @@ group_before_sets(const Level *level)
 	Node *having = lift(query->havingQual, &lifting);
 
 	if (list_length(lifting.split.lower->targetList) > MaxTupleAttributeNumber)
-		lifting.refusal = "There are too many aggregates.";
+		lifting.refusal = "too many aggregates";
 	note_rewrite(level, NAME, lifting.refusal);
 	if (lifting.refusal)
 		return;

@@ -160,13 +160,13 @@ widen_integer_keys(OrJoin *join)
 static const char *
 prepare_sides(OrJoin *join, Query *query)
 {
-	const char *mixed = "Its equalities are of different types or collations.";
+	const char *mixed = "its equalities differ in type or collation";
 	ListCell *cell;
 
 	if (list_length(join->arms) > MAX_ARMS)
-		return "It has more than four arms.";
+		return "it has more than four arms";
 	if (!is_movable((Node *) join->arms))
-		return "It has a subquery or reads an outer query.";
+		return "it has a subquery or reads an outer query";
 	if (list_length(join->collations) > 1 ||
 	    (list_length(join->equalities) > 1 && !widen_integer_keys(join)))
 		return mixed;
@@ -181,9 +181,9 @@ prepare_sides(OrJoin *join, Query *query)
 			side->varies |= !equal(lfirst(cell), linitial(side->keys));
 		}
 		if (side->varies && !is_ordinary_table(rt_fetch(side->table, query->rtable)))
-			return "What would be read once for each arm is not a table without policies.";
+			return "a side is not a plain table";
 		if (side->varies && !list_columns_read(query, side->table, &side->columns))
-			return "A whole row, a system column or a merged column of a join is read.";
+			return "a whole row, system column or merged column is read";
 	}
 	return NULL;
 }

@@ -130,14 +130,14 @@ why_not_share(const Sharer *sharer)
 	foreach(cell, sharer->aggregates)
 	{
 		if (!is_order_free(lfirst(cell)))
-			return "An aggregate may depend on the order of its input.";
+			return "an aggregate may depend on the order of its input";
 		only_ends = only_ends && is_end_of_index(sharer->query, lfirst(cell));
 	}
 	if (only_ends)
-		return "An index has the least or greatest value that a subquery asks for.";
+		return "an index has the minimum or maximum";
 	foreach(cell, sharer->conditions)
 		if (is_index_lookup(sharer->query, lfirst(cell)))
-			return "An index finds the rows of a subquery.";
+			return "an index finds the rows of a subquery";
 	return NULL;
 }
 

@@ -109,17 +109,14 @@ join_aggregate(const Place *place, Query *subquery)
 
 	if (subquery->hasWindowFuncs || subquery->hasTargetSRFs ||
 	    checkExprHasSubLink((Node *) list_make2(outputs, having)))
-		return refuse(
-		    place->unnesting,
-		    "It has a window, a set-returning function or a subquery over its aggregates.");
+		return refuse(place->unnesting, "it has a window, set or subquery over its aggregates");
 	if (!constant_limits(subquery, &count, &offset) || count == 0 || offset > 0)
-		return refuse(place->unnesting, "Its LIMIT or OFFSET may remove its only row.");
+		return refuse(place->unnesting, "its LIMIT or OFFSET may remove its only row");
 	if (!aggregates)
-		return refuse(place->unnesting, "It returns nothing that depends on its rows.");
+		return refuse(place->unnesting, "it returns nothing that depends on its rows");
 	foreach(cell, aggregates)
 		if (!IsA(lfirst(cell), Aggref) || !is_known_over_no_rows(lfirst(cell)))
-			return refuse(place->unnesting,
-			              "It has an aggregate whose value over no rows is unknown.");
+			return refuse(place->unnesting, "an aggregate's value over no rows is unknown");
 
 	set_outputs(subquery, aggregates);
 	subquery->havingQual = subquery->limitCount = subquery->limitOffset = NULL;

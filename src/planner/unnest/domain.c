@@ -210,14 +210,14 @@ find_obstacle(const RangeTblEntry *table, const Query *subquery, List *condition
 {
 	if (table->rtekind != RTE_RELATION || table->relkind == RELKIND_FOREIGN_TABLE ||
 	    table->tablesample)
-		return "It refers other than by equalities to outer rows that are not a plain table's.";
+		return "it needs a domain from what is not a plain table";
 	if (table->securityQuals)
-		return "It refers other than by equalities to a table with row security.";
+		return "it needs a domain from a table with row security";
 	if (is_correlated(subquery->jointree) || is_correlated(subquery->cteList) ||
 	    is_correlated(subquery->windowClause))
-		return "It refers to the outer row in an outer join, a WITH query or a window frame.";
+		return "it is correlated in an outer join, CTE or window frame";
 	if (!has_join_condition(conditions) && !reads_summary(subquery))
-		return "It has no comparison with the outer row that a join could use.";
+		return "it has no comparison that a join could use";
 	return NULL;
 }
 
@@ -250,7 +250,7 @@ join_domain(Unnesting *unnesting, Query *subquery, List **conditions, int table)
 		const Var *var = lfirst(cell);
 
 		if (var->varattno <= 0)
-			return refuse(unnesting, "It refers to a whole outer row or a system column.");
+			return refuse(unnesting, "it refers to a whole outer row or a system column");
 		if (numbers[var->varattno])
 			continue;
 
@@ -261,15 +261,14 @@ join_domain(Unnesting *unnesting, Query *subquery, List **conditions, int table)
 		numbers[var->varattno] = add_column(
 		    &domain, outer, strVal(list_nth(entry->eref->colnames, var->varattno - 1)), !is_strict);
 		if (!numbers[var->varattno])
-			return refuse(unnesting,
-			              "It refers to an outer column of a type that cannot be a key.");
+			return refuse(unnesting, "an outer column's type cannot be a key");
 	}
 
 	select_add_table(domain.query, query, entry);
 	if (!is_nullable((Node *) query->jointree, table))
 		domain.query->jointree->quals = own_conditions(query, table);
 	else if (!rejects_nulls)
-		return refuse(unnesting, "It may have rows for the NULLs that an outer join supplies.");
+		return refuse(unnesting, "it may have rows for an outer join's NULLs");
 
 	foreach(cell, subquery->rtable)
 		lfirst_node(RangeTblEntry, cell)->lateral |= is_correlated(lfirst(cell));

@@ -161,7 +161,7 @@ decorrelate(Unnesting *unnesting, Query *subquery)
 	int table;
 
 	if (aggregates_in_order(subquery))
-		return refuse(unnesting, "It has an aggregate that may depend on the order of its rows.");
+		return refuse(unnesting, "an aggregate may depend on the order of its input");
 	correlation->query = subquery;
 	subquery->jointree->quals = all_of(classify(conditions, correlation));
 
@@ -170,13 +170,13 @@ decorrelate(Unnesting *unnesting, Query *subquery)
 	if (!rest.outer)
 		return correlation;
 	if (!bms_get_singleton_member(rest.outer, &table))
-		return refuse(unnesting, "It refers to several outer tables other than by equalities.");
+		return refuse(unnesting, "it needs a domain from several tables");
 	subquery->jointree->quals = NULL;
 	if (!join_domain(unnesting, subquery, &conditions, table))
 		return NULL;
 	subquery->jointree->quals = all_of(classify(conditions, correlation));
 	correlation->is_deep = rest.is_deep;
 	if (is_correlated(subquery))
-		return refuse(unnesting, "It refers to an outer column of a type that cannot be a key.");
+		return refuse(unnesting, "an outer column's type cannot be a key");
 	return correlation;
 }

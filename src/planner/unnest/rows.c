@@ -178,11 +178,11 @@ select_by_keys(Unnesting *unnesting, Query *subquery, int64 count, int64 offset)
 	ListCell *cell;
 
 	if (numbering == F_RANK_ && (offset > 0 || count < 0))
-		return refuse(unnesting, "It has WITH TIES together with an offset or without a count.");
+		return refuse(unnesting, "it has WITH TIES with an offset or without a count");
 	if (is_limited && !order && !rows_look_alike(subquery))
-		return refuse(unnesting, "It has a LIMIT or OFFSET without ORDER BY.");
+		return refuse(unnesting, "it has a LIMIT or OFFSET without ORDER BY");
 	if (order && subquery->hasTargetSRFs)
-		return refuse(unnesting, "It sorts the rows of a set-returning function.");
+		return refuse(unnesting, "it sorts the rows of a set-returning function");
 	subquery->limitCount = subquery->limitOffset = NULL;
 	subquery->limitOption = LIMIT_OPTION_COUNT;
 
@@ -227,9 +227,9 @@ as_plain_select(Unnesting *unnesting, Query *subquery)
 	if (!is_correlated(subquery))
 		return select_all_from(subquery, "unnested");
 	if (subquery->setOperations || subquery->groupingSets)
-		return refuse(unnesting, "It is a set operation or has grouping sets.");
+		return refuse(unnesting, "it is a set operation or has grouping sets");
 	if (!constant_limits(subquery, &count, &offset))
-		return refuse(unnesting, "Its LIMIT or OFFSET is not a valid constant.");
+		return refuse(unnesting, "its LIMIT or OFFSET is not a valid constant");
 	Assert(!is_plain_aggregate(subquery));
 	return select_by_keys(unnesting, subquery, count, offset);
 }

@@ -17,9 +17,9 @@ working_copy(Unnesting *unnesting, const Query *subquery)
 	Query *copy = copyObject((Query *) subquery);
 
 	if (references_of(copy).is_further)
-		return refuse(unnesting, "It refers to a query further out, which must be unnested first.");
+		return refuse(unnesting, "it refers to a query further out");
 	if (copy->rowMarks || contain_volatile_functions((Node *) copy))
-		return refuse(unnesting, "It locks rows or calls a volatile function.");
+		return refuse(unnesting, "it locks rows or calls a volatile function");
 	if (shows_input_order(unnesting->level))
 		return refuse(unnesting, "a join would lose the order of the rows");
 	if (!copy->groupingSets)
@@ -73,8 +73,7 @@ join_only_row(const Place *place, Query *subquery)
 	if (!correlation)
 		return NULL;
 	if (!correlation->keys)
-		return refuse(place->unnesting,
-		              "It has no comparison with the outer row that a join could use.");
+		return refuse(place->unnesting, "it has no comparison that a join could use");
 
 	List *values = join_by_keys(place, correlation);
 	Expr *value = linitial(values);
@@ -93,7 +92,7 @@ unnest_scalar(const Place *place, const SubLink *sublink)
 	if (!subquery)
 		return NULL;
 	if (exprType((const Node *) sublink) == RECORDOID)
-		return refuse(place->unnesting, "It returns an anonymous record.");
+		return refuse(place->unnesting, "it returns an anonymous record");
 	if (!is_plain_aggregate(subquery))
 		return join_only_row(place, subquery);
 
@@ -118,8 +117,7 @@ unnest_lateral(const Place *place, const Query *lateral)
 	if (!is_plain_aggregate(subquery))
 		return as_plain_select(place->unnesting, subquery);
 	if (!bms_is_subset(references_of(subquery).outer, tables_of((Node *) place->from)))
-		return refuse(place->unnesting,
-		              "It refers to a table outside the join that it is part of.");
+		return refuse(place->unnesting, "it refers to a table outside its join");
 
 	const SingleRow *row = join_aggregate(place, subquery);
 

@@ -381,11 +381,10 @@ unnest_any(const Place *place, SubLink *sublink)
 	if (!correlated && place->is_conjunct && (place->use == USE_IF_TRUE || is_in(sublink)))
 		return (Expr *) sublink;
 	if (references.outer || references.is_further)
-		return refuse(place->unnesting, "It is compared with a value from a query further out.");
+		return refuse(place->unnesting, "its test refers to a query further out");
 	if (checkExprHasSubLink(test) || contain_windowfuncs(test) || expression_returns_set(test) ||
 	    contain_volatile_functions(test))
-		return refuse(place->unnesting, "It is compared with a subquery, or with a window, "
-		                                "set-returning or volatile function.");
+		return refuse(place->unnesting, "its test has a subquery, window, set or volatile call");
 
 	Query *subquery = working_copy(place->unnesting, (Query *) sublink->subselect);
 

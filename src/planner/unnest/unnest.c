@@ -62,7 +62,7 @@ unnest_sublink(SubLink *sublink, const Context *context)
 	if (context->preserved && !bms_is_subset(tables, tables_of((Node *) place.from)))
 	{
 		if (!bms_is_subset(tables, tables_of((Node *) context->preserved)))
-			return refuse(place.unnesting, "It refers to both sides of an outer join.");
+			return refuse(place.unnesting, "it refers to both sides of an outer join");
 		place.from = context->preserved;
 		place.is_conjunct = false;
 	}
@@ -77,7 +77,7 @@ unnest_sublink(SubLink *sublink, const Context *context)
 		case EXPR_SUBLINK:
 			return unnest_scalar(&place, sublink);
 		default:
-			return refuse(place.unnesting, "It builds an array or is compared as a row.");
+			return refuse(place.unnesting, "it builds an array or is compared as a row");
 	}
 }
 
@@ -199,7 +199,7 @@ replace_lateral(Unnesting *unnesting, const Node *item, FromExpr *before)
 		return;
 
 	Query *select = entry->security_barrier
-	                    ? refuse(unnesting, "It is a security barrier.")
+	                    ? refuse(unnesting, "it is a security barrier")
 	                    : unnest_lateral(&(Place){unnesting, before}, entry->subquery);
 
 	note_rewrite(unnesting->level, "unnest LATERAL", select ? NULL : unnesting->refusal);
@@ -257,7 +257,7 @@ replace_in_join(Unnesting *unnesting, JoinExpr *join)
 	else if (join->jointype == JOIN_RIGHT)
 		replace_condition(&join->quals, &(Context){{unnesting, left}, right});
 	else if (join->jointype != JOIN_INNER)
-		refuse_all(unnesting->level, join->quals, "It is in the condition of a full join.");
+		refuse_all(unnesting->level, join->quals, "it is in the condition of a full join");
 	join->larg = linitial(left->fromlist);
 	join->rarg = linitial(right->fromlist);
 	return join->jointype == JOIN_INNER && checkExprHasSubLink(join->quals)
@@ -363,8 +363,7 @@ unnest_around_grouping(const Level *level)
 	    contain_volatile_functions(results))
 	{
 		refuse_all(level, results,
-		           "It is outside the aggregates of a query with grouping sets, or with a "
-		           "set-returning or volatile function.");
+		           "it is over grouping sets, or beside a set-returning or volatile call");
 		return;
 	}
 
