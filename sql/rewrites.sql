@@ -18,60 +18,68 @@ CREATE TABLE visit AS SELECT i % 9 AS shop, i % 2 AS kind FROM generate_series(1
 ANALYZE sale, shop, visit;
 CREATE TABLE unknown WITH (autovacuum_enabled = off) AS TABLE sale;
 
--- The verdict on a query, and whether its plan matches a pattern.
+-- The rewrites that EXPLAIN lists, and the refusals that rdbe.why_not() gives.
+CREATE FUNCTION made(query text) RETURNS text
+RETURN (SELECT coalesce(string_agg(name #>> '{}', ', '), 'left alone')
+        FROM jsonb_path_query(trial('EXPLAIN (FORMAT JSON) ' || query, true, NULL::jsonb),
+                              'strict $.**.Rewrites[*]') name);
+CREATE FUNCTION refused(query text) RETURNS text
+RETURN trial(format($$SELECT coalesce(string_agg(DISTINCT reason, '; '), 'no refusal')
+                      FROM rdbe.why_not(%L) WHERE node = 'Rewrite' AND reason <> 'made'$$, query),
+             true, NULL::text);
+
+-- The verdict on a query, with the rewrites that were made and refused.
+CREATE FUNCTION rewritten(query text, node text DEFAULT 'RdbeAggregate') RETURNS text
+RETURN concat_ws('; ', same_as_stock(query, node), made(query), nullif(refused(query), 'no refusal'));
+
+-- The same, and whether its plan matches a pattern.
 CREATE FUNCTION shaped(query text, node text, pattern text) RETURNS text
-LANGUAGE sql AS $$
-    SELECT same_as_stock(query, node) ||
-           CASE WHEN trial('EXPLAIN (VERBOSE, COSTS OFF, FORMAT YAML) ' || query, true, NULL::text)
-                     ~ pattern THEN ', rewritten' ELSE ', left alone' END
-$$;
-CREATE FUNCTION in_two_steps(query text, node text DEFAULT 'RdbeAggregate') RETURNS text
-RETURN shaped(query, node, '(sum|min|max)\((COALESCE)?\(+(sum|count|min|max)\(|groups\.');
-CREATE FUNCTION shared(query text, node text DEFAULT 'RdbeAggregate') RETURNS text
-RETURN shaped(query, node, 'CTE shared_scan');
-CREATE FUNCTION by_arms(query text, node text DEFAULT 'RdbeScan') RETURNS text
-RETURN shaped(query, node, 'Join Cond.*"Append"');
+RETURN rewritten(query, node) ||
+       CASE WHEN trial('EXPLAIN (VERBOSE, COSTS OFF, FORMAT YAML) ' || query, true, NULL::text)
+                 ~ pattern THEN '; matches' ELSE '; does not match' END;
+CREATE FUNCTION by_arms(query text) RETURNS text
+RETURN shaped(query, 'RdbeScan', 'Join Cond.*"Append"');
 
 -- Grouping sets.
-SELECT in_two_steps('SELECT shop, kind, grouping(shop, kind), count(*), count(units), sum(other),
+SELECT rewritten('SELECT shop, kind, grouping(shop, kind), count(*), count(units), sum(other),
     sum(units), sum(big), sum(amount), avg(other), avg(units), avg(big), avg(amount), min(note),
     max(weight), bool_and(paid), bool_or(paid), every(paid), pg_typeof(sum(units)),
     avg(amount) FILTER (WHERE kind = 1), count(*) FILTER (WHERE paid)
     FROM sale GROUP BY CUBE (shop, kind)');
-SELECT in_two_steps('SELECT shop, count(*), sum(units), avg(amount), max(note)
+SELECT rewritten('SELECT shop, count(*), sum(units), avg(amount), max(note)
     FROM sale WHERE units > 99 GROUP BY GROUPING SETS ((shop), (), ())');
-SELECT in_two_steps($$SELECT kind, sum(v), avg(v) FROM sale, LATERAL (SELECT CASE id WHEN 1 THEN 'NaN'
+SELECT rewritten($$SELECT kind, sum(v), avg(v) FROM sale, LATERAL (SELECT CASE id WHEN 1 THEN 'NaN'
     WHEN 2 THEN 'Infinity' ELSE amount END) x(v) GROUP BY ROLLUP (kind)$$);
-SELECT in_two_steps('SELECT name, units / 4 + 1, rank() OVER (PARTITION BY grouping(name) ORDER BY sum(amount))
+SELECT rewritten('SELECT name, units / 4 + 1, rank() OVER (PARTITION BY grouping(name) ORDER BY sum(amount))
     FROM sale LEFT JOIN shop ON shop.id = shop GROUP BY ROLLUP (name, units / 4)
     HAVING count(*) > (SELECT count(*) FROM shop) AND name IS DISTINCT FROM ''x''');
 SELECT same_as_stock('SELECT shop, kind FROM sale GROUP BY ROLLUP (shop, kind)', 'RdbeAggregate');
-SELECT in_two_steps('WITH a AS MATERIALIZED (TABLE shop)
+SELECT rewritten('WITH a AS MATERIALIZED (TABLE shop)
     SELECT zone, (WITH b AS MATERIALIZED (TABLE sale) SELECT max(n) FROM (
         WITH c AS MATERIALIZED (TABLE visit)
         SELECT sum(units + o.twin) AS n FROM b JOIN a ON a.id = b.shop
         WHERE b.kind = o.zone AND b.shop IN (SELECT shop FROM c) GROUP BY ROLLUP (a.name)) x)
     FROM shop o');
 -- Not for floats, DISTINCT, overlapping keys, or a subquery that reads the groups.
-SELECT in_two_steps(q, 'RdbeScan') FROM unnest(ARRAY[
+SELECT rewritten(q, 'RdbeScan') FROM unnest(ARRAY[
     'SELECT kind, sum(id::float8), count(*) FROM sale WHERE paid GROUP BY ROLLUP (kind)',
     'SELECT kind, count(DISTINCT shop) FROM sale WHERE paid GROUP BY ROLLUP (kind)',
     'SELECT kind, kind + 1, count(*) FROM sale WHERE paid GROUP BY CUBE (kind, kind + 1)',
     'SELECT (SELECT kind), count(*) FROM sale WHERE paid GROUP BY ROLLUP (kind)']) q;
 
 -- Grouping before a join, which has wide keys or multiplies rows.
-SELECT in_two_steps('SELECT name, count(*), sum(units), avg(amount), min(note), bool_or(paid),
+SELECT rewritten('SELECT name, count(*), sum(units), avg(amount), min(note), bool_or(paid),
     count(note) FILTER (WHERE paid) FROM sale JOIN shop ON shop.id = shop WHERE units > 2
     GROUP BY name, kind HAVING max(units) > 3');
-SELECT in_two_steps('SELECT count(*) FROM sale JOIN visit USING (shop)');
-SELECT in_two_steps('SELECT count(*), avg(units) FROM sale JOIN visit USING (shop) WHERE units > 99');
-SELECT in_two_steps('SELECT shop.id, name, count(*), count(units), sum(amount * 2)
+SELECT rewritten('SELECT count(*) FROM sale JOIN visit USING (shop)');
+SELECT rewritten('SELECT count(*), avg(units) FROM sale JOIN visit USING (shop) WHERE units > 99');
+SELECT rewritten('SELECT shop.id, name, count(*), count(units), sum(amount * 2)
     FROM shop LEFT JOIN sale ON shop.id = shop AND units > 8 GROUP BY 1, 2');
-SELECT in_two_steps('SELECT name, count(*), max(note) FROM sale RIGHT JOIN shop ON shop.id = shop
+SELECT rewritten('SELECT name, count(*), max(note) FROM sale RIGHT JOIN shop ON shop.id = shop
     WHERE kind IS DISTINCT FROM 1 GROUP BY 1');
 -- Not for a narrow lookup, small groups, no statistics, two tables' values, values made of the
 -- NULLs of an outer join, or a key with several spellings.
-SELECT in_two_steps(q) FROM unnest(ARRAY[
+SELECT rewritten(q) FROM unnest(ARRAY[
     'SELECT zone, sum(units) FROM sale JOIN shop ON shop.id = shop GROUP BY 1',
     'SELECT name, sum(units) FROM sale JOIN shop USING (id) GROUP BY 1',
     'SELECT name, sum(units) FROM unknown JOIN shop ON shop.id = shop GROUP BY 1',
@@ -81,21 +89,21 @@ SELECT in_two_steps(q) FROM unnest(ARRAY[
     'SELECT name, count(*) FROM sale JOIN shop ON loose::text = twin::text GROUP BY 1']) q;
 
 -- Shared scans.
-SELECT shared('SELECT (SELECT count(*) FROM sale WHERE kind = 1 AND paid),
+SELECT rewritten('SELECT (SELECT count(*) FROM sale WHERE kind = 1 AND paid),
     (SELECT avg(amount) + 1 FROM sale WHERE paid AND units > 5),
     (SELECT max(note) FILTER (WHERE shop = 2) FROM sale WHERE paid AND units > 99) FROM shop');
-SELECT shared('SELECT * FROM (SELECT count(DISTINCT units), stddev(units) FROM sale WHERE shop = 1) a,
+SELECT rewritten('SELECT * FROM (SELECT count(DISTINCT units), stddev(units) FROM sale WHERE shop = 1) a,
     (SELECT sum(amount), count(*) FROM sale) b, (SELECT count(*) FROM shop) c');
-SELECT shared('SELECT count(*) FROM sale JOIN shop ON shop.id = shop WHERE zone = 1 AND kind = 0
+SELECT rewritten('SELECT count(*) FROM sale JOIN shop ON shop.id = shop WHERE zone = 1 AND kind = 0
     UNION ALL SELECT count(note) FROM sale JOIN shop ON shop.id = shop WHERE zone = 0');
-SELECT shared('WITH shared_scan_1 AS (SELECT 1 AS one) SELECT one,
+SELECT rewritten('WITH shared_scan_1 AS (SELECT 1 AS one) SELECT one,
     (SELECT count(*) FROM sale WHERE units > 99 AND paid), (SELECT sum(big) FROM sale WHERE units > 99)
     FROM shared_scan_1');
 -- A division that only stock's plan shields.
-SELECT shared('SELECT CASE WHEN (SELECT count(*) FROM sale WHERE paid) < 0
+SELECT rewritten('SELECT CASE WHEN (SELECT count(*) FROM sale WHERE paid) < 0
     THEN (SELECT sum(1 / kind) FROM sale) END', NULL);
 -- Not where an index answers, for float sums, or for different joins.
-SELECT shared(q, NULL) FROM unnest(ARRAY[
+SELECT rewritten(q, NULL) FROM unnest(ARRAY[
     'SELECT (SELECT max(id) FROM sale), (SELECT count(*) FROM sale)',
     'SELECT (SELECT count(*) FROM sale WHERE id = 5), (SELECT count(*) FROM sale)',
     'SELECT (SELECT sum(id::float8) FROM sale), (SELECT count(*) FROM sale)',
@@ -130,6 +138,8 @@ SELECT shaped(:'pairs' || q, 'RdbeScan', 'Group Key: *\n *- "a\.shop"') FROM unn
 SELECT shaped('WITH t AS ' || how || ' (SELECT shop, kind FROM sale WHERE units = 1)
     SELECT count(*) FROM t a JOIN t b USING (shop) WHERE a.kind = 0 AND b.kind = 1',
     'RdbeScan', '^(?!.*CTE t)') FROM unnest(ARRAY['', 'MATERIALIZED']) how;
+SELECT rewritten('WITH t AS (SELECT shop, (SELECT max(kind) FROM visit) FROM shop, visit)
+    SELECT count(*) FROM t a JOIN t b USING (shop)');
 
 -- Joins on an OR.
 SELECT by_arms('SELECT s.id, h.name FROM sale s JOIN shop h ON ' || c || ' WHERE s.id < 200') FROM unnest(ARRAY[
@@ -168,21 +178,24 @@ GRANT SELECT ON shop, unknown TO regress_rewrites;
 GRANT SELECT (shop, kind, units) ON sale TO regress_rewrites;
 ALTER TABLE unknown ENABLE ROW LEVEL SECURITY;
 CREATE POLICY some_rows ON unknown USING (kind = 1);
+CREATE FUNCTION secret(int) RETURNS int LANGUAGE plpgsql STABLE AS 'BEGIN RETURN $1; END';
+REVOKE ALL ON FUNCTION secret FROM PUBLIC;
 SET ROLE regress_rewrites;
-SELECT shared('SELECT (SELECT sum(units) FROM sale), (SELECT max(kind) FROM sale)');
+SELECT rewritten('SELECT (SELECT sum(units) FROM sale), (SELECT max(kind) FROM sale)');
 SELECT (outcome(q, true)).message FROM unnest(ARRAY[
     'SELECT (SELECT sum(units) FROM sale), (SELECT sum(amount) FROM sale)',
     'SELECT sum(amount) FROM sale GROUP BY ROLLUP (kind)',
     'SELECT name, sum(amount) FROM sale JOIN shop ON shop.id = shop GROUP BY 1',
     'SELECT note FROM sale JOIN shop ON shop.id = shop OR shop.id = units',
+    'WITH t AS (SELECT kind, secret(units) FROM sale) SELECT count(*) FROM t a JOIN t b USING (kind)',
     'WITH t AS (SELECT kind, (SELECT max(shop) FROM visit) FROM sale) SELECT count(*) FROM t a JOIN t b USING (kind)']) q;
-SELECT shared('SELECT (SELECT sum(units) FROM unknown), (SELECT max(kind) FROM unknown)');
+SELECT rewritten('SELECT (SELECT sum(units) FROM unknown), (SELECT max(kind) FROM unknown)');
 SELECT by_arms('SELECT note FROM unknown JOIN shop ON shop.id = shop OR shop.id = units');
-SELECT in_two_steps('SELECT kind, sum(units) FROM unknown GROUP BY ROLLUP (kind)');
+SELECT rewritten('SELECT kind, sum(units) FROM unknown GROUP BY ROLLUP (kind)');
 RESET ROLE;
 
 SET rdbe.enable_rewrites = off;
-SELECT shared('SELECT (SELECT sum(units) FROM sale), (SELECT max(kind) FROM sale)');
+SELECT rewritten('SELECT (SELECT sum(units) FROM sale), (SELECT max(kind) FROM sale)');
 
 SET client_min_messages = warning;
 DROP SCHEMA rewrites CASCADE;

@@ -11,10 +11,20 @@ INSERT INTO i VALUES (1, 1, 10, 'a'), (2, 1, 20, 'A'), (3, 1, 20, 'b'), (4, 2, 5
 CREATE TABLE nothing (LIKE i);
 ANALYZE o, i, nothing;
 
+-- The rewrites that EXPLAIN lists, and the refusals that rdbe.why_not() gives.
+CREATE FUNCTION made(query text) RETURNS text
+RETURN (SELECT coalesce(string_agg(name #>> '{}', ', '), 'left alone')
+        FROM jsonb_path_query(trial('EXPLAIN (FORMAT JSON) ' || query, true, NULL::jsonb),
+                              'strict $.**.Rewrites[*]') name);
+CREATE FUNCTION refused(query text) RETURNS text
+RETURN trial(format($$SELECT coalesce(string_agg(DISTINCT reason, '; '), 'no refusal')
+                      FROM rdbe.why_not(%L) WHERE node = 'Rewrite' AND reason <> 'made'$$, query),
+             true, NULL::text);
+
 -- The verdict, with the number of subplans that are left and of the scans of table i.
 CREATE FUNCTION unnested(query text, node text DEFAULT 'RdbeScan') RETURNS text
 LANGUAGE sql AS $$
-    SELECT format('%s; subplans %s, scans %s', same_as_stock(query, node),
+    SELECT format('%s; %s; subplans %s, scans %s', same_as_stock(query, node), made(query),
                   (SELECT count(*) FROM jsonb_path_query(plan,
                       'strict $.** ? (@."Parent Relationship" == "SubPlan")')),
                   (SELECT count(*) FROM jsonb_path_query(plan,
@@ -27,7 +37,7 @@ LANGUAGE sql AS $$ SELECT unnested(format('SELECT o.id, %s FROM o', expression))
 -- A LATERAL subquery has no subplan, so this tells whether a scan ran more than once.
 CREATE FUNCTION scanned_once(query text) RETURNS text
 LANGUAGE sql AS $$
-    SELECT format('%s; %s', same_as_stock(query, 'RdbeScan'),
+    SELECT format('%s; %s; %s', same_as_stock(query, 'RdbeScan'), made(query),
                   CASE WHEN jsonb_path_exists(plan,
                       'strict $.** ? (@."Relation Name" == "i" && @."Actual Loops" > 1)')
                   THEN 'rescanned' ELSE 'once' END)
@@ -141,13 +151,50 @@ SELECT node_field('SELECT * FROM o, LATERAL (SELECT v FROM i WHERE i.k = o.k ORD
 
 -- What stays a subplan.
 CREATE AGGREGATE total(int) (sfunc = int4pl, stype = int, initcond = 0);
-SELECT for_each_row('(SELECT total(v ORDER BY v) FROM i WHERE i.k = o.k)');
-SELECT for_each_row('(SELECT array_agg(v) FROM i WHERE i.k = o.k)');
-SELECT for_each_row('(SELECT v FROM i WHERE i.k = o.k LIMIT 1)');
-SELECT for_each_row('(SELECT count(*) FROM i WHERE i.k = o.k LIMIT 0)');
-SELECT for_each_row('(SELECT count(*) FROM i WHERE v + o.x > 30)');
+SELECT for_each_row(e), refused(format('SELECT %s FROM o', e)) FROM unnest(ARRAY[
+    '(SELECT total(v ORDER BY v) FROM i WHERE i.k = o.k)',
+    '(SELECT array_agg(v) FROM i WHERE i.k = o.k)',
+    '(SELECT v FROM i WHERE i.k = o.k LIMIT 1)',
+    '(SELECT count(*) FROM i WHERE i.k = o.k GROUP BY v LIMIT 1)',
+    '(SELECT generate_series(1, 3) FROM i WHERE i.k = o.k LIMIT 1)',
+    '(SELECT count(*) FROM i WHERE i.k = o.k LIMIT 0)',
+    '(SELECT count(*) FROM i WHERE v + o.x > 30)']) e;
 SELECT unnested('SELECT a.id, (SELECT count(*) FROM i WHERE v < coalesce(b.x, 15))
                  FROM o a LEFT JOIN (SELECT * FROM o WHERE x > 0) b ON b.id = a.k');
+
+-- The order of a sorted subquery or a function is kept where it shows, and only there.
+\set matches '(SELECT count(*) FROM i WHERE i.k = s.k)'
+\set sorted '(SELECT * FROM o ORDER BY x DESC, id)'
+SELECT same_as_stock(q, NULL, true), made(q), refused(q)
+FROM unnest(ARRAY[
+    'SELECT id, %1$s FROM %2$s s LIMIT 4',
+    'WITH w AS MATERIALIZED %2$s SELECT id, %1$s FROM (SELECT * FROM w) s',
+    'SELECT id, l.* FROM %2$s s, LATERAL %1$s l',
+    'SELECT id, %1$s, row_number() OVER () FROM %2$s s ORDER BY id',
+    'SELECT array_agg(%1$s) FROM unnest(ARRAY[7, 1, 9, 3, 2]) s (k)',
+    'SELECT o.id, array_agg(v) FROM o, LATERAL (SELECT v FROM i WHERE i.k = o.k ORDER BY v LIMIT 3) l
+     GROUP BY 1 ORDER BY 1',
+    'SELECT id, %1$s FROM %2$s s ORDER BY id',
+    'SELECT sum(%1$s) FROM unnest(ARRAY[7, 1, 9, 3, 2]) s (k)']) template,
+    format(template, :'matches', :'sorted') q;
+
+-- The test of an IN does not split a group of equal values.
+CREATE TABLE spelling (k, n) AS VALUES (1, 1.00), (1, 1.0), (2, 1.00);
+SELECT unnested(format($$SELECT id FROM o WHERE 'x' <> ALL (%1$s) AND '1.0' NOT IN (%1$s)
+                         AND '1.00' IN (%1$s)$$, subquery))
+FROM unnest(ARRAY[
+    'SELECT n::text FROM spelling s WHERE s.k = o.k GROUP BY n HAVING count(*) = 2',
+    'SELECT n::text FROM (SELECT k, n, count(*) FROM spelling GROUP BY 1, 2) s
+     WHERE s.k = o.k AND count = 2']) subquery;
+
+-- Nested subqueries do not double the plan at each level.
+SELECT same_as_stock(q, NULL),
+       length(trial('EXPLAIN (FORMAT JSON) ' || q, true, NULL::text)) < 2000000 AS is_small
+FROM (VALUES (repeat('SELECT (k > 1) IN (', 16) || 'SELECT k > 0 FROM i' || repeat(') FROM i', 16)),
+             ((SELECT 'WITH w0 AS (SELECT k > 0 AS b FROM i)' ||
+                      string_agg(format(', w%s AS (SELECT (k > 1) IN (TABLE w%s) AS b FROM i)', n, n - 1), '') ||
+                      ' TABLE w16'
+               FROM generate_series(1, 16) n))) v (q);
 
 -- Hidden rows reach no function, and rights are checked for subqueries that were merged.
 CREATE ROLE regress_unnest;
@@ -163,14 +210,24 @@ BEGIN
     END IF;
     RETURN id;
 END $$;
+CREATE FUNCTION secret(int) RETURNS int LANGUAGE plpgsql STABLE AS 'BEGIN RETURN $1; END';
+REVOKE ALL ON FUNCTION secret FROM PUBLIC;
 SET ROLE regress_unnest;
 SELECT same_as_stock('SELECT id, (SELECT sum(leak(id)) FROM i WHERE leak(i.id) = o.k AND leak(id) > 0),
                              x IN (SELECT v FROM i WHERE i.k = o.k AND leak(id) > 0) FROM o',
                      'RdbeAggregate');
 SELECT same_as_stock('SELECT id, (SELECT count(*) FROM o WHERE o.id < leak(i.id)) FROM i', 'RdbeScan');
 SELECT same_as_stock('SELECT count(*) FROM (SELECT (SELECT max(v) FROM nothing WHERE k = o.k) FROM o) s',
-                     'RdbeScan');
+                     NULL);
+SELECT unnested('SELECT id, (SELECT count(*) FROM nothing WHERE k = o.k) FROM o');
+SELECT (outcome(format('SELECT k, count(*) FROM o WHERE %s GROUP BY 1', c), true)).message
+FROM unnest(ARRAY[
+    'EXISTS (SELECT count(*) FROM i WHERE i.k = o.k AND secret(v) > 0)',
+    'EXISTS (SELECT max(v) FROM nothing WHERE k = o.k)',
+    'EXISTS (SELECT (SELECT max(v) FROM nothing) FROM i WHERE i.k = o.k GROUP BY v HAVING count(*) > 1 OFFSET 0)',
+    '0 < (SELECT count(*) FROM i WHERE i.k = o.k ORDER BY (SELECT max(v) FROM nothing))']) c;
 RESET ROLE;
+SELECT refused('SELECT (SELECT max(secret(v)) FROM i WHERE i.k = o.k) FROM o');
 SET rdbe.force = on;
 PREPARE merged AS SELECT count((SELECT count(*) FROM nothing WHERE k = o.k)),
                          count((SELECT max(v) FROM nothing WHERE k = o.k)) FROM o;

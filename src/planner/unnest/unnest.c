@@ -47,7 +47,8 @@ rewrite_name(const SubLink *sublink)
 static void
 note_refusal(const Level *level, const SubLink *sublink, const char *refusal)
 {
-	if (is_correlated(sublink->subselect))
+	/* One that reads no table has no use for a join. */
+	if (is_correlated(sublink->subselect) && castNode(Query, sublink->subselect)->rtable)
 		note_rewrite(level, rewrite_name(sublink), refusal);
 }
 
