@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 # feature appear often enough within it to meet itself and the others.
 FEATURES = {"subqueries": 0.4, "guards": 0.25, "effects": 0.12, "policies": 0.1, "views": 0.12,
             "ctes": 0.12, "grouping sets": 0.2, "windows": 0.25, "set operations": 0.2,
-            "large values": 0.05}
+            "large values": 0.05, "rewrites": 0.2}
 
 # How many pairs of rows a nested loop or a correlated subquery may visit.
 MOST_PAIRS = 40000
