@@ -42,6 +42,12 @@ SELECT kind, same_as_stock(query, 'RdbeScan'), index_used(query) FROM (VALUES
     ('rescanned', 'SELECT (SELECT sum(v) FROM wanted w JOIN fact f USING (id) WHERE w.b < g OFFSET 0) FROM generate_series(0, 200, 40) g'))
     v(kind, query);
 
+BEGIN;
+DECLARE c CURSOR FOR SELECT count(*) FROM wanted w JOIN fact f USING (token) WHERE w.id + 0 <> w.b;
+DROP INDEX fact_token_idx;
+FETCH c;
+ROLLBACK;
+
 -- The statistics promise three rows for a key; the scan turns back, or keeps only the pages.
 INSERT INTO fact SELECT g, CASE WHEN g < 62500 THEN 3001 ELSE 1 END FROM generate_series(60001, 120000) g;
 SELECT at_both_sizes(query, 'RdbeScan'), index_used(query) FROM (VALUES

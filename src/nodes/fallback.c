@@ -43,6 +43,7 @@ typedef struct Attempt
 	Fallback fallback;
 	ResourceOwner owner;
 	bool has_run;
+	bool has_failed;
 	bool is_partial; /* did the caller first ask for only some of the rows? */
 	MemoryContextCallback callback;
 } Attempt;
@@ -238,6 +239,17 @@ release_owner(ResourceOwner owner, bool succeeded)
 	ResourceOwnerDelete(owner);
 }
 
+static void
+end_nodes(const Attempt *attempt)
+{
+	ListCell *cell;
+
+	CurrentResourceOwner = attempt->owner;
+	ExecEndNode(attempt->query->planstate);
+	foreach(cell, attempt->query->estate->es_subplanstates)
+		ExecEndNode(lfirst(cell));
+}
+
 /*
  * Replaces the executor by one for stock's plan.  To other extensions' hooks it is still the one
  * that they saw start, so the memory that they and the portal may have in it stays.
@@ -250,6 +262,8 @@ restart_with_stock(Attempt *attempt)
 	MemoryContext caller = MemoryContextSwitchTo(MemoryContextGetParent(old));
 	ResourceOwner current = CurrentResourceOwner;
 
+	if (!attempt->has_failed)
+		end_nodes(attempt);
 	CurrentResourceOwner = ResourceOwnerGetParent(attempt->owner);
 	resources_release(query->estate);
 	release_owner(attempt->owner, false);
@@ -327,14 +341,14 @@ passes_trials(Attempt *attempt)
 	 * In a subtransaction, a conflict with recovery ends the session and not just the statement.
 	 * A built-in function that rejects its arguments holds only what a resource owner knows of.
 	 */
-	bool passes =
-	    trial_succeeds(run_trials, attempt,
+	attempt->has_failed =
+	    !trial_succeeds(run_trials, attempt,
 	                   runs_in_parallel(attempt) ||
 	                       !(attempt->fallback.flags & FALLBACK_BUILT_IN) || !RecoveryInProgress());
 
 	if (query->totaltime)
 		InstrStopNode(query->totaltime, 0);
-	return passes;
+	return !attempt->has_failed;
 }
 
 /* Is the query a portal's that WHERE CURRENT OF can name?  A PL's loops pin theirs. */

@@ -18,6 +18,7 @@
 #include "nodes/report.h"
 #include "planner/choice.h"
 #include "planner/cost/price.h"
+#include "planner/cte_readers.h"
 #include "planner/guard.h"
 #include "planner/hooks.h"
 #include "planner/lower.h"
@@ -187,6 +188,10 @@ plan_freely(Query *query, PlannedStmt *stock)
 
 	outcome->obstacle = OBSTACLE_SIDE_EFFECTS;
 	if (!side_effects_are_fixed(stock))
+		return NULL;
+
+	outcome->obstacle = OBSTACLE_RECURSION;
+	if (may_cut_recursion_short(stock))
 		return NULL;
 
 	outcome->obstacle = OBSTACLE_PROVIDER;

@@ -85,27 +85,55 @@ columns_read(List *readers)
 	return numbers;
 }
 
+static List *
+all_readers(PlannedStmt *statement)
+{
+	List *readers = NIL;
+	ListCell *cell;
+
+	if (statement->subplans)
+		find_readers(&statement->planTree, position_of_top(statement, planning->is_cursor),
+		             &readers);
+	foreach(cell, statement->subplans)
+		find_readers((Plan **) &lfirst(cell), position_of_subplan(statement, lfirst(cell)),
+		             &readers);
+	return readers;
+}
+
+static int
+query_id(const CteReader *reader)
+{
+	return ((CteScan *) *reader->link)->ctePlanId;
+}
+
+bool
+may_cut_recursion_short(PlannedStmt *statement)
+{
+	ListCell *cell;
+
+	foreach(cell, all_readers(statement))
+		if (((CteReader *) lfirst(cell))->position.may_stop_early &&
+		    IsA(list_nth(statement->subplans, query_id(lfirst(cell)) - 1), RecursiveUnion))
+			return true;
+	return false;
+}
+
 List *
 choose_cte_readers(PlannedStmt *statement)
 {
-	List *readers = NIL, *chosen = NIL;
+	List *readers = all_readers(statement), *chosen = NIL;
 	ListCell *subplan, *cell;
 
 	/* After a concurrent update, a reader would have to return one given row. */
-	if (!statement->subplans || statement->rowMarks || planning->is_exact)
+	if (statement->rowMarks || planning->is_exact)
 		return NIL;
-	find_readers(&statement->planTree, position_of_top(statement, planning->is_cursor), &readers);
-	foreach(subplan, statement->subplans)
-		find_readers((Plan **) &lfirst(subplan), position_of_subplan(statement, lfirst(subplan)),
-		             &readers);
 	foreach(subplan, statement->subplans)
 	{
 		const Plan *query = lfirst(subplan);
 		List *own = NIL;
 
 		foreach(cell, readers)
-			if (((CteScan *) *((CteReader *) lfirst(cell))->link)->ctePlanId ==
-			    foreach_current_index(subplan) + 1)
+			if (query_id(lfirst(cell)) == foreach_current_index(subplan) + 1)
 				own = lappend(own, lfirst(cell));
 		if (!own || !bms_is_empty(query->extParam) || IsA(query, RecursiveUnion) ||
 		    (tree_hazards(planning->hazards, query) & HAZARDS_IRREVOCABLE) ||

@@ -18,4 +18,7 @@ typedef struct CteReader
 /* The CteReaders that are to be RdbeCteScans. */
 extern List *choose_cte_readers(PlannedStmt *statement);
 
+/* Might the plan stop reading a recursive query, which then need have no end? */
+extern bool may_cut_recursion_short(PlannedStmt *statement);
+
 #endif

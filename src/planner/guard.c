@@ -11,9 +11,11 @@
  */
 #include "postgres.h"
 
+#include "access/table.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 
 #include "compat.h"
@@ -147,7 +149,9 @@ plan_extent(const Guarding *guarding, const Plan *plan, bool is_result)
 	Node *others = (Node *) (job != plan ? plan_conditions(job) : plan_inner_expressions(plan));
 	int counted = is_result ? HAZARD_SUBQUERY_FAILS : HAZARDS_FAILING;
 	int of_results = (result_hazards(hazards, (Node *) output) & counted) |
-	                 result_hazards(hazards, others) | intrinsic_hazards(hazards, plan);
+	                 (IsA(plan, Limit) && plan == guarding->top
+	                      ? 0
+	                      : result_hazards(hazards, others) | intrinsic_hazards(hazards, plan));
 	int of_arguments =
 	    (argument_hazards(hazards, (Node *) output) & counted) | argument_hazards(hazards, others);
 	bool is_plain =
@@ -251,6 +255,10 @@ guard_plan(Guarding *guarding, Plan **link, int subplan)
 				guarding->fallback.flags |= FALLBACK_IF_PARTIAL;
 			return plan_extent(guarding, *link, is_result) == EXTENT_NONE;
 		}
+
+		/* A run condition numbers the columns of its node's own target list. */
+		if (IsA(*link, WindowAgg) && ((WindowAgg *) *link)->runCondition)
+			return false;
 		if (!can_be_on_spine(*link))
 			*link = plan_split_projection(*link);
 		is_result &= !IsA(*link, Limit);
@@ -343,6 +351,62 @@ prepare_for_scrolling(PlannedStmt *ours, const PlannedStmt *stock, int options, 
 		ours->planTree = plan_materialized(ours->planTree);
 }
 
+typedef struct Survey
+{
+	const PlannedStmt *statement;
+	Hazards *hazards;
+} Survey;
+
+/*
+ * A function that returns its rows one by one cannot outlive the subtransaction in which it began.
+ * A trigger before the statement must fire before its rows are read.  And a foreign scan could not
+ * be ended after a failure.
+ */
+static bool
+cannot_bear_trial(Plan *plan, void *arg)
+{
+	const Survey *survey = arg;
+
+	if (!writes(plan))
+		return IsA(plan, ForeignScan) ||
+		       (IsA(plan, ProjectSet) && (node_hazards(survey->hazards, plan) & HAZARD_USER_CODE));
+
+	Relation table = table_open(
+	    rt_fetch(((ModifyTable *) plan)->nominalRelation, survey->statement->rtable)->relid,
+	    NoLock);
+	const TriggerDesc *triggers = table->trigdesc;
+	bool fires_first = triggers && (triggers->trig_insert_before_statement ||
+	                                triggers->trig_update_before_statement ||
+	                                triggers->trig_delete_before_statement);
+
+	table_close(table, NoLock);
+	return fires_first;
+}
+
+static bool
+has_workers(Plan *plan, void *arg)
+{
+	return IsA(plan, Gather) || IsA(plan, GatherMerge);
+}
+
+static bool
+trials_are_possible(const Guarding *guarding, const PlannedStmt *ours)
+{
+	const Trial *first = linitial(guarding->fallback.trials);
+
+	/* Workers must end with the trial, which cannot be for a subplan of the spine's. */
+	if ((first->depth || first->subplan) &&
+	    statement_any_node(&(PlannedStmt){.subplans = ours->subplans}, has_workers, NULL))
+		return false;
+	return !statement_any_node(ours, cannot_bear_trial, &(Survey){ours, guarding->hazards});
+}
+
+static bool
+recurses(Plan *plan, void *arg)
+{
+	return IsA(plan, RecursiveUnion);
+}
+
 bool
 guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool exact,
                 bool is_rewritten)
@@ -367,8 +431,16 @@ guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool 
 			if (writes(lfirst(cell)) &&
 			    !guard_plan(&guarding, (Plan **) &lfirst(cell), foreach_current_index(cell) + 1))
 				return false;
+		if (guarding.fallback.trials && !trials_are_possible(&guarding, ours))
+			return false;
+
+		/* A recursion may have no end but the caller's. */
+		if (statement_any_node(stock, recurses, NULL))
+			guarding.fallback.flags |= FALLBACK_IF_PARTIAL;
 	}
 	statement_any_node(ours, add_nodes_functions, &guarding.fallback.functions);
+	if (is_rewritten)
+		statement_any_node(stock, add_nodes_functions, &guarding.fallback.functions);
 	fallback_attach(ours, &guarding.fallback);
 	return true;
 }

@@ -10,6 +10,7 @@
 #include "catalog/pg_proc.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
@@ -111,30 +112,37 @@ add_function(Oid function, void *found)
 	return false;
 }
 
+/* Those that count, add small integers, or compare. */
+static bool
+never_fails(Oid function, const FormData_pg_aggregate *row)
+{
+	static const Oid known[] = {F_COUNT_,  F_COUNT_ANY, F_SUM_INT2,   F_SUM_INT4, F_BOOL_AND,
+	                            F_BOOL_OR, F_EVERY,     F_ROW_NUMBER, F_RANK_,    F_DENSE_RANK_};
+
+	for (size_t f = 0; f < lengthof(known); f++)
+		if (known[f] == function)
+			return true;
+	return function < FirstGenbkiObjectId && row && OidIsValid(row->aggsortop);
+}
+
 /* An aggregate is always marked IMMUTABLE, whatever its support functions are. */
 static int
-aggregate_hazards(Oid function, Oid result_type)
+aggregate_hazards(Oid function)
 {
 	HeapTuple tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(function));
-	int found = 0;
+	const FormData_pg_aggregate *row = tuple ? (Form_pg_aggregate) GETSTRUCT(tuple) : NULL;
+	int found = never_fails(function, row) ? 0 : HAZARD_FAILS;
 
-	if (HeapTupleIsValid(tuple))
+	if (row)
 	{
-		const FormData_pg_aggregate *row = (Form_pg_aggregate) GETSTRUCT(tuple);
 		const Oid support[] = {row->aggtransfn,  row->aggfinalfn,    row->aggcombinefn,
 		                       row->aggserialfn, row->aggdeserialfn, row->aggmtransfn,
 		                       row->aggmfinalfn, row->aggminvtransfn};
 
 		for (size_t f = 0; function >= FirstGenbkiObjectId && f < lengthof(support); f++)
 			add_function(support[f], &found);
-
-		/* Those with an operator are min() and max(). */
-		if (OidIsValid(row->aggsortop))
-			result_type = BOOLOID;
 		ReleaseSysCache(tuple);
 	}
-	if (function >= FirstGenbkiObjectId || (result_type != INT8OID && result_type != BOOLOID))
-		found |= HAZARD_FAILS;
 	return found;
 }
 
@@ -172,10 +180,10 @@ top_hazards(Hazards *hazards, Node *node)
 			found = call_hazards(hazards, (SubPlan *) node);
 			break;
 		case T_Aggref:
-			found = aggregate_hazards(((Aggref *) node)->aggfnoid, exprType(node));
+			found = aggregate_hazards(((Aggref *) node)->aggfnoid);
 			break;
 		case T_WindowFunc:
-			found = aggregate_hazards(((WindowFunc *) node)->winfnoid, exprType(node));
+			found = aggregate_hazards(((WindowFunc *) node)->winfnoid);
 			break;
 		default:
 			found = top_node_can_fail(node) ? HAZARD_FAILS : 0;
@@ -238,6 +246,18 @@ result_hazards(Hazards *hazards, Node *expressions)
 	return search_expressions(hazards, expressions).of_results;
 }
 
+/* A number of rows is rejected if it is negative, and in a frame if it is NULL. */
+static int
+count_hazards(const Node *count)
+{
+	const Const *known = count && IsA(count, Const) ? (const Const *) count : NULL;
+
+	return !count || (known && known->consttype == INT8OID && !known->constisnull &&
+	                  DatumGetInt64(known->constvalue) >= 0)
+	           ? 0
+	           : HAZARD_FAILS;
+}
+
 int
 intrinsic_hazards(Hazards *hazards, const Plan *plan)
 {
@@ -250,7 +270,13 @@ intrinsic_hazards(Hazards *hazards, const Plan *plan)
 		case T_ForeignScan:
 			return HAZARD_REMOTE;
 		case T_SampleScan:
-			return HAZARD_SAMPLES;
+			return HAZARD_SAMPLES | HAZARD_FAILS;
+		case T_Limit:
+			return count_hazards(((const Limit *) plan)->limitCount) |
+			       count_hazards(((const Limit *) plan)->limitOffset);
+		case T_WindowAgg:
+			return count_hazards(((const WindowAgg *) plan)->startOffset) |
+			       count_hazards(((const WindowAgg *) plan)->endOffset);
 		case T_CteScan:
 			return subplan_hazards(hazards, ((const CteScan *) plan)->ctePlanId);
 		case T_CustomScan:

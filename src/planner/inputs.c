@@ -232,7 +232,7 @@ known_relation(const RelOptInfo *rel)
 }
 
 Path **
-best_join_marker(const RelOptInfo *rel)
+best_marker(const RelOptInfo *rel)
 {
 	return &known_relation(rel)->best_marker;
 }
@@ -253,25 +253,34 @@ keep_better(PlannerInfo *root, Path *path, PricedInput *best)
 }
 
 PricedInput
-best_input(PlannerInfo *root, RelOptInfo *rel)
+best_input_among(PlannerInfo *root, RelOptInfo *rel, List *paths)
 {
-	Path *marker = IS_JOIN_REL(rel) && !IS_DUMMY_REL(rel) ? *best_join_marker(rel) : NULL;
+	Path *marker = known_relation(rel)->best_marker;
 	PricedInput best = {0};
 	ListCell *cell;
 
-	foreach(cell, rel->pathlist)
+	foreach(cell, paths)
 		keep_better(root, lfirst(cell), &best);
 
-	/* The topmost join has been given the query's target since. */
-	if (marker && marker->pathtarget != rel->reltarget)
-		marker = root->parse->hasTargetSRFs
-		             ? NULL
-		             : (Path *) create_projection_path(root, rel, marker, rel->reltarget);
+	/* The topmost scan or join has been given the query's target since. */
+	if (root->parse->hasTargetSRFs &&
+	    (IS_UPPER_REL(rel) || (marker && marker->pathtarget != rel->reltarget)))
+		marker = NULL;
+	if (marker && !IS_UPPER_REL(rel) && marker->pathtarget != rel->reltarget)
+		marker = (Path *) create_projection_path(root, rel, marker, rel->reltarget);
 	if (marker)
 		keep_better(root, marker, &best);
 	if (best.path && !expressions_have_engine_types(best.path->pathtarget->exprs))
 		best.path = NULL;
 	return best;
+}
+
+PricedInput
+best_input(PlannerInfo *root, RelOptInfo *rel)
+{
+	if (IS_DUMMY_REL(rel))
+		*best_marker(rel) = NULL;
+	return best_input_among(root, rel, rel->pathlist);
 }
 
 PricedInput

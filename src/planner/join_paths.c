@@ -30,17 +30,39 @@ may_stop_early(const PlannerInfo *root, const Path *path)
  * A nested loop takes time in proportion to rows that we can only guess, while our joins take at
  * most what their inputs do, and turn to an index themselves if the rows are few.
  */
+static bool
+is_unbounded_loop(PlannerInfo *root, const JoinPath *join)
+{
+	const Path *inner = join->innerjoinpath;
+
+	return IsA(join, NestPath) && most_rows(root, join->outerjoinpath->parent) > FEW_ROWS &&
+	       !(may_stop_early(root, &join->path) &&
+	         (inner->param_info || most_rows(root, inner->parent) <= FEW_ROWS));
+}
+
+/* Where stock's hashing or merging wins by no more than our start, it does so by a guess. */
+static bool
+wins_by_little(PlannerInfo *root, const JoinPath *join, const Path *ours)
+{
+	return !IsA(join, NestPath) &&
+	       join->path.startup_cost + 2 * (cost_of_start() + cost_of_setup()) >=
+	           ours->startup_cost &&
+	       join->path.total_cost + 2 * (cost_of_start() + cost_of_setup()) >= ours->total_cost &&
+	       !may_stop_early(root, &join->path) && most_rows(root, join->path.parent) > FEW_ROWS;
+}
+
 static void
-drop_unbounded_loops(PlannerInfo *root, RelOptInfo *rel)
+drop_risky_joins(PlannerInfo *root, RelOptInfo *rel, const Path *ours)
 {
 	ListCell *cell;
 
 	foreach(cell, rel->pathlist)
 	{
-		const JoinPath *loop = lfirst(cell);
+		const JoinPath *join = lfirst(cell);
 
-		if (IsA(loop, NestPath) && !loop->path.param_info && !may_stop_early(root, &loop->path) &&
-		    most_rows(root, loop->outerjoinpath->parent) > FEW_ROWS)
+		if ((IsA(join, NestPath) || IsA(join, HashPath) || IsA(join, MergePath)) &&
+		    !join->path.param_info &&
+		    (is_unbounded_loop(root, join) || wins_by_little(root, join, ours)))
 			rel->pathlist = foreach_delete_current(rel->pathlist, cell);
 	}
 }
@@ -49,7 +71,7 @@ void
 add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, RelOptInfo *innerrel,
                JoinType jointype, JoinPathExtraData *extra)
 {
-	Path **best = best_join_marker(joinrel);
+	Path **best = best_marker(joinrel);
 	ListCell *cell;
 
 	reprice_paths(root, joinrel);
@@ -75,5 +97,5 @@ add_join_paths(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, Rel
 		if (is_marker_path(lfirst(cell)))
 			joinrel->pathlist = foreach_delete_current(joinrel->pathlist, cell);
 	offer_path(root, joinrel, copy_of(*best, sizeof(MarkerPath)));
-	drop_unbounded_loops(root, joinrel);
+	drop_risky_joins(root, joinrel, *best);
 }

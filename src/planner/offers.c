@@ -79,6 +79,9 @@ offer_path(PlannerInfo *root, RelOptInfo *rel, Path *path)
 		rel->partial_pathlist = NIL;
 	rel->pathlist = lappend(rel->pathlist, path);
 	list_sort(rel->pathlist, compare_paths);
-	if (is_marker_path(path))
-		note_cost(root, rel, ((MarkerPath *) path)->kind, path->total_cost);
+	if (!is_marker_path(path))
+		return;
+	note_cost(root, rel, ((MarkerPath *) path)->kind, path->total_cost);
+	if (!*best_marker(rel) && !path->pathkeys)
+		*best_marker(rel) = copy_of(path, sizeof(MarkerPath));
 }

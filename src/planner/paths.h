@@ -73,11 +73,15 @@ extern PricedInput price_input(PlannerInfo *root, Path *path);
 /* The best of a relation's unparameterized paths. */
 extern PricedInput best_input(PlannerInfo *root, RelOptInfo *rel);
 
+/* The same among some of them, and its best marker. */
+extern PricedInput best_input_among(PlannerInfo *root, RelOptInfo *rel, List *paths);
+
 /* The same for an input of a join, which is asked for many times. */
 extern PricedInput best_join_input(PlannerInfo *root, RelOptInfo *rel);
 
-/* Where a join's best marker is kept, which add_path() may drop though an rdbe parent wants it. */
-extern Path **best_join_marker(const RelOptInfo *rel);
+/* Where a relation's best marker is kept, which add_path() may drop though an rdbe parent wants it.
+ */
+extern Path **best_marker(const RelOptInfo *rel);
 
 /* scan_paths.c */
 

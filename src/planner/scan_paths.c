@@ -15,6 +15,7 @@
 
 #include "expr/eligibility.h"
 #include "nodes/plan.h"
+#include "planner/cost/estimates.h"
 #include "planner/cost/stock.h"
 #include "planner/hooks.h"
 #include "planner/not_in.h"
@@ -64,7 +65,7 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 		return NULL;
 
 	Path *stock = create_seqscan_path(root, rel, NULL, 0);
-	Price price = price_step((Price){0}, scan_descriptor.cost(&work), rel->rows);
+	Price price = price_step((Price){0}, scan_descriptor.cost(&work), base_rows(root, rel));
 	List *conditions = NIL;
 	ListCell *cell;
 

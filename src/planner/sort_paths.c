@@ -43,20 +43,34 @@ sort_path_create(PlannerInfo *root, RelOptInfo *rel, PricedInput input, List *pa
 	    price_step(input.price, merge_sort_descriptor.cost(&work), input.price.rows));
 }
 
+/*
+ * Stock has offered the input's sorted paths as they are, so add_path() may have freed those, and
+ * the input's list is of no use.  What lies beneath a sort is still there.
+ */
+static PricedInput
+unsorted_input(PlannerInfo *root, RelOptInfo *input_rel, const RelOptInfo *output_rel)
+{
+	List *paths = NIL;
+	ListCell *cell;
+
+	foreach(cell, output_rel->pathlist)
+	{
+		const Path *path = lfirst(cell);
+
+		if (IsA(path, ProjectionPath))
+			path = path_only_child(path);
+		if (IsA(path, SortPath) || IsA(path, IncrementalSortPath))
+			paths = lappend(paths, path_only_child(path));
+	}
+	return best_input_among(root, input_rel, paths);
+}
+
 void
 add_order_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_rel)
 {
 	PathTarget *target = ((Path *) linitial(output_rel->pathlist))->pathtarget;
-	Path *input = input_rel->cheapest_total_path;
-
-	/*
-	 * Stock has offered the input's sorted paths as they are, so add_path() may have freed those.
-	 */
-	if (pathkeys_contained_in(root->sort_pathkeys, input->pathkeys))
-		return;
-
-	Path *path = sort_path_create(root, output_rel, price_input(root, input), root->sort_pathkeys,
-	                              planning_sort_bound(root));
+	Path *path = sort_path_create(root, output_rel, unsorted_input(root, input_rel, output_rel),
+	                              root->sort_pathkeys, planning_sort_bound(root));
 
 	if (path && path->pathtarget != target)
 	{

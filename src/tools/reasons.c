@@ -111,6 +111,10 @@ obstacle_reason(Obstacle obstacle)
 			return (Refusal){"another plan could raise an error that stock's does not, too late to "
 			                 "go back to stock's",
 			                 "put the part that only reads into a statement of its own"};
+		case OBSTACLE_RECURSION:
+			return (Refusal){
+			    "another plan might read a recursive query to an end that it does not have",
+			    "end the recursion by a condition of its own, and sort the result"};
 		case OBSTACLE_PROVIDER:
 			return (Refusal){"another extension's custom scan relies on it", NO_REMEDY};
 		case OBSTACLE_CURSOR:

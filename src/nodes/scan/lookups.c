@@ -10,6 +10,7 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "access/relation.h"
 #include "access/stratnum.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
@@ -210,9 +211,14 @@ find_tuples(Lookups *lookups)
 		return NULL;
 
 	EState *estate = lookups->scan->css.ss.ps.state;
-	Relation index =
-	    index_open(linitial_oid(list_nth(best->index, INDEX_OID)),
-	               exec_rt_fetch(node_plan(lookups->scan)->scan.scanrelid, estate)->rellockmode);
+	Relation index = try_relation_open(
+	    linitial_oid(list_nth(best->index, INDEX_OID)),
+	    exec_rt_fetch(node_plan(lookups->scan)->scan.scanrelid, estate)->rellockmode);
+
+	/* A cursor's own session may have dropped it. */
+	if (!index)
+		return NULL;
+
 	TidSet *found = tid_set_create((Size) work_mem * KILOBYTE);
 
 	/* The time spent on the index is lost if we turn back. */

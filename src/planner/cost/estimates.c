@@ -79,6 +79,36 @@ unfiltered_rows(PlannerInfo *root, const RelOptInfo *rel)
 	return rel->rtekind == RTE_SUBQUERY ? base_rows(root, rel) : Max(rel->tuples, rel->rows);
 }
 
+static bool
+is_choice(const RestrictInfo *condition)
+{
+	return condition->orclause || IsA(condition->clause, ScalarArrayOpExpr);
+}
+
+/* Two lists of choices for the same columns more likely repeat each other than not. */
+static double
+table_rows(PlannerInfo *root, const RelOptInfo *rel)
+{
+	List *conditions = list_copy(rel->baserestrictinfo), *seen = NIL;
+	ListCell *cell;
+
+	foreach(cell, conditions)
+	{
+		const RestrictInfo *condition = lfirst(cell);
+		List *columns = is_choice(condition)
+		                    ? pull_var_clause((Node *) condition->clause, PVC_RECURSE_PLACEHOLDERS)
+		                    : NIL;
+
+		if (columns && !list_difference(columns, seen))
+			conditions = foreach_delete_current(conditions, cell);
+		seen = list_concat(seen, columns);
+	}
+	if (list_length(conditions) == list_length(rel->baserestrictinfo))
+		return rel->rows;
+	return Max(rel->rows, clamp_row_est(rel->tuples * clauselist_selectivity(root, conditions, 0,
+	                                                                         JOIN_INNER, NULL)));
+}
+
 double
 base_rows(PlannerInfo *root, const RelOptInfo *rel)
 {
@@ -88,8 +118,10 @@ base_rows(PlannerInfo *root, const RelOptInfo *rel)
 	ListCell *cell;
 
 	check_stack_depth();
-	if (IS_DUMMY_REL((RelOptInfo *) rel) || (!level && !branches))
+	if (IS_DUMMY_REL((RelOptInfo *) rel))
 		return rel->rows;
+	if (!level && !branches)
+		return table_rows(root, rel);
 	foreach(cell, branches)
 		rows +=
 		    base_rows(root, root->simple_rel_array[lfirst_node(AppendRelInfo, cell)->child_relid]);

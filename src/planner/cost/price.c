@@ -402,7 +402,13 @@ price_in_workers(PlannerInfo *root, const Path *path, double speedup)
 
 	check_stack_depth();
 	if (is_marker_path(path))
-		return delivered_price((const MarkerPath *) path);
+	{
+		/* The engines have all processors as it is, and a worker must first map the buffers. */
+		price = delivered_price((const MarkerPath *) path);
+		price.startup *= speedup * speedup;
+		price.total *= speedup * speedup;
+		return price;
+	}
 	if (path->pathtype == T_SeqScan || IsA(path, IndexPath) || IsA(path, BitmapHeapPath))
 		return price_table_scan(root, path);
 	if (IsA(path, NestPath) || IsA(path, HashPath) || IsA(path, MergePath))
