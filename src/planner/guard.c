@@ -286,7 +286,7 @@ add_functions(Node *node, List **functions)
 static Expr *
 add_ingredients_functions(void *functions, const Ingredient *ingredient)
 {
-	add_functions((Node *) ingredient->value, functions);
+	add_functions((Node *) ingredient->values, functions);
 	return (Expr *) makeNullConst(ingredient->result_type, -1, InvalidOid);
 }
 

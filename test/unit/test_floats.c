@@ -5,7 +5,7 @@
 #include <float.h>
 #include <math.h>
 
-#include "engine/aggregate/accumulator.h"
+#include "engine/aggregate/accumulators.h"
 #include "mock_host.h"
 #include "unit.h"
 
@@ -15,8 +15,8 @@
 /* One aggregation, whose values are dealt out to some partial states. */
 typedef struct Trial
 {
-	AccumulatorKind kind;
-	const Word *values;
+	const AccumulatorMethods *kind;
+	Word *values;
 	int count;
 	int nparts;
 	int repeats; /* of all values */
@@ -30,9 +30,8 @@ static void
 run_trial(Command *command, void *arg)
 {
 	Trial *trial = arg;
-	ValueType types[MAX_STATE_COLUMNS];
-	int ncolumns = accumulator_columns(trial->kind, WORD_TYPE(8), types);
-	RowLayout *layout = row_layout_create(0, ncolumns, types, trial->memory);
+	StateShape shape = trial->kind->shape(&WORD_TYPE(8));
+	RowLayout *layout = row_layout_create(0, shape.ncolumns, shape.columns, trial->memory);
 	Accumulator accumulator = {trial->kind, .state = layout->columns};
 	Row parts[MOST_PARTS] = {0}, groups[BATCH_ROWS];
 	RowStore store;
@@ -50,17 +49,18 @@ run_trial(Command *command, void *arg)
 			count = 1 + (int) random_below((uint64_t) LESSER(trial->count - done, BATCH_ROWS));
 			for (int i = 0; i < count; i++)
 				groups[i] = parts[random_below((uint64_t) trial->nparts)];
-			accumulator_update(&accumulator, groups, trial->values + done, count, arenas);
+			trial->kind->update(&accumulator, groups, &(Vector){trial->values + done}, count,
+			                    arenas);
 		}
 
 	/* As when spilling, the rows move to pages with all that they refer to. */
 	rows_copy(&store, NULL, parts, trial->nparts, groups);
 	arena_release(&kept);
 	for (int last = trial->nparts - 1; last > 0; last--)
-		accumulator_combine(&accumulator, &groups[random_below((uint64_t) last)], &groups[last], 1,
-		                    arenas);
+		trial->kind->combine(&accumulator, &groups[random_below((uint64_t) last)], &groups[last], 1,
+		                     arenas);
 
-	Vector result = accumulator_results(&accumulator, groups, ALL_ROWS, 1, &scratch);
+	Vector result = trial->kind->results(&accumulator, groups, ALL_ROWS, 1, &scratch);
 
 	trial->is_null = vector_is_null(result, 0);
 	trial->result = result.values[0];
@@ -88,7 +88,7 @@ typedef enum Outcome
 
 /* Aggregates in several orders and divisions, which must all agree. */
 static Outcome
-aggregate(AccumulatorKind kind, const double *values, int count, double *result)
+aggregate(const AccumulatorMethods *kind, const double *values, int count, double *result)
 {
 	static Word words[MOST_VALUES];
 	Outcome first = GIVES_VALUE;
@@ -187,13 +187,13 @@ check_against_references(const double *values, int count)
 	long double deviations = reference_deviations(values, count);
 	bool overflows = isinf(sum) || deviations > DBL_MAX;
 
-	CHECK_EQUAL(aggregate(ACCUMULATE_FLOAT_SUM, values, count, &result),
+	CHECK_EQUAL(aggregate(&float_sum_accumulator, values, count, &result),
 	            isinf(sum) ? OVERFLOWS : GIVES_VALUE);
 	CHECK_THAT(isinf(sum) || result == sum, "the sum is %a, not %a", result, sum);
-	CHECK_EQUAL(aggregate(ACCUMULATE_MEAN, values, count, &result),
+	CHECK_EQUAL(aggregate(&float_mean_accumulator, values, count, &result),
 	            overflows ? OVERFLOWS : GIVES_VALUE);
 	CHECK_THAT(overflows || result == sum / count, "the mean is %a, not %a", result, sum / count);
-	CHECK_EQUAL(aggregate(ACCUMULATE_VAR_POP, values, count, &result),
+	CHECK_EQUAL(aggregate(&var_pop_accumulator, values, count, &result),
 	            overflows ? OVERFLOWS : GIVES_VALUE);
 
 	long double variance = deviations / count;
@@ -266,7 +266,7 @@ TEST(a_small_spread_around_a_large_mean)
 
 		for (int i = 0; i < count; i++)
 			values[i] = mean;
-		CHECK_EQUAL(aggregate(ACCUMULATE_STDDEV_POP, values, count, &result), GIVES_VALUE);
+		CHECK_EQUAL(aggregate(&stddev_pop_accumulator, values, count, &result), GIVES_VALUE);
 		CHECK_EQUAL(word_from_double(result), 0);
 		for (int i = 0; i < count; i++)
 			values[i] = word_to_double(word_from_double(mean) + (Word) random_below(4));
@@ -277,8 +277,8 @@ TEST(a_small_spread_around_a_large_mean)
 /* The first values place the window, and the last are at its top. */
 TEST(a_full_window_goes_to_the_annex)
 {
-	static const AccumulatorKind kinds[] = {ACCUMULATE_FLOAT_SUM, ACCUMULATE_MEAN,
-	                                        ACCUMULATE_VAR_POP};
+	static const AccumulatorMethods *const kinds[] = {
+	    &float_sum_accumulator, &float_mean_accumulator, &var_pop_accumulator};
 	const int repeats = 256, count = 2048;
 	double values[MOST_VALUES];
 	Word words[MOST_VALUES];
@@ -300,7 +300,7 @@ TEST(a_full_window_goes_to_the_annex)
 
 				CHECK(attempt(&trial) && trial.kept_bytes > 0);
 				CHECK(fabs(word_to_double(trial.result) / expected[k] - 1) <=
-				      (kinds[k] == ACCUMULATE_VAR_POP ? DBL_EPSILON : 0));
+				      (kinds[k] == &var_pop_accumulator ? DBL_EPSILON : 0));
 			}
 	}
 }
@@ -312,14 +312,14 @@ TEST(ordinary_values_need_no_annex)
 	for (int i = 0; i < MOST_VALUES; i++)
 		prices[i] = word_from_double((double) random_below(1000000) * 0.01);
 
-	Trial trial = {ACCUMULATE_VAR_SAMP, prices, MOST_VALUES, MOST_PARTS, 1};
+	Trial trial = {&var_samp_accumulator, prices, MOST_VALUES, MOST_PARTS, 1};
 
 	CHECK(attempt(&trial));
 	CHECK_EQUAL(trial.kept_bytes, 0);
 }
 
 static bool
-gives(AccumulatorKind kind, const double *values, int count, double expected)
+gives(const AccumulatorMethods *kind, const double *values, int count, double expected)
 {
 	double result = 0;
 
@@ -334,10 +334,10 @@ gives(AccumulatorKind kind, const double *values, int count, double expected)
 TEST(a_zero_is_a_value_in_a_group_that_comes_late)
 {
 	Memory *memory = memory_create();
-	ValueType types[MAX_STATE_COLUMNS];
-	int ncolumns = accumulator_columns(ACCUMULATE_FLOAT_SUM, WORD_TYPE(8), types);
-	Accumulator sum = {ACCUMULATE_FLOAT_SUM,
-	                   .state = row_layout_create(0, ncolumns, types, memory)->columns};
+	StateShape shape = float_sum_accumulator.shape(&WORD_TYPE(8));
+	Accumulator sum = {&float_sum_accumulator,
+	                   .state =
+	                       row_layout_create(0, shape.ncolumns, shape.columns, memory)->columns};
 	uint8_t early[64] = {0}, late[64] = {0};
 	Word zeros[100] = {0};
 	Row groups[100];
@@ -346,10 +346,10 @@ TEST(a_zero_is_a_value_in_a_group_that_comes_late)
 	arena_init(&arena, memory);
 	for (int i = 0; i < 100; i++)
 		groups[i] = i < 99 ? early : late;
-	accumulator_update(&sum, groups, zeros, 1, (StateArenas){0});
-	accumulator_update(&sum, groups, zeros, 100, (StateArenas){0});
+	sum.methods->update(&sum, groups, &(Vector){zeros}, 1, (StateArenas){0});
+	sum.methods->update(&sum, groups, &(Vector){zeros}, 100, (StateArenas){0});
 
-	Vector result = accumulator_results(&sum, &groups[99], ALL_ROWS, 1, &arena);
+	Vector result = sum.methods->results(&sum, &groups[99], ALL_ROWS, 1, &arena);
 
 	CHECK(!vector_is_null(result, 0) && result.values[0] == 0);
 	memory_destroy(memory);
@@ -357,26 +357,30 @@ TEST(a_zero_is_a_value_in_a_group_that_comes_late)
 
 TEST(special_values)
 {
+	static const AccumulatorMethods *const kinds[] = {
+	    &float_sum_accumulator, &float_mean_accumulator, &var_pop_accumulator,
+	    &var_samp_accumulator,  &stddev_pop_accumulator, &stddev_samp_accumulator};
 	double result = 0;
 
-	for (AccumulatorKind kind = ACCUMULATE_FLOAT_SUM; kind <= ACCUMULATE_STDDEV_SAMP; kind++)
+	for (size_t k = 0; k < LENGTH_OF(kinds); k++)
 	{
-		bool is_spread = kind > ACCUMULATE_MEAN;
+		const AccumulatorMethods *kind = kinds[k];
+		bool is_spread = kind != &float_sum_accumulator && kind != &float_mean_accumulator;
 
 		CHECK_EQUAL(aggregate(kind, &result, 0, &result), GIVES_NULL);
 		CHECK(gives(kind, VALUES(1, -NAN, 1e300), NAN));
 		CHECK(gives(kind, VALUES(INFINITY, 2, -INFINITY), NAN));
 		CHECK(gives(kind, VALUES(INFINITY, -1e308, INFINITY), is_spread ? NAN : INFINITY));
 		CHECK(gives(kind, VALUES(5e-324, -INFINITY), is_spread ? NAN : -INFINITY));
-		CHECK(gives(kind, VALUES(-0.0, -0.0), kind == ACCUMULATE_FLOAT_SUM ? -0.0 : 0.0));
+		CHECK(gives(kind, VALUES(-0.0, -0.0), kind == &float_sum_accumulator ? -0.0 : 0.0));
 		CHECK(gives(kind, VALUES(-0.0, 0.0, -0.0), 0.0));
 		CHECK_EQUAL(aggregate(kind, VALUES(DBL_MAX, 0x1p970), &result), OVERFLOWS);
 	}
-	CHECK(gives(ACCUMULATE_FLOAT_SUM, VALUES(-0.0, -1e-310, 1e-310), 0.0));
-	CHECK(gives(ACCUMULATE_FLOAT_SUM, VALUES(DBL_MAX, DBL_MAX, -DBL_MAX, 0x1p969), DBL_MAX));
-	CHECK(gives(ACCUMULATE_FLOAT_SUM, VALUES(1, 0x1p-53), 1));
-	CHECK(gives(ACCUMULATE_FLOAT_SUM, VALUES(1, 0x1p-53, 5e-324), 1 + DBL_EPSILON));
-	CHECK(gives(ACCUMULATE_VAR_SAMP, VALUES(1, 3, 5), 4));
-	CHECK(gives(ACCUMULATE_STDDEV_SAMP, VALUES(1, 3, 5), 2));
-	CHECK_EQUAL(aggregate(ACCUMULATE_VAR_SAMP, VALUES(NAN), &result), GIVES_NULL);
+	CHECK(gives(&float_sum_accumulator, VALUES(-0.0, -1e-310, 1e-310), 0.0));
+	CHECK(gives(&float_sum_accumulator, VALUES(DBL_MAX, DBL_MAX, -DBL_MAX, 0x1p969), DBL_MAX));
+	CHECK(gives(&float_sum_accumulator, VALUES(1, 0x1p-53), 1));
+	CHECK(gives(&float_sum_accumulator, VALUES(1, 0x1p-53, 5e-324), 1 + DBL_EPSILON));
+	CHECK(gives(&var_samp_accumulator, VALUES(1, 3, 5), 4));
+	CHECK(gives(&stddev_samp_accumulator, VALUES(1, 3, 5), 2));
+	CHECK_EQUAL(aggregate(&var_samp_accumulator, VALUES(NAN), &result), GIVES_NULL);
 }

@@ -4,6 +4,7 @@
  */
 #include <stdio.h>
 
+#include "engine/aggregate/accumulators.h"
 #include "engine/aggregate/aggregate.h"
 #include "engine/decimal.h"
 #include "engine/formula_tree.h"
@@ -214,11 +215,11 @@ TEST(groups_with_sums_and_distinct_values)
 	for (size_t b = 0; b < LENGTH_OF(budgets); b++)
 	{
 		Workspace workspace = {memory_create(), memory_create(), 4 * budgets[b], &mock_spill_host};
-		const Formula *keys[] = {&columns[NAME]};
-		Argument arguments[] = {{&columns[AMOUNT]}, {&columns[AMOUNT], NULL, &columns[AMOUNT]}};
-		Accumulator sums[] = {{ACCUMULATE_DECIMAL_SUM, 0}, {ACCUMULATE_DECIMAL_SUM, 1}};
+		const Formula *keys[] = {&columns[NAME]}, *amount[] = {&columns[AMOUNT]};
+		ArgumentList lists[] = {{1, amount}, {1, amount, NULL, 1, amount}};
+		Accumulator sums[] = {{&decimal_sum_accumulator, 0}, {&decimal_sum_accumulator, 1}};
 		AggregateSpec spec = {
-		    fill(&tables[0], 5, workspace.setup), 1, 0, keys, 2, arguments, 2, sums, 10, ROWS};
+		    fill(&tables[0], 5, workspace.setup), 1, 0, keys, 2, lists, 2, sums, 10, ROWS};
 		Totals totals = {aggregate_create(&spec, &workspace), {1, 2}};
 		int64_t groups = 0;
 

@@ -5,41 +5,12 @@
  * A decimal sum has two columns: a small decimal that takes nearly every addition, and a running
  * total of any size that takes the rest.  Floats are in float_accumulator.c.
  */
-#include "engine/aggregate/accumulator.h"
+#include "engine/aggregate/accumulators.h"
 
-#include "engine/aggregate/float_accumulator.h"
 #include "engine/decimal.h"
 
-/* The columns of a spread: a decimal sum, another of the squares, and a count. */
-#define SPREAD_SQUARES 2
-#define SPREAD_COUNT 4
-
-int
-accumulator_columns(AccumulatorKind kind, ValueType argument, ValueType *types)
-{
-	if (float_accumulator(kind))
-		return float_accumulator(kind)->columns(types);
-	for (int c = 0; c < MAX_STATE_COLUMNS; c++)
-		types[c] = kind == ACCUMULATE_COUNT ? WORD_TYPE(8) : argument;
-	if (kind == ACCUMULATE_INTEGER_SUM)
-		types[0] = WORD_TYPE(8);
-	if (kind == ACCUMULATE_SPREAD)
-	{
-		types[SPREAD_COUNT] = WORD_TYPE(8);
-		return SPREAD_COUNT + 1;
-	}
-	return kind == ACCUMULATE_DECIMAL_SUM ? 2 : 1;
-}
-
-bool
-accumulator_starts_null(AccumulatorKind kind)
-{
-	return kind != ACCUMULATE_COUNT && !float_accumulator(kind);
-}
-
-/* Sets a state's column, taking a copy of what the value refers to; in place if that fits. */
-static void
-keep_value(Row group, const RowColumn *column, Word word, StateArenas arenas)
+void
+state_keep_value(Row group, const RowColumn *column, Word word, StateArenas arenas)
 {
 	ValueType type = column->type;
 	const uint8_t *reference = value_reference(type.form, word);
@@ -60,6 +31,45 @@ keep_value(Row group, const RowColumn *column, Word word, StateArenas arenas)
 	group[column->null_offset] &= (uint8_t) ~column->null_mask;
 }
 
+void
+state_combine_as_value(const Accumulator *accumulator, const Row *groups, const Row *others,
+                       int count, StateArenas arenas)
+{
+	Row targets[BATCH_ROWS];
+	Word values[BATCH_ROWS];
+	const RowColumn *state = accumulator->state;
+	int nvalues = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		targets[nvalues] = groups[i];
+		values[nvalues] = row_value(others[i], state);
+		nvalues += !row_is_null(others[i], state);
+	}
+	if (nvalues)
+		accumulator->methods->update(accumulator, targets, &(Vector){values}, nvalues, arenas);
+}
+
+Vector
+state_first_column(const Accumulator *accumulator, const Row *groups, const RowIndex *picks,
+                   int count, Arena *arena)
+{
+	return rows_gather(accumulator->state, groups, picks, count, arena);
+}
+
+/* The columns of a spread: a decimal sum, another of the squares, and a count. */
+#define SPREAD_SQUARES 2
+#define SPREAD_COUNT 4
+
+static StateShape
+integer_shape(const ValueType *arguments)
+{
+	static const ValueType total = {FORM_WORD, 8};
+
+	return (StateShape){1, &total, total};
+}
+
+/* Without values, it adds 1 for each row. */
 static void
 add_integers(const RowColumn *state, const Row *groups, const Word *values, int count)
 {
@@ -78,6 +88,81 @@ add_integers(const RowColumn *state, const Row *groups, const Word *values, int 
 			if (group[null_offset] & ~keep)
 				group[null_offset] &= keep;
 		}
+}
+
+static void
+update_counts(const Accumulator *accumulator, const Row *groups, const Vector *arguments, int count,
+              StateArenas arenas)
+{
+	add_integers(accumulator->state, groups, NULL, count);
+}
+
+static void
+update_one_count(const Accumulator *accumulator, const Row *groups, const Vector *arguments,
+                 int count, StateArenas arenas)
+{
+	add_integers(accumulator->state, groups, &(Word){count}, 1);
+}
+
+static void
+combine_count_column(const RowColumn *column, const Row *groups, const Row *others, int count)
+{
+	int offset = column->offset;
+
+	for (int i = 0; i < count; i++)
+		store_u64(groups[i] + offset, load_u64(groups[i] + offset) + load_u64(others[i] + offset));
+}
+
+static void
+combine_counts(const Accumulator *accumulator, const Row *groups, const Row *others, int count,
+               StateArenas arenas)
+{
+	combine_count_column(accumulator->state, groups, others, count);
+}
+
+const AccumulatorMethods count_accumulator = {
+    .shape = integer_shape,
+    .update = update_counts,
+    .update_one = update_one_count,
+    .combine = combine_counts,
+    .results = state_first_column,
+    .ignores_values = true,
+};
+
+static void
+update_integer_sums(const Accumulator *accumulator, const Row *groups, const Vector *arguments,
+                    int count, StateArenas arenas)
+{
+	add_integers(accumulator->state, groups, arguments->values, count);
+}
+
+VECTORIZED static void
+update_one_integer_sum(const Accumulator *accumulator, const Row *groups, const Vector *arguments,
+                       int count, StateArenas arenas)
+{
+	const Word *values = arguments->values;
+	uint64_t sum = 0;
+
+	for (int i = 0; i < count; i++)
+		sum += (uint64_t) values[i];
+	add_integers(accumulator->state, groups, &(Word){(Word) sum}, 1);
+}
+
+const AccumulatorMethods integer_sum_accumulator = {
+    .shape = integer_shape,
+    .update = update_integer_sums,
+    .update_one = update_one_integer_sum,
+    .combine = state_combine_as_value,
+    .results = state_first_column,
+    .starts_null = true,
+};
+
+static StateShape
+decimal_sum_shape(const ValueType *arguments)
+{
+	static const ValueType columns[] = {{FORM_DECIMAL, 8}, {FORM_DECIMAL, 8}};
+
+	return (StateShape){2, columns, DECIMAL_TYPE};
 }
 
 /* Adds a value that is big, has another scale than the small sum, or would overflow it. */
@@ -108,7 +193,7 @@ add_decimal_slowly(const RowColumn *state, Row group, Word value, StateArenas ar
 	     sum = decimal_accumulate(carry, value, arenas.scratch);
 
 	if (sum != carry)
-		keep_value(group, state + 1, sum, arenas);
+		state_keep_value(group, state + 1, sum, arenas);
 }
 
 static void
@@ -135,9 +220,127 @@ add_decimals(const RowColumn *state, const Row *groups, const Word *values, int 
 }
 
 static void
-add_to_spread(const RowColumn *state, const Row *groups, const Word *values, int count,
-              StateArenas arenas)
+update_decimal_sums(const Accumulator *accumulator, const Row *groups, const Vector *arguments,
+                    int count, StateArenas arenas)
 {
+	add_decimals(accumulator->state, groups, arguments->values, count, arenas);
+}
+
+/* Sums decimals of one scale whose mantissas leave room for a batch, or returns false. */
+VECTORIZED static bool
+sum_small_decimals(const Word *values, int count, Word *result)
+{
+	const int64_t limit = (DECIMAL_MAX_MANTISSA + 1) / BATCH_ROWS;
+	int scale = decimal_scale(values[0]);
+	uint64_t sum = 0, misfits = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		sum += (uint64_t) decimal_mantissa(values[i]);
+		misfits |= (uint64_t) ((values[i] ^ scale) & DECIMAL_BIG) |
+		           (uint64_t) (decimal_mantissa(values[i]) + limit) / (uint64_t) (2 * limit);
+	}
+	*result = decimal_small((int64_t) sum, scale);
+	return !misfits && scale != DECIMAL_BIG;
+}
+
+static void
+update_one_decimal_sum(const Accumulator *accumulator, const Row *groups, const Vector *arguments,
+                       int count, StateArenas arenas)
+{
+	Word sum;
+
+	if (sum_small_decimals(arguments->values, count, &sum))
+		add_decimals(accumulator->state, groups, &sum, 1, arenas);
+	else
+		add_decimals(accumulator->state, groups, arguments->values, count, arenas);
+}
+
+/* Adds both columns of the others' sums, each as one more value. */
+static void
+combine_decimal_columns(const RowColumn *sum, const Row *groups, const Row *others, int count,
+                        StateArenas arenas)
+{
+	Row targets[BATCH_ROWS];
+	Word values[BATCH_ROWS];
+	int nvalues = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		targets[nvalues] = groups[i];
+		values[nvalues] = row_value(others[i], sum);
+		nvalues += !row_is_null(others[i], sum);
+	}
+	if (nvalues)
+		add_decimals(sum, targets, values, nvalues, arenas);
+
+	nvalues = 0;
+	for (int i = 0; i < count; i++)
+	{
+		Word total = row_value(others[i], sum + 1);
+
+		if (!total)
+			continue;
+		targets[nvalues] = groups[i];
+		values[nvalues++] = decimal_settle(total, arenas.scratch);
+	}
+	if (nvalues)
+		add_decimals(sum, targets, values, nvalues, arenas);
+}
+
+static void
+combine_decimal_sums(const Accumulator *accumulator, const Row *groups, const Row *others,
+                     int count, StateArenas arenas)
+{
+	combine_decimal_columns(accumulator->state, groups, others, count, arenas);
+}
+
+ALWAYS_INLINE Word
+decimal_total(const uint8_t *group, const RowColumn *sum, Arena *arena)
+{
+	Word small = (Word) load_u64(group + sum->offset),
+	     carry = (Word) load_u64(group + sum[1].offset);
+
+	return UNLIKELY(carry) ? decimal_add(decimal_settle(carry, arena), small, arena) : small;
+}
+
+static Vector
+decimal_sum_results(const Accumulator *accumulator, const Row *groups, const RowIndex *picks,
+                    int count, Arena *arena)
+{
+	Vector results = state_first_column(accumulator, groups, picks, count, arena);
+
+	for (int i = 0; i < count; i++)
+		results.values[i] =
+		    decimal_confine(decimal_total(groups[picks[i]], accumulator->state, arena), arena);
+	return results;
+}
+
+const AccumulatorMethods decimal_sum_accumulator = {
+    .shape = decimal_sum_shape,
+    .update = update_decimal_sums,
+    .update_one = update_one_decimal_sum,
+    .combine = combine_decimal_sums,
+    .results = decimal_sum_results,
+    .starts_null = true,
+    .copies_values = true,
+};
+
+static StateShape
+spread_shape(const ValueType *arguments)
+{
+	static const ValueType columns[] = {
+	    {FORM_DECIMAL, 8}, {FORM_DECIMAL, 8}, {FORM_DECIMAL, 8}, {FORM_DECIMAL, 8}, {FORM_WORD, 8}};
+
+	return (StateShape){SPREAD_COUNT + 1, columns, DECIMAL_TYPE};
+}
+
+static void
+update_spreads(const Accumulator *accumulator, const Row *groups, const Vector *arguments,
+               int count, StateArenas arenas)
+{
+	const RowColumn *state = accumulator->state;
+	const Word *values = arguments->values;
 	Word *squares = ARENA_ARRAY(arenas.scratch, Word, count);
 
 	for (int i = 0; i < count; i++)
@@ -145,6 +348,54 @@ add_to_spread(const RowColumn *state, const Row *groups, const Word *values, int
 	add_decimals(state, groups, values, count, arenas);
 	add_decimals(state + SPREAD_SQUARES, groups, squares, count, arenas);
 	add_integers(state + SPREAD_COUNT, groups, NULL, count);
+}
+
+static void
+combine_spreads(const Accumulator *accumulator, const Row *groups, const Row *others, int count,
+                StateArenas arenas)
+{
+	combine_decimal_columns(accumulator->state, groups, others, count, arenas);
+	combine_decimal_columns(accumulator->state + SPREAD_SQUARES, groups, others, count, arenas);
+	combine_count_column(accumulator->state + SPREAD_COUNT, groups, others, count);
+}
+
+static Word
+spread_of(const uint8_t *group, const RowColumn *state, Arena *arena)
+{
+	Word sum = decimal_total(group, state, arena);
+	Word count = decimal_small(row_value(group, state + SPREAD_COUNT), 0);
+	Word negated = decimal_multiply(sum, decimal_small(-1, 0), arena);
+
+	return decimal_add(
+	    decimal_multiply(count, decimal_total(group, state + SPREAD_SQUARES, arena), arena),
+	    decimal_multiply(sum, negated, arena), arena);
+}
+
+static Vector
+spread_results(const Accumulator *accumulator, const Row *groups, const RowIndex *picks, int count,
+               Arena *arena)
+{
+	Vector results = state_first_column(accumulator, groups, picks, count, arena);
+
+	for (int i = 0; i < count; i++)
+		results.values[i] =
+		    decimal_confine(spread_of(groups[picks[i]], accumulator->state, arena), arena);
+	return results;
+}
+
+const AccumulatorMethods spread_accumulator = {
+    .shape = spread_shape,
+    .update = update_spreads,
+    .combine = combine_spreads,
+    .results = spread_results,
+    .starts_null = true,
+    .copies_values = true,
+};
+
+static StateShape
+extreme_shape(const ValueType *arguments)
+{
+	return (StateShape){1, arguments, arguments[0]};
 }
 
 ALWAYS_INLINE void
@@ -168,11 +419,10 @@ keep_extreme_words(const RowColumn *state, int width, bool greatest, const Row *
 }
 
 static void
-keep_extremes(const Accumulator *accumulator, const Row *groups, const Word *values, int count,
-              StateArenas arenas)
+keep_extremes(const Accumulator *accumulator, bool greatest, const Row *groups, const Word *values,
+              int count, StateArenas arenas)
 {
 	const RowColumn *state = accumulator->state;
-	bool greatest = accumulator->kind == ACCUMULATE_MAX;
 
 	if (accumulator->ordering.kind == ORDER_SIGNED && state->width == 8)
 		keep_extreme_words(state, 8, greatest, groups, values, count);
@@ -191,182 +441,55 @@ keep_extremes(const Accumulator *accumulator, const Row *groups, const Word *val
 				if (best == values[i] || (greatest ? order : -order) < accumulator->first_wins)
 					continue;
 			}
-			keep_value(groups[i], state, values[i], arenas);
+			state_keep_value(groups[i], state, values[i], arenas);
 		}
 }
 
-void
-accumulator_update(const Accumulator *accumulator, const Row *groups, const Word *values, int count,
-                   StateArenas arenas)
+VECTORIZED static Word
+extreme_word(bool greatest, const Word *values, int count)
 {
-	const RowColumn *state = accumulator->state;
-
-	switch (accumulator->kind)
-	{
-		case ACCUMULATE_COUNT:
-			add_integers(state, groups, NULL, count);
-			break;
-		case ACCUMULATE_INTEGER_SUM:
-			add_integers(state, groups, values, count);
-			break;
-		case ACCUMULATE_DECIMAL_SUM:
-			add_decimals(state, groups, values, count, arenas);
-			break;
-		case ACCUMULATE_SPREAD:
-			add_to_spread(state, groups, values, count, arenas);
-			break;
-		case ACCUMULATE_MIN:
-		case ACCUMULATE_MAX:
-			keep_extremes(accumulator, groups, values, count, arenas);
-			break;
-		default:
-			float_accumulator(accumulator->kind)
-			    ->update(accumulator, groups, values, count, arenas);
-	}
-}
-
-/* Sums decimals of one scale whose mantissas leave room for a batch, or returns false. */
-ALWAYS_INLINE bool
-sum_small_decimals(const Word *values, int count, Word *result)
-{
-	const int64_t limit = (DECIMAL_MAX_MANTISSA + 1) / BATCH_ROWS;
-	int scale = decimal_scale(values[0]);
-	uint64_t sum = 0, misfits = 0;
+	Word low = values[0], high = values[0];
 
 	for (int i = 0; i < count; i++)
 	{
-		sum += (uint64_t) decimal_mantissa(values[i]);
-		misfits |= (uint64_t) ((values[i] ^ scale) & DECIMAL_BIG) |
-		           (uint64_t) (decimal_mantissa(values[i]) + limit) / (uint64_t) (2 * limit);
+		low = LESSER(low, values[i]);
+		high = GREATER(high, values[i]);
 	}
-	*result = decimal_small((int64_t) sum, scale);
-	return !misfits && scale != DECIMAL_BIG;
+	return greatest ? high : low;
 }
 
-/* Finds one value that changes a state as all of these would, or returns false. */
-VECTORIZED static bool
-condense(const Accumulator *accumulator, const Word *values, int count, Word *result)
+static void
+keep_one_extreme(const Accumulator *accumulator, bool greatest, const Row *groups,
+                 const Word *values, int count, StateArenas arenas)
 {
-	Word least = values[0], greatest = values[0];
-	uint64_t sum = 0;
-
-	switch (accumulator->kind)
-	{
-		case ACCUMULATE_INTEGER_SUM:
-			for (int i = 0; i < count; i++)
-				sum += (uint64_t) values[i];
-			*result = (Word) sum;
-			return true;
-		case ACCUMULATE_DECIMAL_SUM:
-			return sum_small_decimals(values, count, result);
-		case ACCUMULATE_MIN:
-		case ACCUMULATE_MAX:
-			if (accumulator->ordering.kind != ORDER_SIGNED)
-				return false;
-			for (int i = 0; i < count; i++)
-			{
-				least = LESSER(least, values[i]);
-				greatest = GREATER(greatest, values[i]);
-			}
-			*result = accumulator->kind == ACCUMULATE_MIN ? least : greatest;
-			return true;
-		default:
-			return false;
-	}
-}
-
-void
-accumulator_update_one(const Accumulator *accumulator, const Row *groups, const Word *values,
-                       int count, StateArenas arenas)
-{
-	Word condensed = count;
-
-	if (accumulator->kind == ACCUMULATE_COUNT)
-		add_integers(accumulator->state, groups, &condensed, 1);
-	else if (condense(accumulator, values, count, &condensed))
-		accumulator_update(accumulator, groups, &condensed, 1, arenas);
+	if (accumulator->ordering.kind == ORDER_SIGNED)
+		keep_extremes(accumulator, greatest, groups, &(Word){extreme_word(greatest, values, count)},
+		              1, arenas);
 	else
-		accumulator_update(accumulator, groups, values, count, arenas);
+		keep_extremes(accumulator, greatest, groups, values, count, arenas);
 }
 
-void
-accumulator_combine(const Accumulator *accumulator, const Row *groups, const Row *others, int count,
-                    StateArenas arenas)
-{
-	const RowColumn *state = accumulator->state;
-	Row targets[BATCH_ROWS];
-	Word values[BATCH_ROWS];
+#define DEFINE_EXTREME(name, greatest)                                                             \
+	static void name##_update(const Accumulator *accumulator, const Row *groups,                   \
+	                          const Vector *arguments, int count, StateArenas arenas)              \
+	{                                                                                              \
+		keep_extremes(accumulator, greatest, groups, arguments->values, count, arenas);            \
+	}                                                                                              \
+	static void name##_update_one(const Accumulator *accumulator, const Row *groups,               \
+	                              const Vector *arguments, int count, StateArenas arenas)          \
+	{                                                                                              \
+		keep_one_extreme(accumulator, greatest, groups, arguments->values, count, arenas);         \
+	}                                                                                              \
+	const AccumulatorMethods name##_accumulator = {                                                \
+	    .shape = extreme_shape,                                                                    \
+	    .update = name##_update,                                                                   \
+	    .update_one = name##_update_one,                                                           \
+	    .combine = state_combine_as_value,                                                         \
+	    .results = state_first_column,                                                             \
+	    .starts_null = true,                                                                       \
+	    .copies_values = true,                                                                     \
+	    .ignores_duplicates = true,                                                                \
+	};
 
-	if (float_accumulator(accumulator->kind))
-	{
-		float_accumulator(accumulator->kind)->combine(accumulator, groups, others, count, arenas);
-		return;
-	}
-
-	/*
-	 * The other states' columns are just more values: carries go to the sums that they belong to.
-	 */
-	AccumulatorKind kind = accumulator->kind;
-	ValueType types[MAX_STATE_COLUMNS];
-	int ncolumns = accumulator_columns(kind, state->type, types);
-
-	for (int c = 0; c < ncolumns; c++)
-	{
-		int nvalues = 0;
-
-		for (int i = 0; i < count; i++)
-		{
-			targets[nvalues] = groups[i];
-			values[nvalues] = row_value(others[i], state + c);
-			nvalues += c == 0 ? !row_is_null(others[i], state) : values[nvalues] != 0;
-		}
-		for (int i = 0; c % 2 && i < nvalues; i++)
-			values[i] = decimal_settle(values[i], arenas.scratch);
-		if (kind == ACCUMULATE_COUNT || c == SPREAD_COUNT)
-			add_integers(state + c, targets, values, nvalues);
-		else if (ncolumns > 1)
-			add_decimals(state + c - c % 2, targets, values, nvalues, arenas);
-		else
-			accumulator_update(accumulator, targets, values, nvalues, arenas);
-	}
-}
-
-ALWAYS_INLINE Word
-decimal_total(const uint8_t *group, const RowColumn *sum, Arena *arena)
-{
-	Word small = (Word) load_u64(group + sum->offset),
-	     carry = (Word) load_u64(group + sum[1].offset);
-
-	return UNLIKELY(carry) ? decimal_add(decimal_settle(carry, arena), small, arena) : small;
-}
-
-static Word
-spread_of(const uint8_t *group, const RowColumn *state, Arena *arena)
-{
-	Word sum = decimal_total(group, state, arena);
-	Word count = decimal_small(row_value(group, state + SPREAD_COUNT), 0);
-	Word negated = decimal_multiply(sum, decimal_small(-1, 0), arena);
-
-	return decimal_add(
-	    decimal_multiply(count, decimal_total(group, state + SPREAD_SQUARES, arena), arena),
-	    decimal_multiply(sum, negated, arena), arena);
-}
-
-Vector
-accumulator_results(const Accumulator *accumulator, const Row *groups, const RowIndex *picks,
-                    int count, Arena *arena)
-{
-	if (float_accumulator(accumulator->kind))
-		return float_accumulator(accumulator->kind)
-		    ->results(accumulator, groups, picks, count, arena);
-
-	Vector results = rows_gather(accumulator->state, groups, picks, count, arena);
-
-	for (int i = 0; accumulator->kind == ACCUMULATE_DECIMAL_SUM && i < count; i++)
-		results.values[i] =
-		    decimal_confine(decimal_total(groups[picks[i]], accumulator->state, arena), arena);
-	for (int i = 0; accumulator->kind == ACCUMULATE_SPREAD && i < count; i++)
-		results.values[i] =
-		    decimal_confine(spread_of(groups[picks[i]], accumulator->state, arena), arena);
-	return results;
-}
+DEFINE_EXTREME(min, false)
+DEFINE_EXTREME(max, true)

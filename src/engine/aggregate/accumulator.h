@@ -1,6 +1,11 @@
 /*
  * accumulator.h
  *	  The running states of aggregates, kept in columns of a group's row.
+ *
+ * A kind of accumulator is a table of functions.  Its state is any number of columns, each of which
+ * may refer to a value of any length.  The row store moves and spills those like other columns, so
+ * a state holds no address but such a reference.  Each lane has states of its own, and a group that
+ * has been spilled starts afresh, so partial states are combined in no particular order.
  */
 #ifndef RDBE_ENGINE_AGGREGATE_ACCUMULATOR_H
 #define RDBE_ENGINE_AGGREGATE_ACCUMULATOR_H
@@ -8,33 +13,24 @@
 #include "engine/ordering.h"
 #include "engine/rows.h"
 
-/* Other aggregates are expressions over these. */
-typedef enum AccumulatorKind
-{
-	ACCUMULATE_COUNT,
-	ACCUMULATE_INTEGER_SUM, /* in 64 bits, of smaller integers */
-	ACCUMULATE_DECIMAL_SUM,
-	ACCUMULATE_SPREAD, /* of decimals: count * sum of squares - square of sum */
-	ACCUMULATE_MIN,
-	ACCUMULATE_MAX,
-	ACCUMULATE_FLOAT_SUM, /* this and the rest are of float8 */
-	ACCUMULATE_MEAN,
-	ACCUMULATE_VAR_POP,
-	ACCUMULATE_VAR_SAMP,
-	ACCUMULATE_STDDEV_POP,
-	ACCUMULATE_STDDEV_SAMP
-} AccumulatorKind;
-
-#define MAX_STATE_COLUMNS 6
+typedef struct AccumulatorMethods AccumulatorMethods;
 
 typedef struct Accumulator
 {
-	AccumulatorKind kind;
-	int argument;           /* which of the aggregation's arguments it takes */
-	Ordering ordering;      /* for min and max */
-	bool first_wins;        /* among equal values, for min and max */
+	const AccumulatorMethods *methods;
+	int arguments;          /* which of the aggregation's lists of arguments it takes */
+	Ordering ordering;      /* of its first argument, if it compares values */
+	bool first_wins;        /* among values that are equal in that order */
 	const RowColumn *state; /* its first column, once there is a layout */
 } Accumulator;
+
+/* The types of a state's columns and of its result. */
+typedef struct StateShape
+{
+	int ncolumns;
+	const ValueType *columns;
+	ValueType result;
+} StateShape;
 
 /* Where new values go: those that a state keeps, and those needed only during the call. */
 typedef struct StateArenas
@@ -44,26 +40,43 @@ typedef struct StateArenas
 	size_t *kept_bytes; /* counts what goes into the first */
 } StateArenas;
 
-/* Gives the types of the state's columns, of which the first is the result's, and their number. */
-extern int accumulator_columns(AccumulatorKind kind, ValueType argument, ValueType *types);
+/* Adds row i of the arguments to groups[i], for at least one row.  No argument is NULL. */
+typedef void UpdateStates(const Accumulator *accumulator, const Row *groups,
+                          const Vector *arguments, int count, StateArenas arenas);
 
-/* Is the state's first column NULL in a new group?  All else starts as 0. */
-extern bool accumulator_starts_null(AccumulatorKind kind);
+struct AccumulatorMethods
+{
+	/* The state for arguments of these types.  It may point into them. */
+	StateShape (*shape)(const ValueType *arguments);
 
-/* Adds values[i], which is not NULL, to groups[i].  A count needs no values. */
-extern void accumulator_update(const Accumulator *accumulator, const Row *groups,
-                               const Word *values, int count, StateArenas arenas);
+	UpdateStates *update;
 
-/* The same where all of "groups" are one group, and there is at least one value. */
-extern void accumulator_update_one(const Accumulator *accumulator, const Row *groups,
-                                   const Word *values, int count, StateArenas arenas);
+	/* A faster way where all of "groups" are one group.  Optional. */
+	UpdateStates *update_one;
 
-/* Adds the state of others[i] to groups[i]. */
-extern void accumulator_combine(const Accumulator *accumulator, const Row *groups,
-                                const Row *others, int count, StateArenas arenas);
+	/* Adds the state of others[i] to groups[i], copying what it keeps. */
+	void (*combine)(const Accumulator *accumulator, const Row *groups, const Row *others, int count,
+	                StateArenas arenas);
 
-/* The results of groups[picks[0]], groups[picks[1]] and so on. */
-extern Vector accumulator_results(const Accumulator *accumulator, const Row *groups,
-                                  const RowIndex *picks, int count, Arena *arena);
+	/* The results of groups[picks[0]], groups[picks[1]] and so on; they may refer to the states. */
+	Vector (*results)(const Accumulator *accumulator, const Row *groups, const RowIndex *picks,
+	                  int count, Arena *arena);
+
+	bool starts_null;        /* is the first column NULL in a new group?  All else starts as 0 */
+	bool copies_values;      /* may a state grow by the size of an argument? */
+	bool ignores_values;     /* does it matter only that the arguments are not NULL? */
+	bool ignores_duplicates; /* is the result the same with DISTINCT? */
+};
+
+/* Sets a state's column, taking a copy of what the value refers to; in place if that fits. */
+extern void state_keep_value(Row group, const RowColumn *column, Word word, StateArenas arenas);
+
+/* combine() for a state of one column, which update() can take as one more value. */
+extern void state_combine_as_value(const Accumulator *accumulator, const Row *groups,
+                                   const Row *others, int count, StateArenas arenas);
+
+/* results() for a state whose first column is the result. */
+extern Vector state_first_column(const Accumulator *accumulator, const Row *groups,
+                                 const RowIndex *picks, int count, Arena *arena);
 
 #endif

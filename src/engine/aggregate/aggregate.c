@@ -2,9 +2,9 @@
  * aggregate.c
  *	  The operator behind RdbeAggregate and RdbeSetOp.
  *
- * Each batch is put into groups, and each argument is evaluated once for all the accumulators that
- * take it.  An argument with DISTINCT goes into a grouping of its own instead, keyed by group and
- * value.  After the input, the rows of that grouping update the accumulators.
+ * Each batch is put into groups, and each list of arguments is evaluated once for all accumulators
+ * that take it.  A list with DISTINCT goes into a grouping of its own instead, keyed by group and
+ * values.  After the input, the rows of that grouping update the accumulators.
  *
  * Making a group twice does no harm, but adding a value twice does.  So all that can exceed the
  * batch's allowance comes before the first update.
@@ -20,12 +20,12 @@
 /* Each DISTINCT may write out every group again, with only its own states set. */
 #define DISTINCTS_FOR_SPARSE_ROWS 4
 
-/* The groups and values of an argument with DISTINCT. */
+/* The groups and values of a list with DISTINCT. */
 typedef struct DistinctValues
 {
-	Grouping *grouping; /* the keys and the value's key; the carried columns and the value */
+	Grouping *grouping; /* the keys and the values' keys; the carried columns and the values */
 	const RowLayout *layout;
-	const RowColumn *value;
+	const RowColumn *values;
 } DistinctValues;
 
 typedef struct AggregateLane
@@ -42,9 +42,9 @@ typedef struct Aggregate
 	Workspace *workspace;
 	RowLayout *layout;
 	Grouping *grouping;
-	DistinctValues *distinct; /* by argument */
-	bool *copied;             /* by argument: may the states take a copy of each value? */
-	int current;              /* the argument whose distinct values are being added */
+	DistinctValues *distinct; /* by list */
+	bool *copied;             /* by list: may the states take a copy of each value? */
+	int current;              /* the list whose distinct values are being added */
 	AggregateLane *lanes;
 	bool opened;
 } Aggregate;
@@ -56,7 +56,7 @@ typedef struct BatchRows
 	const AggregateSpec *spec;
 	Batch *batch;
 	const RowIndex *rows;
-	Vector value; /* the carried column after the spec's */
+	const Vector *values; /* the carried columns after the spec's */
 } BatchRows;
 
 static Vector
@@ -64,87 +64,134 @@ carried_from_batch(const GroupInput *input, int index, const RowIndex *rows, int
 {
 	const BatchRows *source = (const BatchRows *) input;
 
-	if (index == source->spec->ncarried)
-		return vector_gather(source->value, rows, count, input->arena);
+	if (index >= source->spec->ncarried)
+		return vector_gather(source->values[index - source->spec->ncarried], rows, count,
+		                     input->arena);
 	return formula_evaluate(source->spec->columns[source->spec->nkeys + index], source->batch,
 	                        rows_compose(source->rows, rows, count, input->arena), count,
 	                        input->arena);
 }
 
-/* Narrows a list of rows to those where a vector, given for that list, is true or is not NULL. */
-static int
-narrow_rows(const RowIndex **rows, int count, Vector *vector, bool by_truth, Arena *arena)
+/* The rows of a batch that count for a list of arguments, and its values there. */
+typedef struct ListValues
 {
+	const RowIndex *rows;
+	int count;
+	Vector *values;
+} ListValues;
+
+static void
+keep_passing_rows(ListValues *taken, const Word *passes, Arena *arena)
+{
+	RowIndex *rows = ARENA_ARRAY(arena, RowIndex, taken->count);
+	int count = taken->count, kept = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		rows[kept] = (RowIndex) i;
+		kept += passes[i] != 0;
+	}
+	taken->rows = rows;
+	taken->count = kept;
+}
+
+static void
+drop_null_rows(ListValues *taken, int nvalues, Arena *arena)
+{
+	int count = taken->count, kept = 0;
+	const uint8_t *nulls = keys_nulls(nvalues, taken->values, count, arena);
+
+	if (!nulls)
+		return;
+
 	RowIndex *picks = ARENA_ARRAY(arena, RowIndex, count);
-	int kept = 0;
 
 	for (int i = 0; i < count; i++)
 	{
 		picks[kept] = (RowIndex) i;
-		kept += by_truth ? vector->values[i] != 0 : !vector->nulls[i];
+		kept += !nulls[i];
 	}
-	*rows = rows_compose(*rows, picks, kept, arena);
-	if (!by_truth)
-		*vector = vector_gather(*vector, picks, kept, arena);
-	return kept;
+	taken->rows = rows_compose(taken->rows, picks, kept, arena);
+	taken->count = kept;
+	for (int v = 0; v < nvalues; v++)
+		taken->values[v] = vector_gather((Vector){taken->values[v].values}, picks, kept, arena);
 }
 
-/* Evaluates an argument, and lists the rows that count. */
-static int
-evaluate_argument(const Argument *argument, Batch *batch, const RowIndex **rows, Vector *value)
+static ListValues
+evaluate_list(const ArgumentList *list, Batch *batch)
 {
-	int count = batch->count;
+	Arena *arena = &batch->arena;
+	ListValues taken = {ALL_ROWS, batch->count, ARENA_ARRAY(arena, Vector, list->nvalues)};
 
-	*rows = ALL_ROWS;
-	*value = (Vector){NULL, NULL};
-	if (argument->filter)
-	{
-		Vector passes = formula_values(argument->filter, batch);
-
-		count = narrow_rows(rows, count, &passes, true, &batch->arena);
-	}
-	if (argument->value && count)
-		*value = formula_evaluate(argument->value, batch, *rows, count, &batch->arena);
-	return value->nulls ? narrow_rows(rows, count, value, false, &batch->arena) : count;
+	if (list->filter)
+		keep_passing_rows(&taken, formula_values(list->filter, batch).values, arena);
+	if (!taken.count)
+		return taken;
+	for (int v = 0; v < list->nvalues; v++)
+		taken.values[v] = formula_evaluate(list->values[v], batch, taken.rows, taken.count, arena);
+	drop_null_rows(&taken, list->nvalues, arena);
+	return taken;
 }
 
 static void
-update_accumulators(const AggregateSpec *spec, int argument, const Row *groups, const Word *values,
+update_accumulators(const AggregateSpec *spec, int list, const Row *groups, const Vector *values,
                     int count, StateArenas arenas)
 {
 	for (int a = 0; a < spec->naccumulators; a++)
-		if (spec->accumulators[a].argument == argument)
-			(spec->nkeys ? accumulator_update : accumulator_update_one)(
-			    &spec->accumulators[a], groups, values, count, arenas);
+	{
+		const Accumulator *accumulator = &spec->accumulators[a];
+		const AccumulatorMethods *methods = accumulator->methods;
+
+		if (accumulator->arguments != list)
+			continue;
+		if (!spec->nkeys && methods->update_one)
+			methods->update_one(accumulator, groups, values, count, arenas);
+		else
+			methods->update(accumulator, groups, values, count, arenas);
+	}
+}
+
+/* Then the values of a list with DISTINCT need not be computed or stored twice. */
+static bool
+values_are_keys(const ArgumentList *list)
+{
+	return list->values == list->distinct;
 }
 
 static void
-note_distinct_values(const Aggregate *aggregate, int argument, int lane, const Vector *group_keys,
+note_distinct_values(const Aggregate *aggregate, int number, int lane, const Vector *group_keys,
                      BatchRows source)
 {
 	const AggregateSpec *spec = &aggregate->spec;
-	const Formula *key = spec->arguments[argument].distinct;
+	const ArgumentList *list = &spec->lists[number];
 	Arena *arena = source.input.arena;
-	Vector *keys = ARENA_ARRAY(arena, Vector, spec->nkeys + 1);
+	Vector *keys = ARENA_ARRAY(arena, Vector, spec->nkeys + list->ndistinct);
 	Row ignored[BATCH_ROWS];
 
 	for (int k = 0; k < spec->nkeys; k++)
 		keys[k] = vector_gather(group_keys[k], source.rows, source.input.count, arena);
-	keys[spec->nkeys] =
-	    key == spec->arguments[argument].value
-	        ? source.value
-	        : formula_evaluate(key, source.batch, source.rows, source.input.count, arena);
+	for (int k = 0; k < list->ndistinct; k++)
+		keys[spec->nkeys + k] = values_are_keys(list)
+		                            ? source.values[k]
+		                            : formula_evaluate(list->distinct[k], source.batch, source.rows,
+		                                               source.input.count, arena);
 	source.input.keys = keys;
-	grouping_find(aggregate->distinct[argument].grouping, lane, &source.input, ignored);
+	grouping_find(aggregate->distinct[number].grouping, lane, &source.input, ignored);
 }
 
-/* The rows of a batch that count for an argument, and its values there. */
-typedef struct ArgumentValues
+/* Spends the allowance on the copies that states may take.  One group keeps only one string. */
+static void
+spend_on_copies(const AggregateSpec *spec, const ArgumentList *list, ListValues taken,
+                Allowance *allowance)
 {
-	const RowIndex *rows;
-	int count;
-	Vector value;
-} ArgumentValues;
+	for (int v = 0; v < list->nvalues; v++)
+	{
+		ValueType type = formula_type(list->values[v]);
+
+		if (spec->nkeys || type.form == FORM_DECIMAL)
+			allowance_spend_on(allowance, type, taken.values[v].values, taken.count);
+	}
+}
 
 static bool
 take_batch(void *arg, Batch *batch, int lane)
@@ -153,7 +200,7 @@ take_batch(void *arg, Batch *batch, int lane)
 	const AggregateSpec *spec = &aggregate->spec;
 	Allowance *allowance = batch->arena.allowance;
 	Vector *keys = ARENA_ARRAY(&batch->arena, Vector, spec->nkeys);
-	ArgumentValues *arguments = ARENA_ARRAY(&batch->arena, ArgumentValues, spec->narguments);
+	ListValues *lists = ARENA_ARRAY(&batch->arena, ListValues, spec->nlists);
 	BatchRows all = {
 	    {batch->count, keys, carried_from_batch, &batch->arena, allowance}, spec, batch, ALL_ROWS};
 	Row *groups = aggregate->lanes[lane].groups;
@@ -161,36 +208,38 @@ take_batch(void *arg, Batch *batch, int lane)
 
 	for (int k = 0; k < spec->nkeys; k++)
 		keys[k] = formula_values(spec->columns[k], batch);
-	for (int a = 0; a < spec->narguments; a++)
+	for (int l = 0; l < spec->nlists; l++)
 	{
-		const Argument *argument = &spec->arguments[a];
-		BatchRows some = all;
-		int count = some.input.count = evaluate_argument(argument, batch, &some.rows, &some.value);
+		ListValues taken = lists[l] = evaluate_list(&spec->lists[l], batch);
 
-		if (count && argument->distinct)
-			note_distinct_values(aggregate, a, lane, keys, some);
-		else if (count && aggregate->copied[a])
-			allowance_spend_on(allowance, formula_type(argument->value), some.value.values, count);
-		arguments[a] = (ArgumentValues){some.rows, argument->distinct ? 0 : count, some.value};
+		if (taken.count && spec->lists[l].ndistinct)
+		{
+			BatchRows some = {all.input, spec, batch, taken.rows, taken.values};
+
+			some.input.count = taken.count;
+			note_distinct_values(aggregate, l, lane, keys, some);
+		}
+		else if (taken.count && aggregate->copied[l])
+			spend_on_copies(spec, &spec->lists[l], taken, allowance);
 	}
 
 	StateArenas arenas = grouping_find(aggregate->grouping, lane, &all.input, groups);
 
-	for (int a = 0; a < spec->narguments; a++)
+	for (int l = 0; l < spec->nlists; l++)
 	{
-		ArgumentValues taken = arguments[a];
+		ListValues taken = lists[l];
 		bool picks = spec->nkeys && taken.rows != ALL_ROWS;
 
+		if (!taken.count || spec->lists[l].ndistinct)
+			continue;
 		for (int i = 0; picks && i < taken.count; i++)
 			chosen[i] = groups[taken.rows[i]];
-		if (taken.count)
-			update_accumulators(spec, a, picks ? chosen : groups, taken.value.values, taken.count,
-			                    arenas);
+		update_accumulators(spec, l, picks ? chosen : groups, taken.values, taken.count, arenas);
 	}
 	return true;
 }
 
-/* Finished rows of an argument's own grouping. */
+/* Finished rows of a list's own grouping. */
 typedef struct DistinctRows
 {
 	GroupInput input;
@@ -211,6 +260,7 @@ add_distinct_values(void *arg, int lane_number)
 {
 	const Aggregate *aggregate = arg;
 	const AggregateSpec *spec = &aggregate->spec;
+	const ArgumentList *list = &spec->lists[aggregate->current];
 	const DistinctValues *distinct = &aggregate->distinct[aggregate->current];
 	AggregateLane *lane = &aggregate->lanes[lane_number];
 	Arena *arena = &lane->batch.arena;
@@ -223,14 +273,15 @@ add_distinct_values(void *arg, int lane_number)
 	source.input =
 	    (GroupInput){count, keys_gather(distinct->layout, spec->nkeys, source.rows, count, arena),
 	                 carried_from_rows, arena};
-	source.carried = distinct->layout->columns + spec->nkeys + 1;
+	source.carried = distinct->layout->columns + spec->nkeys + list->ndistinct;
 
 	StateArenas arenas =
 	    grouping_find(aggregate->grouping, lane_number, &source.input, lane->groups);
+	Vector *values = ARENA_ARRAY(arena, Vector, list->nvalues);
 
-	update_accumulators(spec, aggregate->current, lane->groups,
-	                    rows_gather(distinct->value, source.rows, ALL_ROWS, count, arena).values,
-	                    count, arenas);
+	for (int v = 0; v < list->nvalues; v++)
+		values[v] = rows_gather(distinct->values + v, source.rows, ALL_ROWS, count, arena);
+	update_accumulators(spec, aggregate->current, lane->groups, values, count, arenas);
 	return STEP_MORE;
 }
 
@@ -239,12 +290,15 @@ aggregate_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena
 {
 	const AggregateLane *lane = (AggregateLane *) batch;
 	const AggregateSpec *spec = &lane->aggregate->spec;
-	int accumulator = column - spec->nkeys - spec->ncarried;
+	int nfixed = spec->nkeys + spec->ncarried;
 
-	return accumulator < 0 ? rows_gather(&lane->aggregate->layout->columns[column], lane->groups,
-	                                     rows, count, arena)
-	                       : accumulator_results(&spec->accumulators[accumulator], lane->groups,
-	                                             rows, count, arena);
+	if (column < nfixed)
+		return rows_gather(&lane->aggregate->layout->columns[column], lane->groups, rows, count,
+		                   arena);
+
+	const Accumulator *accumulator = &spec->accumulators[column - nfixed];
+
+	return accumulator->methods->results(accumulator, lane->groups, rows, count, arena);
 }
 
 static void
@@ -255,23 +309,23 @@ read_input(Aggregate *aggregate)
 	Drain drain = drain_create(aggregate->workspace->budget, aggregate->workspace->setup);
 
 	grouping_begin(aggregate->grouping, command);
-	for (int a = 0; a < spec->narguments; a++)
-		if (spec->arguments[a].distinct)
-			grouping_begin(aggregate->distinct[a].grouping, command);
+	for (int l = 0; l < spec->nlists; l++)
+		if (spec->lists[l].ndistinct)
+			grouping_begin(aggregate->distinct[l].grouping, command);
 	if (!spec->nkeys)
 		grouping_find(aggregate->grouping, 0, &(GroupInput){.count = 1},
 		              aggregate->lanes[0].groups);
 
 	stream_drain(&drain, spec->input, command, "aggregate", take_batch, aggregate);
 
-	for (int a = 0; a < spec->narguments; a++)
+	for (int l = 0; l < spec->nlists; l++)
 	{
-		if (!spec->arguments[a].distinct)
+		if (!spec->lists[l].ndistinct)
 			continue;
-		aggregate->current = a;
-		grouping_finish(aggregate->distinct[a].grouping);
+		aggregate->current = l;
+		grouping_finish(aggregate->distinct[l].grouping);
 		command_run(command, &(Stage){"distinct values", add_distinct_values, NULL, aggregate});
-		grouping_clear(aggregate->distinct[a].grouping);
+		grouping_clear(aggregate->distinct[l].grouping);
 	}
 	grouping_finish(aggregate->grouping);
 }
@@ -349,32 +403,72 @@ static const StreamMethods aggregate_methods = {
 };
 
 static DistinctValues
-create_distinct(const AggregateSpec *spec, int number, size_t budget, Workspace *workspace)
+create_distinct(const AggregateSpec *spec, const ArgumentList *list, size_t budget,
+                Workspace *workspace)
 {
-	const Argument *argument = &spec->arguments[number];
+	int nkeys = spec->nkeys + list->ndistinct;
+	int nvalues = values_are_keys(list) ? 0 : list->nvalues;
 	ValueType *types =
-	    memory_alloc(workspace->setup, sizeof(ValueType) * (spec->nkeys + spec->ncarried + 2));
-	bool value_is_key = argument->value == argument->distinct;
+	    memory_alloc(workspace->setup, sizeof(ValueType) * (nkeys + spec->ncarried + nvalues));
 	int ncolumns = 0;
 
 	for (int c = 0; c < spec->nkeys; c++)
 		types[ncolumns++] = formula_type(spec->columns[c]);
-	types[ncolumns++] = formula_type(argument->distinct);
+	for (int k = 0; k < list->ndistinct; k++)
+		types[ncolumns++] = formula_type(list->distinct[k]);
 	for (int c = 0; c < spec->ncarried; c++)
 		types[ncolumns++] = formula_type(spec->columns[spec->nkeys + c]);
-	if (!value_is_key)
-		types[ncolumns++] = formula_type(argument->value);
+	for (int v = 0; v < nvalues; v++)
+		types[ncolumns++] = formula_type(list->values[v]);
 
 	GroupingSpec grouping = {.layout =
 	                             row_layout_create(GROUP_HEADER, ncolumns, types, workspace->setup),
 	                         .types = types,
-	                         .nkeys = spec->nkeys + 1,
-	                         .ncarried = spec->ncarried + !value_is_key,
+	                         .nkeys = nkeys,
+	                         .ncarried = spec->ncarried + nvalues,
 	                         .budget = budget,
 	                         .expected_groups = spec->expected_rows / 2};
 
 	return (DistinctValues){grouping_create(&grouping, workspace), grouping.layout,
-	                        &grouping.layout->columns[value_is_key ? spec->nkeys : ncolumns - 1]};
+	                        &grouping.layout->columns[nvalues ? ncolumns - nvalues : spec->nkeys]};
+}
+
+static StateShape
+shape_of(const AggregateSpec *spec, const Accumulator *accumulator, Memory *memory)
+{
+	const ArgumentList *list = &spec->lists[accumulator->arguments];
+	ValueType *types = memory_alloc(memory, sizeof(ValueType) * list->nvalues);
+
+	for (int v = 0; v < list->nvalues; v++)
+		types[v] = formula_type(list->values[v]);
+	return accumulator->methods->shape(types);
+}
+
+/* Lays out a group's row, gives each accumulator its place there, and returns the columns' types.
+ */
+static const ValueType *
+lay_out_groups(Aggregate *aggregate, const AggregateSpec *spec, ValueType *results, Memory *memory)
+{
+	StateShape *shapes = memory_alloc(memory, sizeof(StateShape) * spec->naccumulators);
+	int nfixed = spec->nkeys + spec->ncarried, ncolumns = nfixed;
+
+	for (int a = 0; a < spec->naccumulators; a++)
+	{
+		shapes[a] = shape_of(spec, &spec->accumulators[a], memory);
+		results[nfixed + a] = shapes[a].result;
+		ncolumns += shapes[a].ncolumns;
+	}
+
+	ValueType *types = memory_alloc(memory, sizeof(ValueType) * ncolumns);
+
+	for (int c = 0; c < nfixed; c++)
+		types[c] = results[c] = formula_type(spec->columns[c]);
+	for (int a = 0, c = nfixed; a < spec->naccumulators; c += shapes[a++].ncolumns)
+		memcpy(types + c, shapes[a].columns, sizeof(ValueType) * shapes[a].ncolumns);
+	aggregate->layout = row_layout_create(GROUP_HEADER, ncolumns, types, memory);
+	for (int a = 0, c = nfixed; a < spec->naccumulators; c += shapes[a++].ncolumns)
+		spec->accumulators[a].state = &aggregate->layout->columns[c];
+	return types;
 }
 
 Stream *
@@ -382,37 +476,16 @@ aggregate_create(const AggregateSpec *spec, Workspace *workspace)
 {
 	Memory *setup = workspace->setup;
 	Aggregate *aggregate = memory_alloc_zero(setup, sizeof(Aggregate));
-	int nfixed = spec->nkeys + spec->ncarried, ncolumns = nfixed, ndistinct = 0;
-	ValueType *types =
-	    memory_alloc(setup, sizeof(ValueType) * (nfixed + MAX_STATE_COLUMNS * spec->naccumulators));
-	ValueType *results = memory_alloc(setup, sizeof(ValueType) * (nfixed + spec->naccumulators));
-	int *firsts = memory_alloc(setup, sizeof(int) * spec->naccumulators);
+	int nresults = spec->nkeys + spec->ncarried + spec->naccumulators, ndistinct = 0;
+	ValueType *results = memory_alloc(setup, sizeof(ValueType) * nresults);
+	const ValueType *types = lay_out_groups(aggregate, spec, results, setup);
 
-	for (int c = 0; c < nfixed; c++)
-		types[c] = results[c] = formula_type(spec->columns[c]);
+	aggregate->copied = memory_alloc_zero(setup, sizeof(bool) * spec->nlists);
 	for (int a = 0; a < spec->naccumulators; a++)
-	{
-		const Formula *value = spec->arguments[spec->accumulators[a].argument].value;
-
-		firsts[a] = ncolumns;
-		ncolumns +=
-		    accumulator_columns(spec->accumulators[a].kind,
-		                        value ? formula_type(value) : WORD_TYPE(8), types + ncolumns);
-		results[nfixed + a] = types[firsts[a]];
-	}
-	aggregate->layout = row_layout_create(GROUP_HEADER, ncolumns, types, setup);
-	aggregate->copied = memory_alloc_zero(setup, sizeof(bool) * spec->narguments);
-	for (int a = 0; a < spec->naccumulators; a++)
-	{
-		Form form = types[firsts[a]].form;
-
-		spec->accumulators[a].state = &aggregate->layout->columns[firsts[a]];
-		aggregate->copied[spec->accumulators[a].argument] |=
-		    form == FORM_DECIMAL || (form != FORM_WORD && spec->nkeys);
-	}
-
-	for (int a = 0; a < spec->narguments; a++)
-		ndistinct += spec->arguments[a].distinct != NULL;
+		aggregate->copied[spec->accumulators[a].arguments] |=
+		    spec->accumulators[a].methods->copies_values;
+	for (int l = 0; l < spec->nlists; l++)
+		ndistinct += spec->lists[l].ndistinct > 0;
 
 	/* The groups get half as much of the budget as the distinct values, which are more. */
 	size_t share =
@@ -420,15 +493,15 @@ aggregate_create(const AggregateSpec *spec, Workspace *workspace)
 	size_t for_groups = ndistinct ? share * (size_t) ndistinct / 2 : workspace->budget;
 
 	aggregate->layout->sparse = ndistinct >= DISTINCTS_FOR_SPARSE_ROWS;
-	aggregate->distinct = memory_alloc(setup, sizeof(DistinctValues) * spec->narguments);
-	for (int a = 0; a < spec->narguments; a++)
-		if (spec->arguments[a].distinct)
-			aggregate->distinct[a] = create_distinct(spec, a, share, workspace);
+	aggregate->distinct = memory_alloc(setup, sizeof(DistinctValues) * spec->nlists);
+	for (int l = 0; l < spec->nlists; l++)
+		if (spec->lists[l].ndistinct)
+			aggregate->distinct[l] = create_distinct(spec, &spec->lists[l], share, workspace);
 	aggregate->grouping = grouping_create(
 	    &(GroupingSpec){aggregate->layout, types, spec->nkeys, spec->ncarried, spec->accumulators,
 	                    spec->naccumulators, for_groups, spec->expected_groups},
 	    workspace);
-	aggregate->stream = (Stream){&aggregate_methods, nfixed + spec->naccumulators, results};
+	aggregate->stream = (Stream){&aggregate_methods, nresults, results};
 	aggregate->spec = *spec;
 	aggregate->workspace = workspace;
 	return &aggregate->stream;
@@ -440,8 +513,8 @@ aggregate_report(const Stream *stream)
 	const Aggregate *aggregate = (const Aggregate *) stream;
 	GroupingReport report = grouping_report(aggregate->grouping);
 
-	for (int a = 0; a < aggregate->spec.narguments; a++)
-		if (aggregate->spec.arguments[a].distinct)
-			report.disk_bytes += grouping_report(aggregate->distinct[a].grouping).disk_bytes;
+	for (int l = 0; l < aggregate->spec.nlists; l++)
+		if (aggregate->spec.lists[l].ndistinct)
+			report.disk_bytes += grouping_report(aggregate->distinct[l].grouping).disk_bytes;
 	return report;
 }

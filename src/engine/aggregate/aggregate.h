@@ -8,13 +8,15 @@
 #include "engine/aggregate/grouping.h"
 #include "engine/formula.h"
 
-/* What one or more accumulators are fed with.  NULLs are left out. */
-typedef struct Argument
+/* What one or more accumulators are fed with.  A row is left out if any of its values is NULL. */
+typedef struct ArgumentList
 {
-	const Formula *value;    /* NULL for count(*) */
-	const Formula *filter;   /* may be NULL */
-	const Formula *distinct; /* an equality key, if each of its values counts once; or NULL */
-} Argument;
+	int nvalues; /* 0 for count(*) */
+	const Formula **values;
+	const Formula *filter; /* may be NULL */
+	int ndistinct;
+	const Formula **distinct; /* equality keys, if rows with the same ones count once */
+} ArgumentList;
 
 typedef struct AggregateSpec
 {
@@ -22,8 +24,8 @@ typedef struct AggregateSpec
 	int nkeys;
 	int ncarried;
 	const Formula **columns; /* the keys, then the carried columns */
-	int narguments;
-	const Argument *arguments;
+	int nlists;
+	const ArgumentList *lists;
 	int naccumulators;
 	Accumulator *accumulators;
 	double expected_groups;

@@ -9,7 +9,7 @@
  * Stock fails when its running sum or sum of squared deviations overflows.  We fail when the true
  * ones do.
  */
-#include "engine/aggregate/float_accumulator.h"
+#include "engine/aggregate/accumulators.h"
 
 #include "engine/aggregate/float_state.h"
 #include "engine/command.h"
@@ -21,13 +21,11 @@
 /* A value outside its window moves it at one row in so many, as a stray one should not. */
 #define ROWS_PER_MOVE 8
 
-ALWAYS_INLINE int
-columns(FloatShape shape, ValueType *types)
-{
-	for (int c = 0; c < (int) shape; c++)
-		types[c] = c == FLOAT_STATE_REFERENCE ? DECIMAL_TYPE : WORD_TYPE(8);
-	return (int) shape;
-}
+/* Each shape has the first so many of these. */
+static const ValueType state_columns[SHAPE_VARIANCE] = {
+    {FORM_WORD, 8}, [FLOAT_STATE_REFERENCE] = {FORM_DECIMAL, 8},
+    {FORM_WORD, 8}, {FORM_WORD, 8},
+    {FORM_WORD, 8}, {FORM_WORD, 8}};
 
 /*
  * A base that suits the first values; if possible, one that their groups have already.  Also tells
@@ -179,10 +177,10 @@ checked_totals(const FloatState *state, FloatShape shape)
 }
 
 /* Each of these gives one group's result, or returns false for NULL. */
-typedef bool (*ResultFunction)(const FloatState *state, AccumulatorKind kind, double *result);
+typedef bool (*ResultFunction)(const FloatState *state, double *result);
 
 ALWAYS_INLINE bool
-sum_of(const FloatState *state, AccumulatorKind kind, double *result)
+sum_of(const FloatState *state, double *result)
 {
 	uint64_t header = *float_state_low(state);
 
@@ -193,7 +191,7 @@ sum_of(const FloatState *state, AccumulatorKind kind, double *result)
 }
 
 ALWAYS_INLINE bool
-mean_of(const FloatState *state, AccumulatorKind kind, double *result)
+mean_of(const FloatState *state, double *result)
 {
 	uint64_t header = *float_state_low(state);
 
@@ -206,10 +204,10 @@ mean_of(const FloatState *state, AccumulatorKind kind, double *result)
 }
 
 ALWAYS_INLINE bool
-variance_of(const FloatState *state, AccumulatorKind kind, double *result)
+variance_of(const FloatState *state, bool of_sample, bool root, double *result)
 {
 	int64_t count = (int64_t) state->count;
-	int64_t degrees = count - (kind == ACCUMULATE_VAR_SAMP || kind == ACCUMULATE_STDDEV_SAMP);
+	int64_t degrees = count - of_sample;
 
 	if (degrees <= 0)
 		return false;
@@ -221,9 +219,33 @@ variance_of(const FloatState *state, AccumulatorKind kind, double *result)
 
 	variance.fraction /= (double) count * (double) degrees;
 	*result = scaled_value(variance);
-	if (kind == ACCUMULATE_STDDEV_POP || kind == ACCUMULATE_STDDEV_SAMP)
+	if (root)
 		*result = sqrt(*result);
 	return true;
+}
+
+ALWAYS_INLINE bool
+var_pop_of(const FloatState *state, double *result)
+{
+	return variance_of(state, false, false, result);
+}
+
+ALWAYS_INLINE bool
+var_samp_of(const FloatState *state, double *result)
+{
+	return variance_of(state, true, false, result);
+}
+
+ALWAYS_INLINE bool
+stddev_pop_of(const FloatState *state, double *result)
+{
+	return variance_of(state, false, true, result);
+}
+
+ALWAYS_INLINE bool
+stddev_samp_of(const FloatState *state, double *result)
+{
+	return variance_of(state, true, true, result);
 }
 
 ALWAYS_INLINE Vector
@@ -232,14 +254,12 @@ results(ResultFunction function, const Accumulator *accumulator, const Row *grou
 {
 	Vector vector = {ARENA_ARRAY(arena, Word, count), ARENA_ARRAY(arena, uint8_t, count)};
 	int offset = accumulator->state->offset;
-	AccumulatorKind kind = accumulator->kind;
 
 	for (int i = 0; i < count; i++)
 	{
 		double result = 0;
 
-		vector.nulls[i] =
-		    !function((const FloatState *) (groups[picks[i]] + offset), kind, &result);
+		vector.nulls[i] = !function((const FloatState *) (groups[picks[i]] + offset), &result);
 		vector.values[i] = word_from_double(result);
 	}
 	if (!memchr(vector.nulls, 1, (size_t) count))
@@ -248,48 +268,42 @@ results(ResultFunction function, const Accumulator *accumulator, const Row *grou
 }
 
 /* The newer instruction sets also shift, multiply and count zeros faster. */
-#define DEFINE_FLOAT_ACCUMULATOR(name, shape, result_of)                                           \
-	static int name##_columns(ValueType *types)                                                    \
+#define DEFINE_STATE(kind, shape)                                                                  \
+	static StateShape kind##_shape(const ValueType *arguments)                                     \
 	{                                                                                              \
-		return columns(shape, types);                                                              \
+		return (StateShape){shape, state_columns, WORD_TYPE(8)};                                   \
 	}                                                                                              \
-	VECTORIZED static void name##_update(const Accumulator *accumulator, const Row *groups,        \
-	                                     const Word *values, int count, StateArenas arenas)        \
+	VECTORIZED static void kind##_update(const Accumulator *accumulator, const Row *groups,        \
+	                                     const Vector *arguments, int count, StateArenas arenas)   \
 	{                                                                                              \
-		update(shape, accumulator->state->offset, groups, values, count, &arenas);                 \
+		update(shape, accumulator->state->offset, groups, arguments->values, count, &arenas);      \
 	}                                                                                              \
-	static void name##_combine(const Accumulator *accumulator, const Row *groups,                  \
+	static void kind##_combine(const Accumulator *accumulator, const Row *groups,                  \
 	                           const Row *others, int count, StateArenas arenas)                   \
 	{                                                                                              \
 		combine(shape, accumulator->state->offset, groups, others, count, &arenas);                \
-	}                                                                                              \
+	}
+
+#define DEFINE_ACCUMULATOR(name, kind, result_of)                                                  \
 	VECTORIZED static Vector name##_results(const Accumulator *accumulator, const Row *groups,     \
 	                                        const RowIndex *picks, int count, Arena *arena)        \
 	{                                                                                              \
 		return results(result_of, accumulator, groups, picks, count, arena);                       \
 	}                                                                                              \
-	static const FloatAccumulator name = {name##_columns, name##_update, name##_combine,           \
-	                                      name##_results};
+	const AccumulatorMethods name##_accumulator = {                                                \
+	    .shape = kind##_shape,                                                                     \
+	    .update = kind##_update,                                                                   \
+	    .combine = kind##_combine,                                                                 \
+	    .results = name##_results,                                                                 \
+	};
 
-DEFINE_FLOAT_ACCUMULATOR(float_sum, SHAPE_SUM, sum_of)
-DEFINE_FLOAT_ACCUMULATOR(float_mean, SHAPE_MEAN, mean_of)
-DEFINE_FLOAT_ACCUMULATOR(float_variance, SHAPE_VARIANCE, variance_of)
+DEFINE_STATE(sum, SHAPE_SUM)
+DEFINE_STATE(mean, SHAPE_MEAN)
+DEFINE_STATE(variance, SHAPE_VARIANCE)
 
-const FloatAccumulator *
-float_accumulator(AccumulatorKind kind)
-{
-	switch (kind)
-	{
-		case ACCUMULATE_FLOAT_SUM:
-			return &float_sum;
-		case ACCUMULATE_MEAN:
-			return &float_mean;
-		case ACCUMULATE_VAR_POP:
-		case ACCUMULATE_VAR_SAMP:
-		case ACCUMULATE_STDDEV_POP:
-		case ACCUMULATE_STDDEV_SAMP:
-			return &float_variance;
-		default:
-			return NULL;
-	}
-}
+DEFINE_ACCUMULATOR(float_sum, sum, sum_of)
+DEFINE_ACCUMULATOR(float_mean, mean, mean_of)
+DEFINE_ACCUMULATOR(var_pop, variance, var_pop_of)
+DEFINE_ACCUMULATOR(var_samp, variance, var_samp_of)
+DEFINE_ACCUMULATOR(stddev_pop, variance, stddev_pop_of)
+DEFINE_ACCUMULATOR(stddev_samp, variance, stddev_samp_of)

@@ -249,7 +249,7 @@ make_from_input(void *arg, const RowIndex *rows, int count, Row *groups)
 	for (; c < spec->layout->ncolumns; c++)
 		columns[c] = (Vector){nulls.values, NULL};
 	for (int a = 0; a < spec->naccumulators; a++)
-		if (accumulator_starts_null(spec->accumulators[a].kind))
+		if (spec->accumulators[a].methods->starts_null)
 			columns[spec->accumulators[a].state - spec->layout->columns] = nulls;
 
 	choose_buckets(lane, rows, count, buckets);
@@ -374,8 +374,8 @@ merge_pages(GroupLane *lane, const RowPage *pages)
 			nmerged += !partials.is_first[i];
 		}
 		for (int a = 0; a < spec->naccumulators; a++)
-			accumulator_combine(&spec->accumulators[a], groups, partials.rows, nmerged,
-			                    state_arenas(lane));
+			spec->accumulators[a].methods->combine(&spec->accumulators[a], groups, partials.rows,
+			                                       nmerged, state_arenas(lane));
 		for (int i = 0; i < nmerged; i++)
 			store_u64(partials.rows[i], MERGED);
 		engine_poll();

@@ -12,6 +12,8 @@
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/tlist.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/numeric.h"
@@ -24,87 +26,33 @@
 /* Places of a square root beyond those kept: enough that rounding twice equals rounding once. */
 #define GUARD_PLACES 100
 
-typedef struct Recipe
-{
-	const Aggref *aggref;
-	Expr *argument;
-	Oid type; /* of the argument, without any domain */
-	AddIngredient add;
-	void *arg;
-} Recipe;
+typedef struct Recipe Recipe;
 
-/* The statistics by name.  Each stands for the aggregates of that name in pg_catalog. */
-static const struct
+/* An entry of the catalog.  It stands for the aggregates of its name in pg_catalog. */
+typedef struct AggregateEntry
 {
 	const char *name;
-	AccumulatorKind kind;
-} named_kinds[] = {
-    {"count", ACCUMULATE_COUNT},
-    {"sum", ACCUMULATE_DECIMAL_SUM},
-    {"avg", ACCUMULATE_MEAN},
-    {"min", ACCUMULATE_MIN},
-    {"max", ACCUMULATE_MAX},
-    {"bool_and", ACCUMULATE_MIN},
-    {"every", ACCUMULATE_MIN},
-    {"bool_or", ACCUMULATE_MAX},
-    {"var_pop", ACCUMULATE_VAR_POP},
-    {"var_samp", ACCUMULATE_VAR_SAMP},
-    {"variance", ACCUMULATE_VAR_SAMP},
-    {"stddev_pop", ACCUMULATE_STDDEV_POP},
-    {"stddev_samp", ACCUMULATE_STDDEV_SAMP},
-    {"stddev", ACCUMULATE_STDDEV_SAMP},
+
+	/* Do the engines have it for these arguments?  NULL if they always do. */
+	bool (*accepts)(const Recipe *recipe);
+
+	/* Its value, as an expression over the accumulators that it asks for. */
+	Expr *(*expand)(const Recipe *recipe);
+
+	const AccumulatorMethods *accumulator; /* for expand() to use as it sees fit */
+} AggregateEntry;
+
+/* One call of an aggregate. */
+struct Recipe
+{
+	const AggregateEntry *entry;
+	const Aggref *aggref;
+	List *arguments;
+	Expr *argument; /* the first, or NULL */
+	Oid type;       /* of that, without any domain */
+	AddIngredient add;
+	void *arg;
 };
-
-static bool
-find_kind(const Aggref *aggref, AccumulatorKind *kind)
-{
-	const char *name =
-	    aggref->aggfnoid < FirstGenbkiObjectId ? get_func_name(aggref->aggfnoid) : NULL;
-
-	for (size_t i = 0; name && i < lengthof(named_kinds); i++)
-		if (strcmp(name, named_kinds[i].name) == 0)
-		{
-			*kind = named_kinds[i].kind;
-			return true;
-		}
-	return false;
-}
-
-static Expr *
-argument_of(const Aggref *aggref)
-{
-	return aggref->args ? linitial_node(TargetEntry, aggref->args)->expr : NULL;
-}
-
-static Oid
-less_than(Oid type)
-{
-	return lookup_type_cache(type, TYPECACHE_LT_OPR)->lt_opr;
-}
-
-bool
-aggregate_is_supported(const Aggref *aggref)
-{
-	Node *argument = (Node *) argument_of(aggref);
-	Oid type = argument ? getBaseType(exprType(argument)) : InvalidOid;
-	AccumulatorKind kind;
-	Ordering ordering;
-
-	if (aggref->aggorder || aggref->aggkind != AGGKIND_NORMAL || list_length(aggref->args) > 1 ||
-	    !find_kind(aggref, &kind))
-		return false;
-	if (aggref->aggdistinct &&
-	    !equality_key_supported(linitial_node(SortGroupClause, aggref->aggdistinct)->eqop,
-	                            exprCollation(argument)))
-		return false;
-	if (kind == ACCUMULATE_COUNT)
-		return true;
-	if (kind == ACCUMULATE_MIN || kind == ACCUMULATE_MAX)
-		return OidIsValid(less_than(type)) &&
-		       ordering_create(less_than(type), type, aggref->inputcollid, NULL, &ordering);
-	return type == INT2OID || type == INT4OID || type == INT8OID || type == NUMERICOID ||
-	       type == FLOAT4OID || type == FLOAT8OID;
-}
 
 static bool
 add_aggregates(Node *node, AggregateCount *count)
@@ -169,9 +117,10 @@ choose(Expr *condition, Expr *result, Expr *otherwise)
 }
 
 static Expr *
-accumulate(const Recipe *recipe, AccumulatorKind kind, Expr *value, Oid result_type)
+accumulate(const Recipe *recipe, const AccumulatorMethods *methods, Expr *value, Oid result_type)
 {
-	return recipe->add(recipe->arg, &(Ingredient){kind, value, result_type, recipe->aggref});
+	return recipe->add(recipe->arg,
+	                   &(Ingredient){methods, list_make1(value), result_type, recipe->aggref});
 }
 
 static Expr *
@@ -190,8 +139,8 @@ static Expr *
 exact_sum(const Recipe *recipe)
 {
 	if (recipe->type == INT2OID || recipe->type == INT4OID)
-		return accumulate(recipe, ACCUMULATE_INTEGER_SUM, recipe->argument, INT8OID);
-	return accumulate(recipe, ACCUMULATE_DECIMAL_SUM, argument_as_numeric(recipe), NUMERICOID);
+		return accumulate(recipe, &integer_sum_accumulator, recipe->argument, INT8OID);
+	return accumulate(recipe, &decimal_sum_accumulator, argument_as_numeric(recipe), NUMERICOID);
 }
 
 /* The root of a variance, to the variance's own scale.  NaN has none, and is its own root. */
@@ -211,30 +160,34 @@ root_of(Expr *variance)
 }
 
 static Expr *
-exact_statistic(const Recipe *recipe, AccumulatorKind kind)
+count_as_numeric(const Recipe *recipe)
 {
-	Expr *count =
-	    CALL1(F_NUMERIC_INT8, accumulate(recipe, ACCUMULATE_COUNT, recipe->argument, INT8OID));
+	return CALL1(F_NUMERIC_INT8, accumulate(recipe, &count_accumulator, recipe->argument, INT8OID));
+}
 
-	if (kind == ACCUMULATE_MEAN)
-	{
-		Expr *sum = exact_sum(recipe);
+static Expr *
+exact_mean(const Recipe *recipe)
+{
+	Expr *count = count_as_numeric(recipe);
+	Expr *sum = exact_sum(recipe);
 
-		return CALL2(F_NUMERIC_DIV,
-		             exprType((Node *) sum) == INT8OID ? CALL1(F_NUMERIC_INT8, sum) : sum, count);
-	}
+	return CALL2(F_NUMERIC_DIV,
+	             exprType((Node *) sum) == INT8OID ? CALL1(F_NUMERIC_INT8, sum) : sum, count);
+}
 
-	Expr *spread = accumulate(recipe, ACCUMULATE_SPREAD, argument_as_numeric(recipe), NUMERICOID);
-	Expr *degrees = kind == ACCUMULATE_VAR_SAMP || kind == ACCUMULATE_STDDEV_SAMP
-	                    ? CALL2(F_NUMERIC_SUB, count, numeric_constant(1))
-	                    : count;
+static Expr *
+exact_variance(const Recipe *recipe, bool of_sample, bool root)
+{
+	Expr *count = count_as_numeric(recipe);
+	Expr *spread = accumulate(recipe, &spread_accumulator, argument_as_numeric(recipe), NUMERICOID);
+	Expr *degrees = of_sample ? CALL2(F_NUMERIC_SUB, count, numeric_constant(1)) : count;
 	Expr *variance = CALL2(F_NUMERIC_DIV, spread, CALL2(F_NUMERIC_MUL, count, degrees));
 	Expr *zero = numeric_constant(0);
 
-	return choose(CALL2(F_NUMERIC_GT, degrees, zero),
-	              choose(CALL2(F_NUMERIC_GT, spread, zero),
-	                     kind >= ACCUMULATE_STDDEV_POP ? root_of(variance) : variance, zero),
-	              (Expr *) makeNullConst(NUMERICOID, -1, InvalidOid));
+	return choose(
+	    CALL2(F_NUMERIC_GT, degrees, zero),
+	    choose(CALL2(F_NUMERIC_GT, spread, zero), root ? root_of(variance) : variance, zero),
+	    (Expr *) makeNullConst(NUMERICOID, -1, InvalidOid));
 }
 
 static Expr *
@@ -265,9 +218,10 @@ with_sign_of_zeros(const Recipe *recipe, Expr *sum)
 
 	plain->aggdistinct = NIL;
 	zeros->coalescetype = FLOAT8OID;
-	zeros->args = list_make2(
-	    recipe->add(recipe->arg, &(Ingredient){ACCUMULATE_FLOAT_SUM, zero, FLOAT8OID, plain}),
-	    float8_constant(-0.0));
+	zeros->args =
+	    list_make2(recipe->add(recipe->arg, &(Ingredient){&float_sum_accumulator, list_make1(zero),
+	                                                      FLOAT8OID, plain}),
+	               float8_constant(-0.0));
 	return CALL2(F_FLOAT8PL, sum, zeros);
 }
 
@@ -275,37 +229,164 @@ with_sign_of_zeros(const Recipe *recipe, Expr *sum)
 static Expr *
 float_sum(const Recipe *recipe)
 {
-	Expr *sum = accumulate(recipe, ACCUMULATE_FLOAT_SUM, argument_as_float8(recipe), FLOAT8OID);
+	Expr *sum = accumulate(recipe, &float_sum_accumulator, argument_as_float8(recipe), FLOAT8OID);
 
 	if (recipe->aggref->aggdistinct)
 		sum = with_sign_of_zeros(recipe, sum);
 	return recipe->type == FLOAT4OID ? CALL1(F_FLOAT4_FLOAT8, sum) : sum;
 }
 
+static bool
+takes_floats(const Recipe *recipe)
+{
+	return recipe->type == FLOAT4OID || recipe->type == FLOAT8OID;
+}
+
+static bool
+takes_numbers(const Recipe *recipe)
+{
+	return recipe->type == INT2OID || recipe->type == INT4OID || recipe->type == INT8OID ||
+	       recipe->type == NUMERICOID || takes_floats(recipe);
+}
+
+static Oid
+less_than(Oid type)
+{
+	return lookup_type_cache(type, TYPECACHE_LT_OPR)->lt_opr;
+}
+
+static bool
+takes_ordered_values(const Recipe *recipe)
+{
+	Oid sortop = less_than(recipe->type);
+	Ordering ordering;
+
+	return OidIsValid(sortop) &&
+	       ordering_create(sortop, recipe->type, recipe->aggref->inputcollid, NULL, &ordering);
+}
+
+/* The entry's accumulator, of all arguments as they are. */
+static Expr *
+expand_directly(const Recipe *recipe)
+{
+	return recipe->add(recipe->arg, &(Ingredient){recipe->entry->accumulator, recipe->arguments,
+	                                              recipe->aggref->aggtype, recipe->aggref});
+}
+
+static Expr *
+expand_extreme(const Recipe *recipe)
+{
+	return recipe->add(recipe->arg,
+	                   &(Ingredient){recipe->entry->accumulator, recipe->arguments,
+	                                 recipe->aggref->aggtype, recipe->aggref,
+	                                 less_than(recipe->type), recipe->type == BPCHAROID});
+}
+
+static Expr *
+expand_sum(const Recipe *recipe)
+{
+	return takes_floats(recipe) ? float_sum(recipe) : exact_sum(recipe);
+}
+
+static Expr *
+float_statistic(const Recipe *recipe)
+{
+	return accumulate(recipe, recipe->entry->accumulator, argument_as_float8(recipe), FLOAT8OID);
+}
+
+static Expr *
+expand_mean(const Recipe *recipe)
+{
+	return takes_floats(recipe) ? float_statistic(recipe) : exact_mean(recipe);
+}
+
+static Expr *
+expand_var_pop(const Recipe *recipe)
+{
+	return takes_floats(recipe) ? float_statistic(recipe) : exact_variance(recipe, false, false);
+}
+
+static Expr *
+expand_var_samp(const Recipe *recipe)
+{
+	return takes_floats(recipe) ? float_statistic(recipe) : exact_variance(recipe, true, false);
+}
+
+static Expr *
+expand_stddev_pop(const Recipe *recipe)
+{
+	return takes_floats(recipe) ? float_statistic(recipe) : exact_variance(recipe, false, true);
+}
+
+static Expr *
+expand_stddev_samp(const Recipe *recipe)
+{
+	return takes_floats(recipe) ? float_statistic(recipe) : exact_variance(recipe, true, true);
+}
+
+static const AggregateEntry catalog[] = {
+    {"count", NULL, expand_directly, &count_accumulator},
+    {"sum", takes_numbers, expand_sum},
+    {"avg", takes_numbers, expand_mean, &float_mean_accumulator},
+    {"min", takes_ordered_values, expand_extreme, &min_accumulator},
+    {"max", takes_ordered_values, expand_extreme, &max_accumulator},
+    {"bool_and", takes_ordered_values, expand_extreme, &min_accumulator},
+    {"every", takes_ordered_values, expand_extreme, &min_accumulator},
+    {"bool_or", takes_ordered_values, expand_extreme, &max_accumulator},
+    {"var_pop", takes_numbers, expand_var_pop, &var_pop_accumulator},
+    {"var_samp", takes_numbers, expand_var_samp, &var_samp_accumulator},
+    {"variance", takes_numbers, expand_var_samp, &var_samp_accumulator},
+    {"stddev_pop", takes_numbers, expand_stddev_pop, &stddev_pop_accumulator},
+    {"stddev_samp", takes_numbers, expand_stddev_samp, &stddev_samp_accumulator},
+    {"stddev", takes_numbers, expand_stddev_samp, &stddev_samp_accumulator},
+};
+
+/* Its entry is NULL if the catalog has none. */
+static Recipe
+find_recipe(const Aggref *aggref)
+{
+	const char *name =
+	    aggref->aggfnoid < FirstGenbkiObjectId ? get_func_name(aggref->aggfnoid) : NULL;
+	Recipe recipe = {.aggref = aggref, .arguments = get_tlist_exprs(aggref->args, false)};
+
+	for (size_t e = 0; name && e < lengthof(catalog); e++)
+		if (strcmp(name, catalog[e].name) == 0)
+			recipe.entry = &catalog[e];
+	if (recipe.arguments)
+	{
+		recipe.argument = linitial(recipe.arguments);
+		recipe.type = getBaseType(exprType((Node *) recipe.argument));
+	}
+	return recipe;
+}
+
+bool
+aggregate_is_supported(const Aggref *aggref)
+{
+	Recipe recipe = find_recipe(aggref);
+	ListCell *cell;
+
+	if (!recipe.entry || aggref->aggorder || aggref->aggkind != AGGKIND_NORMAL)
+		return false;
+	foreach(cell, aggref->aggdistinct)
+	{
+		SortGroupClause *clause = lfirst(cell);
+
+		if (!equality_key_supported(clause->eqop,
+		                            exprCollation(get_sortgroupclause_expr(clause, aggref->args))))
+			return false;
+	}
+	return !recipe.entry->accepts || recipe.entry->accepts(&recipe);
+}
+
 Expr *
 aggregate_expand(const Aggref *aggref, AddIngredient add, void *arg)
 {
-	Expr *argument = argument_of(aggref);
-	Recipe recipe = {aggref, argument,
-	                 argument ? getBaseType(exprType((Node *) argument)) : InvalidOid, add, arg};
-	bool is_float = recipe.type == FLOAT4OID || recipe.type == FLOAT8OID;
-	AccumulatorKind kind;
+	Recipe recipe = find_recipe(aggref);
 
-	if (!find_kind(aggref, &kind))
+	if (!recipe.entry)
 		elog(ERROR, "the engines do not have aggregate %u", aggref->aggfnoid);
-	switch (kind)
-	{
-		case ACCUMULATE_COUNT:
-			return accumulate(&recipe, kind, argument, INT8OID);
-		case ACCUMULATE_MIN:
-		case ACCUMULATE_MAX:
-			return add(arg, &(Ingredient){kind, argument, aggref->aggtype, aggref,
-			                              less_than(recipe.type), recipe.type == BPCHAROID});
-		case ACCUMULATE_DECIMAL_SUM:
-			return is_float ? float_sum(&recipe) : exact_sum(&recipe);
-		default:
-			if (!is_float)
-				return exact_statistic(&recipe, kind);
-			return accumulate(&recipe, kind, argument_as_float8(&recipe), FLOAT8OID);
-	}
+	recipe.add = add;
+	recipe.arg = arg;
+	return recipe.entry->expand(&recipe);
 }

@@ -7,16 +7,16 @@
 
 #include "nodes/primnodes.h"
 
-#include "engine/aggregate/accumulator.h"
+#include "engine/aggregate/accumulators.h"
 
 /* An accumulator that an aggregate needs. */
 typedef struct Ingredient
 {
-	AccumulatorKind kind;
-	Expr *value; /* NULL for count(*) */
+	const AccumulatorMethods *methods;
+	List *values; /* its arguments */
 	Oid result_type;
 	const Aggref *aggref; /* has the FILTER and DISTINCT */
-	Oid sortop;           /* "<", for min and max */
+	Oid sortop;           /* "<", if it compares values */
 	bool first_wins;
 } Ingredient;
 

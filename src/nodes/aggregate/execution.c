@@ -3,13 +3,15 @@
  *	  RdbeAggregate and RdbeSetOp: from the plan to the aggregate operator.
  *
  * The node's target list and HAVING are rewritten to read the operator's columns, through Vars of
- * varno GROUP_VAR.  Aggregates that need the same accumulator or argument share it.
+ * varno GROUP_VAR.  Aggregates that need the same accumulator or arguments share them.
  */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "engine/aggregate/aggregate.h"
@@ -37,9 +39,9 @@ typedef struct AggregateNode
 	Compiler *compiler; /* over the input */
 	List *columns;      /* formulas: the keys, then the carried columns */
 	int *places;        /* by input column: its place among those, or -1 */
-	List *arguments;    /* for each, a list: its value, its filter and what is distinct */
+	List *lists;        /* of arguments; for each its values, its filter and what is distinct */
 	List *ingredients;  /* for each accumulator */
-	List *takes;        /* for each accumulator, its argument's number */
+	List *takes;        /* for each accumulator, the number of its list */
 } AggregateNode;
 
 static Var *
@@ -97,39 +99,55 @@ position_of(List **list, void *item)
 	return list_length(*list) - 1;
 }
 
+/* For each argument that DISTINCT compares, a list of it and its SortGroupClause. */
+static List *
+distinct_arguments(const Ingredient *ingredient)
+{
+	const Aggref *aggref = ingredient->aggref;
+	List *pairs = NIL;
+	ListCell *cell;
+
+	if (!aggref || ingredient->methods->ignores_duplicates)
+		return NIL;
+	foreach(cell, aggref->aggdistinct)
+		pairs = lappend(
+		    pairs, list_make2(get_sortgroupclause_expr(lfirst(cell), aggref->args), lfirst(cell)));
+	return pairs;
+}
+
+/* Do two ingredients with the same arguments have the same result? */
+static bool
+accumulate_alike(const Ingredient *a, const Ingredient *b)
+{
+	return a->methods == b->methods && a->sortop == b->sortop &&
+	       (!OidIsValid(a->sortop) || a->aggref->inputcollid == b->aggref->inputcollid);
+}
+
 static Expr *
 add_ingredient(void *arg, const Ingredient *ingredient)
 {
 	AggregateNode *aggregate = arg;
 	const Aggref *aggref = ingredient->aggref;
-	bool extreme = ingredient->kind == ACCUMULATE_MIN || ingredient->kind == ACCUMULATE_MAX;
-	List *distinct = aggref && aggref->aggdistinct && !extreme
-	                     ? list_make2(linitial_node(TargetEntry, aggref->args)->expr,
-	                                  linitial(aggref->aggdistinct))
-	                     : NIL;
-	int argument =
-	    position_of(&aggregate->arguments,
-	                list_make3(ingredient->value, aggref ? aggref->aggfilter : NULL, distinct));
+	int list = position_of(&aggregate->lists,
+	                       list_make3(ingredient->values, aggref ? aggref->aggfilter : NULL,
+	                                  distinct_arguments(ingredient)));
+	Oid collation =
+	    aggref && type_is_collatable(ingredient->result_type) ? aggref->aggcollid : InvalidOid;
 	int number = 0;
 
 	for (; number < list_length(aggregate->takes); number++)
-	{
-		const Ingredient *other = list_nth(aggregate->ingredients, number);
-
-		if (list_nth_int(aggregate->takes, number) == argument && other->kind == ingredient->kind &&
-		    (!extreme || other->aggref->inputcollid == aggref->inputcollid))
+		if (list_nth_int(aggregate->takes, number) == list &&
+		    accumulate_alike(list_nth(aggregate->ingredients, number), ingredient))
 			break;
-	}
 	if (number == list_length(aggregate->takes))
 	{
-		aggregate->takes = lappend_int(aggregate->takes, argument);
+		aggregate->takes = lappend_int(aggregate->takes, list);
 		aggregate->ingredients =
 		    lappend(aggregate->ingredients,
 		            memcpy(palloc(sizeof(Ingredient)), ingredient, sizeof(Ingredient)));
 	}
 	return (Expr *) makeVar(GROUP_VAR, (AttrNumber) (list_length(aggregate->columns) + number + 1),
-	                        ingredient->result_type, -1, extreme ? aggref->aggcollid : InvalidOid,
-	                        0);
+	                        ingredient->result_type, -1, collation, 0);
 }
 
 static Node *
@@ -152,29 +170,41 @@ read_from_groups(Node *node, AggregateNode *aggregate)
 	return copy;
 }
 
-static Argument
-compile_argument(const AggregateNode *aggregate, int number)
+static ArgumentList
+compile_list(const AggregateNode *aggregate, int number)
 {
-	List *parts = list_nth(aggregate->arguments, number);
-	Expr *value = linitial(parts), *filter = lsecond(parts);
-	List *distinct = lthird(parts);
+	List *parts = list_nth(aggregate->lists, number);
+	List *values = linitial(parts), *distinct = lthird(parts);
+	Expr *filter = lsecond(parts);
 	Compiler *compiler = aggregate->compiler;
-	Argument argument = {.filter = filter ? compile_value(compiler, filter) : NULL};
+	ArgumentList list = {.nvalues = list_length(values),
+	                     .values = palloc(sizeof(Formula *) * list_length(values)),
+	                     .filter = filter ? compile_value(compiler, filter) : NULL,
+	                     .ndistinct = list_length(distinct),
+	                     .distinct = palloc(sizeof(Formula *) * list_length(distinct))};
 	bool only_counted = true;
 
 	for (int a = 0; a < list_length(aggregate->takes); a++)
 		if (list_nth_int(aggregate->takes, a) == number)
 			only_counted &=
-			    ((Ingredient *) list_nth(aggregate->ingredients, a))->kind == ACCUMULATE_COUNT;
-	if (distinct)
-		argument.distinct = compile_equality_key(compiler, linitial(distinct),
-		                                         lsecond_node(SortGroupClause, distinct)->eqop, 0);
+			    ((Ingredient *) list_nth(aggregate->ingredients, a))->methods->ignores_values;
+	for (int k = 0; k < list.ndistinct; k++)
+	{
+		List *pair = list_nth(distinct, k);
+
+		list.distinct[k] = compile_equality_key(compiler, linitial(pair),
+		                                        lsecond_node(SortGroupClause, pair)->eqop, 0);
+	}
 	if (distinct && only_counted)
-		argument.value = argument.distinct;
-	else if (value)
-		argument.value =
-		    only_counted ? compile_value(compiler, value) : compile_flat(compiler, value);
-	return argument;
+	{
+		list.nvalues = list.ndistinct;
+		list.values = list.distinct;
+		return list;
+	}
+	for (int v = 0; v < list.nvalues; v++)
+		list.values[v] =
+		    (only_counted ? compile_value : compile_flat)(compiler, list_nth(values, v));
+	return list;
 }
 
 /* Opens the child and makes the operator. */
@@ -183,26 +213,25 @@ create_groups(AggregateNode *aggregate, Node *read, double expected_groups, int 
 {
 	EngineNode *node = &aggregate->node;
 	Bitmapset *wanted = columns_used(read, OUTER_VAR);
-	int narguments = list_length(aggregate->arguments),
-	    naccumulators = list_length(aggregate->takes);
+	int nlists = list_length(aggregate->lists), naccumulators = list_length(aggregate->takes);
 	const Formula **columns = palloc(sizeof(Formula *) * list_length(aggregate->columns));
-	Argument *arguments = palloc(sizeof(Argument) * narguments);
+	ArgumentList *lists = palloc(sizeof(ArgumentList) * nlists);
 	Accumulator *accumulators = palloc(sizeof(Accumulator) * naccumulators);
 
 	for (int k = 0; k < aggregate->nkeys; k++)
 		wanted = bms_add_member(wanted, aggregate->key_columns[k] - 1);
 	for (int c = 0; c < list_length(aggregate->columns); c++)
 		columns[c] = list_nth(aggregate->columns, c);
-	for (int a = 0; a < narguments; a++)
-		arguments[a] = compile_argument(aggregate, a);
+	for (int l = 0; l < nlists; l++)
+		lists[l] = compile_list(aggregate, l);
 	for (int a = 0; a < naccumulators; a++)
 	{
 		const Ingredient *ingredient = list_nth(aggregate->ingredients, a);
 
-		accumulators[a] = (Accumulator){ingredient->kind, list_nth_int(aggregate->takes, a),
+		accumulators[a] = (Accumulator){ingredient->methods, list_nth_int(aggregate->takes, a),
 		                                .first_wins = ingredient->first_wins};
 		if (OidIsValid(ingredient->sortop))
-			ordering_create(ingredient->sortop, exprType((Node *) ingredient->value),
+			ordering_create(ingredient->sortop, exprType(linitial(ingredient->values)),
 			                ingredient->aggref->inputcollid, node->workspace.setup,
 			                &accumulators[a].ordering);
 	}
@@ -211,8 +240,8 @@ create_groups(AggregateNode *aggregate, Node *read, double expected_groups, int 
 	                     .nkeys = aggregate->nkeys,
 	                     .ncarried = list_length(aggregate->columns) - aggregate->nkeys,
 	                     .columns = columns,
-	                     .narguments = narguments,
-	                     .arguments = arguments,
+	                     .nlists = nlists,
+	                     .lists = lists,
 	                     .naccumulators = naccumulators,
 	                     .accumulators = accumulators,
 	                     .expected_groups = expected_groups,
@@ -261,8 +290,8 @@ begin_counting(AggregateNode *aggregate, const SetOp *stock, int eflags)
 		                               flag->varattno, NULL, false);
 	add_keys(aggregate, stock->numCols, compat_setop_columns(stock), compat_setop_operators(stock));
 	add_carried((Node *) tlist, aggregate);
-	add_ingredient(aggregate, &(Ingredient){ACCUMULATE_COUNT, NULL, INT8OID});
-	add_ingredient(aggregate, &(Ingredient){ACCUMULATE_INTEGER_SUM, (Expr *) flag, INT8OID});
+	add_ingredient(aggregate, &(Ingredient){&count_accumulator, NIL, INT8OID});
+	add_ingredient(aggregate, &(Ingredient){&integer_sum_accumulator, list_make1(flag), INT8OID});
 	create_groups(aggregate, (Node *) flag, (double) stock->numGroups, eflags);
 	node->operation = copies_create(
 	    aggregate->groups, stock->cmd == SETOPCMD_INTERSECT || stock->cmd == SETOPCMD_INTERSECT_ALL,

@@ -1,0 +1,27 @@
+/*
+ * accumulators.h
+ *	  All kinds of accumulator.  src/nodes/aggregate/catalog.c makes aggregates of them.
+ */
+#ifndef RDBE_ENGINE_AGGREGATE_ACCUMULATORS_H
+#define RDBE_ENGINE_AGGREGATE_ACCUMULATORS_H
+
+#include "engine/aggregate/accumulator.h"
+
+/* The number of rows, whatever its arguments are. */
+extern const AccumulatorMethods count_accumulator;
+
+/* The sum in 64 bits of smaller integers. */
+extern const AccumulatorMethods integer_sum_accumulator;
+
+/* Of decimals: the sum; and the spread, which is count * sum of squares - square of sum. */
+extern const AccumulatorMethods decimal_sum_accumulator, spread_accumulator;
+
+/* Of any type with an ordering. */
+extern const AccumulatorMethods min_accumulator, max_accumulator;
+
+/* Of float8.  Their results do not depend on the order of the rows. */
+extern const AccumulatorMethods float_sum_accumulator, float_mean_accumulator;
+extern const AccumulatorMethods var_pop_accumulator, var_samp_accumulator;
+extern const AccumulatorMethods stddev_pop_accumulator, stddev_samp_accumulator;
+
+#endif
