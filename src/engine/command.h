@@ -79,6 +79,9 @@ extern void engine_poll(void);
  */
 extern void engine_call_host(void (*function)(void *arg), void *arg);
 
+/* The lane that this thread is advancing, below MAX_ENGINES; 0 on the host between stages. */
+extern int engine_lane(void);
+
 typedef enum Failure
 {
 	FAILURE_OUT_OF_MEMORY,    /* detail: the size asked for */

@@ -9,6 +9,8 @@
 
 #include "engine/base.h"
 
+#define MAX_ENGINES 256 /* and so the most lanes that a command can have */
+
 typedef enum Strategy
 {
 	STRATEGY_NO_DIVISION,

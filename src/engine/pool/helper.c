@@ -193,6 +193,7 @@ join_stage(Worker *helper, Run *run)
 	int lane = lane_claim(run);
 
 	helper->run = run;
+	helper->lane = lane;
 	run->helpers++;
 	run->command->engines = GREATER(run->command->engines, run->helpers + 1);
 	crew_unlock();

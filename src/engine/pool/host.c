@@ -164,6 +164,14 @@ engine_poll(void)
 		crew.host->check_interrupts();
 }
 
+int
+engine_lane(void)
+{
+	if (this_helper)
+		return this_helper->lane;
+	return crew.run && crew.run->command == crew.command ? crew.run->host_lane : 0;
+}
+
 void
 engine_call_host(void (*function)(void *arg), void *arg)
 {

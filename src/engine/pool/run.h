@@ -38,8 +38,9 @@ typedef struct Run
 	Command *command;
 	uint8_t lanes[MAX_ENGINES]; /* LaneState */
 	int ready;
-	int helpers;  /* that are on a lane */
-	bool invited; /* has the command gone on long enough to be worth a thread's waking? */
+	int host_lane; /* the one that the host stepped last; for the host alone */
+	int helpers;   /* that are on a lane */
+	bool invited;  /* has the command gone on long enough to be worth a thread's waking? */
 	atomic_int starved;
 	atomic_uint supplies; /* counts the times that the host has fed */
 	atomic_bool fed;      /* is there no more to come? */
@@ -59,6 +60,7 @@ typedef struct Worker
 	bool asking;
 	int64_t next_review; /* of whether its slot is wanted back */
 	Run *run;            /* a helper's, while it is on a lane */
+	int lane;            /* which one that is */
 	jmp_buf escape;
 } Worker;
 

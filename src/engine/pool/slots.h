@@ -14,7 +14,6 @@
 
 #include "engine/pool/epcs.h"
 
-#define MAX_ENGINES 256
 #define NO_SLOT (-1)
 #define NO_SEAT (-1)
 #define PHASE_LENGTH 24

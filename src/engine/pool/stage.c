@@ -99,6 +99,7 @@ run_stage(void *arg)
 				return;
 			if (idle)
 				continue;
+			run->host_lane = lane;
 		}
 
 		unsigned supplies = run->supplies;
