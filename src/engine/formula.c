@@ -43,11 +43,7 @@ evaluate_arguments(const Formula *formula, const Scope *scope)
 static Vector
 apply_function(const Formula *formula, const Vector *args, const Scope *scope)
 {
-	unsigned constants = 0;
-
-	for (int a = 0; a < LESSER(formula->nargs, KERNEL_MAX_ARGS); a++)
-		constants |= (unsigned) (formula->args[a]->kind == FORMULA_CONSTANT) << a;
-	return function_apply(formula->function, args, constants, scope->count, scope->arena);
+	return function_apply(formula->function, args, scope->count, scope->arena);
 }
 
 static Vector
@@ -116,7 +112,7 @@ evaluate_extreme(const Formula *formula, const Scope *scope)
 	for (int a = 1; a < formula->nargs; a++)
 	{
 		Vector pair[] = {best, args[a]};
-		Word *out = function_apply(formula->function, pair, 0, scope->count, scope->arena).values;
+		Word *out = function_apply(formula->function, pair, scope->count, scope->arena).values;
 		uint8_t *nulls =
 		    best.nulls && args[a].nulls ? ARENA_ARRAY(scope->arena, uint8_t, scope->count) : NULL;
 

@@ -2,8 +2,9 @@
  * formula_call.c
  *	  Calling a function: NULLs first, then the kernel, then the host for what is left.
  *
- * Squeezing the NULLs out would cost several times what most kernels do.  So each NULL is given a
- * stand-in, the kernel runs over all rows, and what it says about those is thrown away.
+ * Squeezing the NULLs out would cost several times what most kernels do.  So for a strict function
+ * each NULL is given a stand-in, the kernel runs over all rows, and what it says about those is
+ * thrown away.
  *
  * A row that was deferred for a TOASTed string gets a second try with the string expanded.  The
  * host then only fetches what is out of line, and the lanes share the rest of the work.
@@ -21,7 +22,18 @@ call_defer(Call *call, int row)
 	call->deferred[row] = 1;
 
 	/* A TOASTed string that a cast has deferred stays one for the kernel after it. */
-	call->out[row] = call->args[0][row];
+	call->out[row] = call->args[0].values[row];
+}
+
+void
+call_set_null(Call *call, int row)
+{
+	/* If a cast has deferred the row, the kernel has not seen its true value. */
+	if (call->deferred && call->deferred[row])
+		return;
+	if (!call->nulls)
+		call->nulls = arena_alloc_zero(call->arena, (size_t) call->count);
+	call->nulls[row] = 1;
 }
 
 /* Has the host fill in the listed rows of a result. */
@@ -45,18 +57,19 @@ ask_host(Function *function, const Vector *args, const RowIndex *rows, int nrows
 static void
 cast_argument(Call *call, int number, Kernel cast)
 {
-	const Word *in = call->args[number];
-	Call step = {.count = call->constant[number] ? 1 : call->count,
+	CallArgument *argument = &call->args[number];
+	bool once = argument->is_constant;
+	Call step = {.count = once ? 1 : call->count,
 	             .context = call->context,
-	             .args = {in, in, in},
+	             .nargs = 1,
+	             .args = argument,
 	             .arena = call->arena};
 
 	step.out = ARENA_ARRAY(call->arena, Word, step.count);
 	cast(&step);
-	call->args[number] =
-	    call->constant[number] ? vector_of(step.out[0], call->count, call->arena).values : step.out;
+	argument->values = once ? vector_of(step.out[0], call->count, call->arena).values : step.out;
 	for (int i = 0; step.deferred && i < call->count; i++)
-		if (step.deferred[call->constant[number] ? 0 : i])
+		if (step.deferred[once ? 0 : i])
 			call_defer(call, i);
 }
 
@@ -72,11 +85,11 @@ replace_nulls(const Word *in, const uint8_t *restrict nulls, Word stand_in, int 
  * The values of an argument that is not all NULLs, with stand-ins.  Another of its values keeps a
  * kernel on its quick path, but a string might be long.
  */
-static const Word *
+static Vector
 with_stand_ins(Vector vector, bool is_string, int count, Arena *arena)
 {
 	if (!vector.nulls)
-		return vector.values;
+		return vector;
 
 	const uint8_t *present = memchr(vector.nulls, 0, count);
 	Word *values = ARENA_ARRAY(arena, Word, count);
@@ -84,37 +97,35 @@ with_stand_ins(Vector vector, bool is_string, int count, Arena *arena)
 	replace_nulls(vector.values, vector.nulls,
 	              is_string ? string_inline(0, 0) : vector.values[present - vector.nulls], count,
 	              values);
-	return values;
+	return (Vector){values, NULL};
 }
 
-static Vector apply(Function *function, const Vector *args, unsigned constants, int count,
-                    bool may_expand, Arena *arena);
+static Vector apply(Function *function, const Vector *args, int count, bool may_expand,
+                    Arena *arena);
 
 /* Computes the listed rows of a result again, from an expanded first argument. */
 static void
 retry_expanded(Function *function, const Vector *args, const Call *call, const RowIndex *rows,
                int count, Vector *result)
 {
-	Vector parts[KERNEL_MAX_ARGS];
-	unsigned constants = 0;
 	Allowance *allowance = call->arena->allowance;
 	size_t held = arena_used(call->arena);
 	Scratch scratch;
 
 	scratch_begin(&scratch, call->arena);
+
+	Vector *parts = ARENA_ARRAY(&scratch.arena, Vector, function->nargs);
+
 	for (int a = 0; a < function->nargs; a++)
-	{
 		parts[a] = vector_gather(args[a], rows, count, &scratch.arena);
-		constants |= (unsigned) call->constant[a] << a;
-	}
 
 	/* The caller has limited what is expanded, and it is soon freed. */
 	Spending before = allowance_lift(allowance);
 
-	parts[0] = apply(function->expander, parts, 0, count, true, &scratch.arena);
+	parts[0] = apply(function->expander, parts, count, true, &scratch.arena);
 	allowance_refund(allowance, before);
 
-	Vector again = apply(function, parts, constants, count, false, &scratch.arena);
+	Vector again = apply(function, parts, count, false, &scratch.arena);
 
 	if (again.nulls && !result->nulls)
 		result->nulls = arena_alloc_zero(call->arena, (size_t) call->count);
@@ -159,60 +170,87 @@ settle_toasted(Function *function, const Vector *args, const Call *call, RowInde
 
 /* Computes the deferred rows, other than those that are NULL already. */
 static Vector
-settle_deferred(Function *function, const Vector *args, const Call *call, uint8_t *nulls,
-                bool may_expand)
+settle_deferred(Function *function, const Vector *args, const Call *call, bool may_expand)
 {
 	RowIndex *rows = ARENA_ARRAY(call->arena, RowIndex, call->count);
-	Vector result = {call->out, nulls};
+	Vector result = {call->out, call->nulls};
 
-	for (int i = 0; nulls && i < call->count; i++)
-		call->deferred[i] &= !nulls[i];
+	for (int i = 0; call->nulls && i < call->count; i++)
+		call->deferred[i] &= !call->nulls[i];
 	if (may_expand && function->expander)
 		settle_toasted(function, args, call, rows, &result);
 	return ask_host(function, args, rows, rows_by_flag(call->deferred, true, call->count, rows),
 	                result, call->count, call->arena);
 }
 
+static KernelState *
+state_of_lane(const Function *function)
+{
+	KernelState **state = &function->states[engine_lane()];
+
+	if (!*state)
+	{
+		*state = memory_alloc_zero(function->state_memory, sizeof(KernelState));
+		arena_init(&(*state)->arena, function->state_memory);
+	}
+	return *state;
+}
+
+static CallArgument *
+call_arguments(const Function *function, const Vector *args, int count, Arena *arena)
+{
+	CallArgument *arguments = ARENA_ARRAY(arena, CallArgument, function->nargs);
+
+	for (int a = 0; a < function->nargs; a++)
+	{
+		Parameter parameter = function->parameters[a];
+		Vector given = function->takes_nulls
+		                   ? args[a]
+		                   : with_stand_ins(args[a], parameter.is_string, count, arena);
+
+		arguments[a] = (CallArgument){given.values, given.nulls, parameter.is_constant};
+	}
+	return arguments;
+}
+
 static Vector
-apply(Function *function, const Vector *args, unsigned constants, int count, bool may_expand,
-      Arena *arena)
+apply(Function *function, const Vector *args, int count, bool may_expand, Arena *arena)
 {
 	Call call = {.count = count,
 	             .option = function->option,
+	             .nargs = function->nargs,
 	             .out = ARENA_ARRAY(arena, Word, count),
 	             .arena = arena};
 
 	if (!function->kernel)
 		return ask_host(function, args, ALL_ROWS, count, (Vector){call.out, NULL}, count, arena);
 
-	const uint8_t *absent = keys_nulls(function->nargs, args, count, arena);
-	uint8_t *nulls = absent ? memcpy(arena_alloc(arena, count), absent, count) : NULL;
+	const uint8_t *absent =
+	    function->takes_nulls ? NULL : keys_nulls(function->nargs, args, count, arena);
 
-	if (nulls && !memchr(nulls, 0, count))
+	if (absent && !memchr(absent, 0, count))
 		return vector_of_nulls(count, arena);
+	if (absent)
+		call.nulls = memcpy(arena_alloc(arena, count), absent, count);
 	if (function->context)
 		call.context = function->context->get(function->context);
-	for (int a = 0; a < KERNEL_MAX_ARGS; a++)
-	{
-		call.constant[a] = constants >> a & 1;
-		call.args[a] = a < function->nargs
-		                   ? with_stand_ins(args[a], function->strings >> a & 1, count, arena)
-		                   : call.args[0];
-	}
+	if (function->states)
+		call.state = state_of_lane(function);
+	call.args = call_arguments(function, args, count, arena);
 	allowance_begin_step(arena);
 	for (int a = 0; a < 2; a++)
 		if (function->casts[a])
 			cast_argument(&call, a, function->casts[a]);
 	function->kernel(&call);
 	allowance_end_step(arena);
-	if (nulls)
-		replace_nulls(call.out, nulls, 0, count, call.out);
-	return call.deferred ? settle_deferred(function, args, &call, nulls, may_expand)
-	                     : (Vector){call.out, nulls};
+	if (call.nulls)
+		replace_nulls(call.out, call.nulls, 0, count, call.out);
+	return call.deferred ? settle_deferred(function, args, &call, may_expand)
+	                     : (Vector){call.out, call.nulls};
 }
 
 Vector
-function_apply(Function *function, const Vector *args, unsigned constants, int count, Arena *arena)
+function_apply(Function *function, const Vector *args, int count, Arena *arena)
 {
-	return apply(function, args, constants, count, true, arena);
+	return apply(function, args, count, true, arena);
 }

@@ -38,13 +38,23 @@ typedef struct HostJob
 	Arena *arena;
 } HostJob;
 
+/* What is known of an argument before any call. */
+typedef struct Parameter
+{
+	bool is_string;
+	bool is_constant;
+} Parameter;
+
 struct Function
 {
 	int nargs;
-	Kernel kernel;   /* of a strict function; if NULL, the host computes every row */
+	Parameter *parameters;
+	Kernel kernel;   /* if NULL, the host computes every row */
 	Kernel casts[2]; /* optional, applied to the first arguments before the kernel */
 	int option;
-	unsigned strings; /* bit n says that argument n is a string */
+	bool takes_nulls;     /* or else it is strict */
+	Memory *state_memory; /* if the kernel keeps a state */
+	KernelState **states; /* then MAX_ENGINES of them, by lane; each is NULL until it is needed */
 	ValueType result;
 	ContextSource *context; /* optional */
 	Function *expander;     /* optional; brings a TOASTed first argument nearer to the kernel */
@@ -109,9 +119,7 @@ extern Vector formula_connective(const Formula *formula, const Scope *scope);
 extern Vector formula_case(const Formula *formula, const Scope *scope);
 extern Vector formula_coalesce(const Formula *formula, const Scope *scope);
 
-/* Applies a function to vectors.  Bit n of "constants" says that argument n does not vary. */
-extern Vector function_apply(Function *function, const Vector *args, unsigned constants, int count,
-                             Arena *arena);
+extern Vector function_apply(Function *function, const Vector *args, int count, Arena *arena);
 
 /* List the rows whose word or flag is, or is not, other than zero, and return their number. */
 extern int rows_by_word(const Word *words, bool wanted, int count, RowIndex *rows);

@@ -5,7 +5,9 @@
 #include "postgres.h"
 
 #include "catalog/pg_collation.h"
+#include "catalog/pg_type.h"
 #include "mb/pg_wchar.h"
+#include "nodes/nodeFuncs.h"
 #include "parser/scansup.h"
 #include "utils/builtins.h"
 #include "utils/datetime.h"
@@ -136,6 +138,41 @@ bool
 refine_slice(Binding *binding, List *args)
 {
 	return never_fails_if(literal_integer(args, 2) >= 0, binding);
+}
+
+/* A literal for a parameter of type "any" has no type; the compiler makes it text. */
+bool
+is_untyped_literal(const Node *node)
+{
+	return IsA(node, Const) && ((const Const *) node)->consttype == UNKNOWNOID;
+}
+
+/* For a function of "any" arguments: does each print as the bytes that it has? */
+bool
+refine_texts(Binding *binding, List *args)
+{
+	for (int a = 0; a < list_length(args); a++)
+	{
+		Oid type = getBaseType(exprType(list_nth(args, a)));
+
+		if (type != TEXTOID && type != VARCHAROID && type != BPCHAROID &&
+		    !is_untyped_literal(list_nth(args, a)))
+			return false;
+	}
+	return true;
+}
+
+/* For a function of "any" arguments: can the engines hold them all? */
+bool
+refine_any(Binding *binding, List *args)
+{
+	ValueType type;
+
+	for (int a = 0; a < list_length(args); a++)
+		if (!engine_type(exprType(list_nth(args, a)), &type) &&
+		    !is_untyped_literal(list_nth(args, a)))
+			return false;
+	return true;
 }
 
 /* Makes the option the unit that the first argument names, if that is in the given range. */

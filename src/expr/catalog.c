@@ -2,8 +2,8 @@
  * catalog.c
  *	  The functions that have a kernel.
  *
- * Each must be strict and take at most KERNEL_MAX_ARGS arguments.  sql/functions.sql finds the
- * entries by asking the planner, so a new one is compared with PostgreSQL's code without more ado.
+ * sql/functions.sql finds the entries of up to three arguments of its types by asking the planner,
+ * so a new one of those is compared with PostgreSQL's code without more ado.
  */
 #include "postgres.h"
 
@@ -79,13 +79,16 @@
 	COMPARISONS(to##_, _##from, words_compare, traits, {NULL, cast})
 
 #define LIKE(type, traits, ...) \
-	{F_##type##LIKE, string_like, 0, traits, {__VA_ARGS__}, refine_like}, \
-	{F_##type##NLIKE, string_like, LIKE_NEGATED, traits, {__VA_ARGS__}, refine_like}
+	{F_##type##LIKE, string_like, 0, KEEPS_STATE | (traits), \
+	 {__VA_ARGS__}, refine_like}, \
+	{F_##type##NLIKE, string_like, LIKE_NEGATED, KEEPS_STATE | (traits), \
+	 {__VA_ARGS__}, refine_like}
 
 #define ILIKE(type) \
-	{F_##type##ICLIKE, string_like, 0, TEXT_SEARCH | ASCII_ONLY, BOTH(string_lower), refine_case}, \
-	{F_##type##ICNLIKE, string_like, LIKE_NEGATED, TEXT_SEARCH | ASCII_ONLY, BOTH(string_lower), \
-	 refine_case}
+	{F_##type##ICLIKE, string_like, 0, KEEPS_STATE | TEXT_SEARCH | ASCII_ONLY, \
+	 BOTH(string_lower), refine_case}, \
+	{F_##type##ICNLIKE, string_like, LIKE_NEGATED, KEEPS_STATE | TEXT_SEARCH | ASCII_ONLY, \
+	 BOTH(string_lower), refine_case}
 
 #define SUBSTRING(name, traits) \
 	{F_##name##_INT4, string_slice_from, 0, NEVER_FAILS | READS_A_SLICE | (traits)}, \
@@ -96,6 +99,9 @@
 #define BOTH(cast) {cast, cast}
 
 static const CatalogEntry catalog[] = {
+	{F_NUM_NULLS, nulls_count, 1, NEVER_FAILS | TAKES_NULLS, .refine = refine_any},
+	{F_NUM_NONNULLS, nulls_count, 0, NEVER_FAILS | TAKES_NULLS, .refine = refine_any},
+
 	COMPARISONS(BOOL, , words_compare, 0),
 	COMPARISONS(CASH_, , words_compare, 0),
 	COMPARISONS(CHAR, , unsigned_words_compare, 0),
@@ -199,6 +205,8 @@ static const CatalogEntry catalog[] = {
 	{F_LEFT, string_left, 0, NEVER_FAILS | READS_A_SLICE | NEEDS_ENCODING},
 	{F_RIGHT, string_right, 0, NEVER_FAILS | NEEDS_ENCODING},
 	{F_TEXTCAT, string_concatenate},
+	{F_CONCAT, strings_concatenate, 0, TAKES_NULLS, .refine = refine_texts},
+	{F_CONCAT_WS, strings_join, 0, TAKES_NULLS, .refine = refine_texts},
 	{F_STARTS_WITH, string_starts_with, 0, NEVER_FAILS | READS_A_SLICE | NEEDS_DETERMINISTIC},
 	{F_STRPOS, string_position, 0, NEVER_FAILS | TEXT_SEARCH},
 	{F_POSITION_TEXT_TEXT, string_position, 0, NEVER_FAILS | TEXT_SEARCH},

@@ -8,7 +8,10 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_collation.h"
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 
@@ -67,10 +70,46 @@ expression_type(const Expr *expr)
 	return type;
 }
 
+Parameter *
+parameters_of(Formula *const *args, int nargs)
+{
+	Parameter *parameters = palloc(sizeof(Parameter) * nargs);
+
+	for (int a = 0; a < nargs; a++)
+		parameters[a] =
+		    (Parameter){args[a]->type.form == FORM_STRING, args[a]->kind == FORMULA_CONSTANT};
+	return parameters;
+}
+
+/* A copy of a call, in which the literals that have no type are text. */
+static Expr *
+with_typed_literals(const FuncExpr *call)
+{
+	FuncExpr *copy = memcpy(palloc(sizeof(FuncExpr)), call, sizeof(FuncExpr));
+	ListCell *cell;
+
+	copy->args = list_copy(call->args);
+	foreach(cell, copy->args)
+	{
+		const Const *literal = lfirst(cell);
+
+		if (is_untyped_literal(lfirst(cell)))
+			lfirst(cell) = makeConst(
+			    TEXTOID, -1, DEFAULT_COLLATION_OID, -1,
+			    literal->constisnull ? (Datum) 0
+			                         : CStringGetTextDatum(DatumGetCString(literal->constvalue)),
+			    literal->constisnull, false);
+	}
+	return (Expr *) copy;
+}
+
 /* Compiles a node that the engines evaluate. */
 static Formula *
 compile_shaped(Compiler *compiler, Expr *expr, const Shape *shape, int depth)
 {
+	if (IsA(expr, FuncExpr))
+		expr = with_typed_literals((FuncExpr *) expr);
+
 	List *operands = shape_operands(expr);
 	bool is_membership = shape->kind == FORMULA_IN || shape->kind == FORMULA_NOT_IN;
 	bool varies = shape->kind == FORMULA_SUBJECT;
@@ -99,6 +138,10 @@ compile_shaped(Compiler *compiler, Expr *expr, const Shape *shape, int depth)
 		    compiler, &shape->binding, expr, formula->args,
 		    shape->kind == FORMULA_CALL ? formula->nargs : Min(formula->nargs, 2),
 		    shape->kind == FORMULA_CALL ? formula->type : WORD_TYPE(1));
+
+		/* GREATEST and LEAST compare the best so far with each further argument. */
+		for (int a = 0; shape->kind == FORMULA_EXTREME && a < formula->function->nargs; a++)
+			formula->function->parameters[a].is_constant = false;
 	}
 	return formula;
 }

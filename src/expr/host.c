@@ -20,6 +20,7 @@
 #include "utils/lsyscache.h"
 
 #include "compat.h"
+#include "engine/command.h"
 #include "engine/functions/functions.h"
 #include "expr/internal.h"
 #include "expr/memo.h"
@@ -198,14 +199,15 @@ host_function_create(Compiler *compiler, Formula *const *args, int nargs, ValueT
 {
 	HostFunction *host = palloc(sizeof(HostFunction));
 
-	*host = (HostFunction){.function = {.nargs = nargs, .result = result, .on_host = compute_rows},
+	*host = (HostFunction){.function = {.nargs = nargs,
+	                                    .parameters = parameters_of(args, nargs),
+	                                    .result = result,
+	                                    .on_host = compute_rows},
 	                       .compiler = compiler,
 	                       .args = args,
 	                       .datums = palloc(sizeof(Datum) * nargs),
 	                       .nulls = palloc(sizeof(bool) * nargs),
 	                       .compute = compute};
-	for (int a = 0; a < Min(nargs, KERNEL_MAX_ARGS); a++)
-		host->function.strings |= (unsigned) (args[a]->type.form == FORM_STRING) << a;
 	return host;
 }
 
@@ -225,7 +227,7 @@ call_function(HostFunction *host, bool *is_null)
 		InitFunctionCallInfoData(*host->call, info, nargs, host->binding.collation, NULL, NULL);
 	}
 	for (int a = 0; a < nargs; a++)
-		host->call->args[a] = (NullableDatum){host->datums[a], false};
+		host->call->args[a] = (NullableDatum){host->datums[a], host->nulls[a]};
 	host->call->isnull = false;
 
 	Datum result = FunctionCallInvoke(host->call);
@@ -246,6 +248,12 @@ host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr, For
 	host->function.option = binding->entry.option;
 	host->function.context = context_source_create(binding, compiler->lasting_arena.memory);
 	memcpy(host->function.casts, binding->entry.casts, sizeof(host->function.casts));
+	host->function.takes_nulls = (binding->entry.traits & TAKES_NULLS) != 0;
+	if (binding->entry.traits & KEEPS_STATE)
+	{
+		host->function.state_memory = compiler->lasting_arena.memory;
+		host->function.states = palloc0(sizeof(KernelState *) * MAX_ENGINES);
+	}
 	if (args[0]->type.form == FORM_STRING && !(binding->entry.traits & READS_A_SLICE))
 		host->function.expander = host_detoaster(compiler, args);
 	return &host->function;

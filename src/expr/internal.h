@@ -36,7 +36,9 @@ typedef enum Trait
 	NEEDS_ENCODING = 1 << 4,      /* its option gets TEXT_IS_UTF8 */
 	ASCII_ONLY = 1 << 5,          /* it defers strings that have other characters */
 	READS_A_SLICE = 1 << 6, /* PostgreSQL's function expands only a part of a TOASTed string */
-	STOPS_EARLY = 1 << 7    /* most strings are decided by their first bytes */
+	STOPS_EARLY = 1 << 7,   /* most strings are decided by their first bytes */
+	TAKES_NULLS = 1 << 8,   /* PostgreSQL's function is not strict */
+	KEEPS_STATE = 1 << 9    /* the kernel gets a KernelState */
 } Trait;
 
 typedef struct Binding Binding;
@@ -67,9 +69,11 @@ struct Binding
 /* Can the function's kernel serve with this collation and these arguments? */
 extern bool catalog_bind(Oid function, Oid collation, List *args, Binding *binding);
 
+extern bool is_untyped_literal(const Node *node);
+
 extern RefineBinding refine_text_order, refine_like, refine_case, refine_divisor, refine_slice;
 extern RefineBinding refine_date_field, refine_timestamp_field, refine_interval_field;
-extern RefineBinding refine_truncation;
+extern RefineBinding refine_truncation, refine_texts, refine_any;
 
 /* context.c */
 
@@ -104,6 +108,9 @@ extern bool varies_by_row(const Node *node);
 
 extern Formula *formula_create(FormulaKind kind, ValueType type, int nargs);
 extern ValueType expression_type(const Expr *expr);
+
+/* Describes these formulas as a function's arguments. */
+extern Parameter *parameters_of(Formula *const *args, int nargs);
 
 /* Returns NULL, having set up nothing, if the expression is the same for all rows. */
 extern Formula *compile_varying(Compiler *compiler, Expr *expr, int depth);

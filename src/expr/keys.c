@@ -104,8 +104,8 @@ key_formula(Compiler *compiler, Formula *operand, KeyRule rule)
 		Formula *step = formula_create(FORMULA_CALL, rule.type, 1);
 
 		step->function = palloc(sizeof(Function));
-		*step->function = (Function){
-		    .nargs = 1, .kernel = rule.steps[s], .strings = key->type.form == FORM_STRING};
+		*step->function =
+		    (Function){.nargs = 1, .parameters = parameters_of(&key, 1), .kernel = rule.steps[s]};
 		step->args[0] = key;
 		key = step;
 	}
@@ -159,7 +159,8 @@ import_value_set(void *arg, Datum datum, Arena *arena)
 			continue;
 
 		Call call = {.count = count,
-		             .args = {keys, keys, keys},
+		             .nargs = 1,
+		             .args = &(CallArgument){keys},
 		             .out = ARENA_ARRAY(arena, Word, count),
 		             .arena = arena};
 

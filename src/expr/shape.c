@@ -49,6 +49,14 @@ is_holdable(const Expr *expr)
 	return engine_type(exprType((const Node *) expr), &type);
 }
 
+/* A kernel takes its arguments one by one, and not as the array of a call with VARIADIC. */
+static bool
+function_shape(const FuncExpr *expr, Shape *shape)
+{
+	return !expr->funcvariadic &&
+	       catalog_bind(expr->funcid, expr->inputcollid, expr->args, &shape->binding);
+}
+
 static bool
 operator_shape(OpExpr *expr, FormulaKind kind, Shape *shape)
 {
@@ -151,8 +159,7 @@ expression_shape(Expr *expr, Shape *shape)
 	switch (nodeTag(expr))
 	{
 		case T_FuncExpr:
-			return catalog_bind(((FuncExpr *) expr)->funcid, ((FuncExpr *) expr)->inputcollid,
-			                    ((FuncExpr *) expr)->args, &shape->binding);
+			return function_shape((FuncExpr *) expr, shape);
 		case T_OpExpr:
 			return operator_shape((OpExpr *) expr, FORMULA_CALL, shape);
 		case T_DistinctExpr:

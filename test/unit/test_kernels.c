@@ -51,7 +51,8 @@ run(Kernel kernel, int option, const Word *a, const Word *b, int count, Arena *a
 {
 	Call call = {.count = count,
 	             .option = option,
-	             .args = {a, b, a},
+	             .nargs = 2,
+	             .args = (CallArgument[]){{a}, {b}},
 	             .out = ARENA_ARRAY(arena, Word, count),
 	             .arena = arena};
 

@@ -256,14 +256,14 @@ timestamp_truncate_quickly(const Call *call)
 	if (call->option != UNIT_DAY && call->option != UNIT_MONTH && call->option != UNIT_YEAR)
 		return false;
 	if (!zone || zone->is_fixed)
-		return truncate_to_common_unit(call->option, call->args[1], zone ? zone->spans->offset : 0,
-		                               count, out);
+		return truncate_to_common_unit(call->option, call->args[1].values,
+		                               zone ? zone->spans->offset : 0, count, out);
 
 	const Zone table = *zone;
 	bool done = true;
 
 	for (int i = 0; i < count && done; i++)
-		done = zone_to_local(&table, call->args[1][i], &out[i]);
+		done = zone_to_local(&table, call->args[1].values[i], &out[i]);
 	done = done && truncate_to_common_unit(call->option, out, 0, count, out);
 	for (int i = 0; i < count && done; i++)
 		done = zone_from_local(&table, out[i], &out[i]);

@@ -86,7 +86,7 @@ typedef int32_t (*Decompressor)(const char *source, int32_t size, char *result, 
 
 extern KernelFunction string_flatten, string_unless_external;
 
-/* substring.c and like.c, whose option is made of these. */
+/* substring.c and like.c, whose option is made of these.  string_like keeps a state. */
 #define TEXT_IS_UTF8 1 /* or else a character is a byte */
 #define LIKE_NEGATED 2
 
@@ -97,6 +97,10 @@ extern KernelFunction string_slice, string_slice_from, string_left, string_right
 #define TRIM_BOTH 1
 
 extern KernelFunction string_lower, string_upper, string_trim, string_split, string_replace;
+
+/* variadic.c.  These take NULLs.  The option of nulls_count is 1 to count those, 0 for the others.
+ */
+extern KernelFunction strings_concatenate, strings_join, nulls_count;
 
 extern bool bytes_are_ascii(Bytes text);
 

@@ -2,30 +2,52 @@
  * kernel.h
  *	  The loops that compute a SQL function for a vector of rows.
  *
- * A kernel never sees a NULL and never raises an error.  It defers each row that it cannot do, and
- * PostgreSQL's own function then gives the answer or the error.  Deferring is thus always right,
- * and a kernel need only know the ordinary cases.
+ * A kernel never raises an error.  It defers each row that it cannot do, and PostgreSQL's own
+ * function then gives the answer or the error.  Deferring is thus always right, and a kernel need
+ * only know the ordinary cases.
  *
- * In place of a NULL it gets a stand-in, which is an empty string or else another row's value.  So
- * a row may be one that the query does not have, and one long value may be in all rows.  A kernel
- * must therefore call nothing that can fail on a value, and defer work that grows with a numeric.
+ * The kernel of a strict function never sees a NULL.  It gets a stand-in, which is an empty string
+ * or else another row's value.  So a row may be one that the query does not have, and one long
+ * value may be in all rows.  A kernel must therefore call nothing that can fail on a value, and
+ * defer work that grows with a numeric.
+ *
+ * Any allocation in the call's arena, call_defer() and call_set_null() included, may abandon the
+ * call by a long jump; its rows then come again (see allowance.h).
  */
 #ifndef RDBE_ENGINE_FUNCTIONS_KERNEL_H
 #define RDBE_ENGINE_FUNCTIONS_KERNEL_H
 
 #include "engine/value.h"
 
-#define KERNEL_MAX_ARGS 3
+typedef struct CallArgument
+{
+	const Word *values;
+	const uint8_t *nulls; /* as in a Vector; always NULL for a strict function */
+	bool is_constant;     /* is it known to be the same in all rows? */
+} CallArgument;
+
+/*
+ * What a kernel keeps on one lane, from call to call of one expression, until the query ends.  It
+ * must not change any result, as the same rows may come twice or on another lane.  Its arena has no
+ * allowance, so the state stays whole if the call's arena is left alone while it is changed.
+ */
+typedef struct KernelState
+{
+	void *data; /* NULL at first */
+	Arena arena;
+} KernelState;
 
 typedef struct Call
 {
 	int count;
-	int option;                        /* from the catalog; the kernel says what it means */
-	const void *context;               /* a time zone or a collator, if the kernel needs one */
-	const Word *args[KERNEL_MAX_ARGS]; /* those past the last repeat the first */
-	bool constant[KERNEL_MAX_ARGS];    /* is the argument known to be the same in all rows? */
+	int option;          /* from the catalog; the kernel says what it means */
+	const void *context; /* a time zone or a collator, if the kernel needs one */
+	int nargs;           /* at least one */
+	CallArgument *args;
+	KernelState *state; /* if the catalog asks for one */
 	Word *out;
-	uint8_t *deferred; /* a flag for each row, or NULL while none is set */
+	uint8_t *nulls;    /* a flag for each row, or NULL while none is set */
+	uint8_t *deferred; /* likewise */
 	Arena *arena;
 } Call;
 
@@ -34,7 +56,16 @@ typedef void (*Kernel)(Call *call);
 /* Leaves a row to the host. */
 extern void call_defer(Call *call, int row);
 
-/* One row of a call. */
+/* Makes a row's result NULL. */
+extern void call_set_null(Call *call, int row);
+
+ALWAYS_INLINE bool
+argument_is_null(const CallArgument *argument, int row)
+{
+	return argument->nulls && argument->nulls[row];
+}
+
+/* One row of a call's first three arguments; those past the last repeat the first. */
 typedef struct Operands
 {
 	Word a, b, c;
@@ -46,21 +77,35 @@ typedef struct Operands
 /* Computes one row, or returns false. */
 typedef bool (*RowFunction)(Operands in, Word *out);
 
-ALWAYS_INLINE Operands
-call_operands(const Call *call, int row)
+/* A copy of what a loop reads, which the compiler can keep in registers. */
+typedef struct OperandColumns
 {
-	return (Operands){call->args[0][row], call->args[1][row], call->args[2][row],
-	                  call->option,       call->context,      call->arena};
+	const Word *a, *b, *c;
+	Call call;
+} OperandColumns;
+
+ALWAYS_INLINE OperandColumns
+operand_columns(const Call *call)
+{
+	return (OperandColumns){call->args[0].values, call->args[call->nargs > 1 ? 1 : 0].values,
+	                        call->args[call->nargs > 2 ? 2 : 0].values, *call};
+}
+
+ALWAYS_INLINE Operands
+operands_at(const OperandColumns *in, int row)
+{
+	return (Operands){in->a[row],      in->b[row],       in->c[row],
+	                  in->call.option, in->call.context, in->call.arena};
 }
 
 /* Computes each row, and defers those that the function declines. */
 ALWAYS_INLINE void
 call_each_row(Call *call, RowFunction function)
 {
-	const Call local = *call;
+	const OperandColumns in = operand_columns(call);
 
-	for (int i = 0; i < local.count; i++)
-		if (UNLIKELY(!function(call_operands(&local, i), &local.out[i])))
+	for (int i = 0; i < in.call.count; i++)
+		if (UNLIKELY(!function(operands_at(&in, i), &in.call.out[i])))
 			call_defer(call, i);
 }
 
@@ -68,12 +113,12 @@ call_each_row(Call *call, RowFunction function)
 ALWAYS_INLINE bool
 call_all_rows(const Call *call, RowFunction function)
 {
-	const Call local = *call;
+	const OperandColumns in = operand_columns(call);
 	Word declined = 0;
 
 #pragma GCC ivdep
-	for (int i = 0; i < local.count; i++)
-		declined |= !function(call_operands(&local, i), &local.out[i]);
+	for (int i = 0; i < in.call.count; i++)
+		declined |= !function(operands_at(&in, i), &in.call.out[i]);
 	return !declined;
 }
 

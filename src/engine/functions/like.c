@@ -6,17 +6,29 @@
  * and those to be searched for in between.  That is sound for UTF-8, in which one character's bytes
  * never occur inside another's.  Any other pattern is matched greedily, going back only to the last
  * "%", which takes at most the product of the two lengths.
+ *
+ * A pattern that is not constant often repeats, as after a join.  It is cut once it has come twice
+ * in succession, and the lane keeps the pieces until another pattern does.
  */
 #include "engine/functions/text.h"
 
 #define ESCAPE '\\'
 #define STEPS_BETWEEN_POLLS 1000000
+#define LONGEST_KEPT_PATTERN KILOBYTE
 
 typedef struct Pieces
 {
 	Bytes *pieces; /* the first and the last may be empty */
 	int count;
 } Pieces;
+
+/* A lane's state. */
+typedef struct KeptPattern
+{
+	Word text;
+	bool is_cut; /* or else it has a "_" */
+	Pieces pieces;
+} KeptPattern;
 
 bool
 like_pattern_is_incomplete(Bytes pattern)
@@ -147,19 +159,86 @@ like(Operands in, Word *out)
 	return true;
 }
 
+/* Are these the same string, and not a TOASTed one? */
+ALWAYS_INLINE bool
+same_pattern(Word a, Word b)
+{
+	if (string_is_toasted(a) || string_is_toasted(b))
+		return false;
+	if (a == b || string_is_inline(a) || string_is_inline(b))
+		return a == b;
+
+	Bytes x = string_bytes(&a), y = string_bytes(&b);
+
+	return x.length == y.length && same_bytes(x.data, y.data, x.length);
+}
+
+/* Makes a pattern the one that the lane keeps, if it is fit for that. */
+static void
+keep_pattern(KernelState *state, Word text)
+{
+	Bytes pattern = string_bytes(&text);
+
+	if (pattern.length > LONGEST_KEPT_PATTERN || like_pattern_is_incomplete(pattern))
+		return;
+	state->data = NULL;
+	arena_reset(&state->arena);
+
+	KeptPattern *kept = arena_alloc(&state->arena, sizeof(KeptPattern));
+
+	kept->text = string_make(pattern, &state->arena);
+	kept->is_cut = cut_pattern(pattern, &kept->pieces, &state->arena);
+	state->data = kept;
+}
+
+/* The pieces of a row's pattern, or NULL if it has none or is not worth cutting. */
+ALWAYS_INLINE const Pieces *
+pieces_of_row(KernelState *state, const Word *patterns, int row)
+{
+	const KeptPattern *kept = state->data;
+
+	if (!kept || !same_pattern(kept->text, patterns[row]))
+	{
+		if (!row || !same_pattern(patterns[row - 1], patterns[row]))
+			return NULL;
+		keep_pattern(state, patterns[row]);
+		kept = state->data;
+		if (!kept || !same_pattern(kept->text, patterns[row]))
+			return NULL;
+	}
+	return kept->is_cut ? &kept->pieces : NULL;
+}
+
+static void
+like_varying(Call *call)
+{
+	const OperandColumns columns = operand_columns(call);
+
+	for (int i = 0; i < call->count; i++)
+	{
+		Operands in = operands_at(&columns, i);
+
+		in.context = pieces_of_row(call->state, columns.b, i);
+		if (!(in.context ? like_pieces(in, &call->out[i]) : like(in, &call->out[i])))
+			call_defer(call, i);
+	}
+}
+
 void
 string_like(Call *call)
 {
-	const Word *pattern = call->args[1];
+	const Word *pattern = call->args[1].values;
 	Pieces pieces;
 
-	if (call->constant[1] && !like_pattern_is_incomplete(string_bytes(pattern)) &&
+	if (call->args[1].is_constant && !like_pattern_is_incomplete(string_bytes(pattern)) &&
 	    cut_pattern(string_bytes(pattern), &pieces, call->arena))
 	{
 		call->context = &pieces;
 		call_each_row(call, like_pieces);
 		call->context = NULL;
 	}
-	else
+	else if (call->args[1].is_constant)
 		call_each_row(call, like);
+	else
+		like_varying(call);
 }

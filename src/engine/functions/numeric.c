@@ -76,7 +76,7 @@ align_side(Side side, Word word, int64_t *aligned)
 ALWAYS_INLINE bool
 all_aligned(const Call *call, AlignedFunction function)
 {
-	const Word *a = call->args[0], *b = call->args[1];
+	const Word *a = call->args[0].values, *b = call->args[1].values;
 	Word *out = call->out;
 	int count = call->count, option = call->option;
 	int scale = GREATER(decimal_scale(a[0]), decimal_scale(b[0]));
@@ -149,7 +149,7 @@ ALIGNED_KERNEL(numeric_compare, compare_aligned, compare)
 void
 numeric_canonical(Call *call)
 {
-	const Word *in = call->args[0];
+	const Word *in = call->args[0].values;
 	Word *out = call->out;
 
 	for (int i = 0, count = call->count; i < count; i++)
@@ -204,7 +204,7 @@ ALIGNED_KERNEL(numeric_minus, subtract_aligned, subtract)
 VECTORIZED static bool
 numeric_times_quickly(const Call *call)
 {
-	const Word *a = call->args[0], *b = call->args[1];
+	const Word *a = call->args[0].values, *b = call->args[1].values;
 	Word *out = call->out;
 	int count = call->count;
 	uint64_t a_bits = 0, b_bits = 0, scales = 0;

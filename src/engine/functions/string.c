@@ -8,9 +8,6 @@
 
 #include "engine/ordering.h"
 
-/* Longer results are left to the host, which knows PostgreSQL's limit. */
-#define LONGEST_CONCATENATION (64 * MEGABYTE)
-
 ALWAYS_INLINE bool
 equal_words(Operands in, Word *out)
 {

@@ -10,6 +10,9 @@
 
 #define EACH_BYTE(byte) (UINT64_C(0x0101010101010101) * (byte))
 
+/* Longer results are left to the host, which knows PostgreSQL's limit. */
+#define LONGEST_CONCATENATION (64 * MEGABYTE)
+
 /* Can the engines read the first two operands, which are strings? */
 ALWAYS_INLINE bool
 strings_are_flat(Operands in)
