@@ -10,11 +10,14 @@ LOADER_DIRECTORY = $(DESTDIR)$(pkglibdir)/rdbe_loader
 # The engine cannot learn from pg_config.h whether the server has ICU; this agrees with that file.
 RDBE_ICU_CPPFLAGS = $(if $(filter yes,$(with_icu)),-DUSE_ICU=1 $(ICU_CFLAGS))
 
-PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS)
+# Nor whether it has assertions.
+RDBE_ASSERT_CPPFLAGS = $(if $(findstring --enable-cassert,$(configure_args)),-DUSE_ASSERT_CHECKING=1)
+
+PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS) $(RDBE_ASSERT_CPPFLAGS)
 PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
 	-ftree-vectorize -fvect-cost-model=dynamic -ffp-contract=off
 SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS)
-EXTRA_CLEAN = $(OBJS:.o=.d) $(LOADER) build/asan build/tsan build/log \
+EXTRA_CLEAN = $(OBJS:.o=.d) $(LOADER) build/asan build/tsan build/checked build/log \
 	$(wildcard src/loader/*.[od] test/faults/*.[od] test/provider/*.[od] build/*.so)
 
 # The JIT has nothing to inline from this library.
@@ -33,7 +36,7 @@ PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
 
 ifdef PGXS
 include $(PGXS)
-include test/unit/unit.mk test/faults/faults.mk test/provider/provider.mk
+include test/unit/unit.mk test/faults/faults.mk test/provider/provider.mk test/checked.mk
 -include $(OBJS:.o=.d) src/loader/loader.d
 
 all: $(LOADER)

@@ -22,7 +22,8 @@
 # The installation that $PG_CONFIG names is copied into a temporary directory and rdbe is installed
 # into the copy, so the system and its servers are left alone.  The server listens only on a socket
 # in a private directory.  Under root it runs as nobody, who need not be able to read the checkout.
-# RDBE_DEB=FILE installs that package instead of the build.
+# RDBE_DEB=FILE installs that package instead of the build.  ASSERTIONS=1 installs the library with
+# its assertions on.
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -90,7 +91,8 @@ use_environment() {
 }
 
 build() {
-	make -s -C "$root" -j"$(nproc)" PG_CONFIG="$pg_config" all >&2
+	make -s -C "$root" -j"$(nproc)" PG_CONFIG="$pg_config" all \
+		${ASSERTIONS:+build/checked/rdbe.so} >&2
 }
 
 install_extension() {
@@ -98,6 +100,8 @@ install_extension() {
 		dpkg-deb -x "$RDBE_DEB" "$dir/install"
 	else
 		make -s -C "$root" PG_CONFIG="$pg_config" DESTDIR="$dir/install" "${1:-install}" >&2
+		[[ -z ${ASSERTIONS:-} ]] ||
+			make -s -C "$root" PG_CONFIG="$pg_config" DESTDIR="$dir/install" install-checked >&2
 	fi
 	chmod -R go=u-w "$dir/install"
 }

@@ -8,6 +8,8 @@
 #
 #   TESTS="a b"       only the tests of these names
 #   THOROUGH=1        the long forms of the TAP tests
+#   ASSERTIONS=1      the library with its assertions on, as cases, differential and sqlsmith
+#                     always have it
 #   SANITIZERS=asan   unit tests under this sanitizer only (default: "asan tsan")
 #
 # The full output of everything is kept in build/log.
@@ -104,23 +106,25 @@ suite_tap() {
 suite_cases() {
 	local names
 	mapfile -t names < <(selected test/cases/ .sql)
-	((${#names[@]} > 0)) && build all || return
-	tally cases on_cluster cases test/cases/run.sh "${names[@]}" && cat "$logs/cases.log"
+	((${#names[@]} > 0)) && build all build/checked/rdbe.so || return
+	ASSERTIONS=1 tally cases on_cluster cases test/cases/run.sh "${names[@]}" &&
+		cat "$logs/cases.log"
 }
 
 # QUERIES and SEED choose other statements, and JOBS says how many run at once.
 suite_differential() {
-	build all || return
-	tally differential on_cluster differential /usr/bin/python3 -B test/differential/run.py \
-		--queries="${QUERIES:-4000}" --seed="${SEED:-1}" --jobs="${JOBS:-$(nproc)}" &&
+	build all build/checked/rdbe.so || return
+	ASSERTIONS=1 tally differential on_cluster differential /usr/bin/python3 -B \
+		test/differential/run.py --queries="${QUERIES:-4000}" --seed="${SEED:-1}" \
+		--jobs="${JOBS:-$(nproc)}" &&
 		grep '^#' "$logs/differential.log"
 }
 
 # SMITH_SECONDS says how long sqlsmith runs.
 suite_sqlsmith() {
-	build all || return
-	tally sqlsmith on_cluster sqlsmith test/differential/sqlsmith.sh "${SMITH_SECONDS:-10}" &&
-		grep '^#' "$logs/sqlsmith.log"
+	build all build/checked/rdbe.so || return
+	ASSERTIONS=1 tally sqlsmith on_cluster sqlsmith test/differential/sqlsmith.sh \
+		"${SMITH_SECONDS:-10}" && grep '^#' "$logs/sqlsmith.log"
 }
 
 suite_upstream() {

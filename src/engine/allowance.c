@@ -26,6 +26,7 @@ allowance_try(Allowance *allowance, size_t limit, Arena *arena, void (*work)(voi
 		return false;
 	}
 	work(arg);
+	ASSERT(!allowance->undo && !allowance->metered);
 	arena->allowance = NULL;
 	return true;
 }
@@ -111,6 +112,7 @@ begin_step(const Arena *arena, bool on_host)
 
 	if (!allowance)
 		return;
+	ASSERT(!allowance->metered);
 	allowance->metered = arena;
 	allowance->start = arena_used(arena);
 	allowance->largest = 0;
@@ -130,6 +132,7 @@ allowance_end_step(Arena *arena)
 
 	if (!allowance)
 		return;
+	ASSERT(allowance->metered == arena);
 	allowance->metered = NULL;
 	allowance_spend(allowance, arena_used(arena) - allowance->start, allowance->largest);
 }
@@ -186,6 +189,7 @@ scratch_begin(Scratch *scratch, const Arena *parent)
 void
 scratch_end(Scratch *scratch)
 {
+	ASSERT(!scratch->arena.allowance || scratch->arena.allowance->undo == &scratch->undo);
 	allowance_pop(scratch->arena.allowance);
 	arena_release(&scratch->arena);
 }

@@ -26,6 +26,7 @@ bank_create(Bank *bank, int nbuckets, RowLayout *layout, size_t budget, Memory *
 {
 	size_t page_size = power_of_two_below(CLAMP(budget / 2 / nbuckets, LEAST_PAGE, GREATEST_PAGE));
 
+	ASSERT(nbuckets > 0 && !(nbuckets & (nbuckets - 1)));
 	*bank = (Bank){nbuckets, memory_alloc(setup, sizeof(RowStore) * nbuckets),
 	               memory_alloc_zero(setup, sizeof(SpillChain) * nbuckets), setup};
 	for (int b = 0; b < nbuckets; b++)

@@ -8,6 +8,7 @@
 #ifndef RDBE_ENGINE_BASE_H
 #define RDBE_ENGINE_BASE_H
 
+#include <assert.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -21,6 +22,13 @@
 #define LIKELY(x) __builtin_expect(!!(x), 1)
 #define UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define PREFETCH(address) __builtin_prefetch(address)
+
+/* PostgreSQL's Assert() for any thread: a failure prints the condition and aborts. */
+#ifdef USE_ASSERT_CHECKING
+#define ASSERT(condition) assert(condition)
+#else
+#define ASSERT(condition) ((void) sizeof(!(condition)))
+#endif
 
 /* Compiles a function for several instruction sets, of which the loader picks the best. */
 #if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && !defined(__SANITIZE_THREAD__)

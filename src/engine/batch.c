@@ -96,6 +96,7 @@ batch_free(Batch *batch)
 void
 batch_start(Batch *batch, int count, uint64_t sequence)
 {
+	ASSERT(count >= 0 && count <= BATCH_ROWS);
 	while (batch->ncached)
 		batch->cache[batch->cached[--batch->ncached]].values = NULL;
 	arena_reset(&batch->arena);
@@ -108,6 +109,7 @@ batch_start(Batch *batch, int count, uint64_t sequence)
 void
 batch_set_column(Batch *batch, int column, Vector vector)
 {
+	ASSERT(column >= 0 && column < batch->ncolumns);
 	if (!batch->cache[column].values)
 		batch->cached[batch->ncached++] = column;
 	batch->cache[column] = vector;
@@ -116,9 +118,11 @@ batch_set_column(Batch *batch, int column, Vector vector)
 Vector
 batch_column(Batch *batch, int column)
 {
+	ASSERT(column >= 0 && column < batch->ncolumns);
 	if (!batch->cache[column].values)
 		batch_set_column(batch, column,
 		                 batch->fetch(batch, column, batch->rows, batch->count, &batch->arena));
+	ASSERT(vector_is_sound(batch->cache[column], batch->count));
 	return batch->cache[column];
 }
 
@@ -148,6 +152,7 @@ fetch_within(Allowance *allowance, Batch *batch, int column)
 Vector
 batch_gather(Batch *batch, int column, const RowIndex *rows, int count, Arena *arena)
 {
+	ASSERT(column >= 0 && column < batch->ncolumns && count <= BATCH_ROWS);
 	/* When as many values are wanted as the batch has rows, the whole column costs no more. */
 	if (!batch->cache[column].values && count >= batch->count && !batch->heavy)
 		fetch_within(arena->allowance, batch, column);
@@ -156,9 +161,19 @@ batch_gather(Batch *batch, int column, const RowIndex *rows, int count, Arena *a
 	return batch->fetch(batch, column, rows_compose(batch->rows, rows, count, arena), count, arena);
 }
 
+static inline bool
+rows_ascend_below(const RowIndex *rows, int count, int end)
+{
+	for (int i = 1; i < count; i++)
+		if (rows[i - 1] >= rows[i])
+			return false;
+	return !count || rows[count - 1] < end;
+}
+
 void
 batch_keep(Batch *batch, const RowIndex *rows, int count)
 {
+	ASSERT(rows_ascend_below(rows, count, batch->count));
 	if (count == batch->count)
 		return;
 	for (int i = 0; i < batch->ncached; i++)

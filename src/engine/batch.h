@@ -31,6 +31,16 @@ vector_is_null(Vector vector, int row)
 	return vector.nulls && vector.nulls[row];
 }
 
+/* For assertions: is every flag 0 or 1, and the word of every NULL 0? */
+static inline bool
+vector_is_sound(Vector vector, int count)
+{
+	for (int i = 0; vector.nulls && i < count; i++)
+		if (vector.nulls[i] > 1 || (vector.nulls[i] && vector.values[i]))
+			return false;
+	return vector.values != NULL;
+}
+
 /* Picks the listed rows of a vector. */
 extern Vector vector_gather(Vector vector, const RowIndex *rows, int count, Arena *arena);
 

@@ -48,6 +48,7 @@ conveyor_vacancy(const Conveyor *conveyor)
 static inline void
 conveyor_publish(Conveyor *conveyor)
 {
+	ASSERT(conveyor->vacant);
 	atomic_store_explicit(&conveyor->queue[conveyor->published % CONVEYOR_PLACES],
 	                      (uint8_t) conveyor_vacancy(conveyor), memory_order_relaxed);
 	conveyor->vacant &= conveyor->vacant - 1;
@@ -62,6 +63,7 @@ conveyor_reclaim(Conveyor *conveyor)
 
 	if (!finished)
 		return NO_PLACE;
+	ASSERT(!(conveyor->vacant & bit));
 	conveyor->finished &= ~bit;
 	conveyor->vacant |= bit;
 	return __builtin_ctzll(bit);

@@ -144,6 +144,7 @@ evaluate_in(const Formula *formula, const Scope *scope)
 Vector
 formula_in_scope(const Formula *formula, const Scope *scope)
 {
+	ASSERT(scope->count > 0 && scope->count <= BATCH_ROWS);
 	switch (formula->kind)
 	{
 		case FORMULA_COLUMN:
@@ -187,7 +188,11 @@ formula_evaluate(const Formula *formula, Batch *batch, const RowIndex *rows, int
 {
 	if (!count)
 		return vector_of(0, 0, arena);
-	return formula_in_scope(formula, &(Scope){batch, rows, count, arena, NULL});
+
+	Vector result = formula_in_scope(formula, &(Scope){batch, rows, count, arena, NULL});
+
+	ASSERT(vector_is_sound(result, count));
+	return result;
 }
 
 static void

@@ -17,6 +17,7 @@
 void
 call_defer(Call *call, int row)
 {
+	ASSERT(row >= 0 && row < call->count);
 	if (!call->deferred)
 		call->deferred = arena_alloc_zero(call->arena, (size_t) call->count);
 	call->deferred[row] = 1;
@@ -28,6 +29,7 @@ call_defer(Call *call, int row)
 void
 call_set_null(Call *call, int row)
 {
+	ASSERT(row >= 0 && row < call->count);
 	/* If a cast has deferred the row, the kernel has not seen its true value. */
 	if (call->deferred && call->deferred[row])
 		return;
@@ -45,6 +47,7 @@ ask_host(Function *function, const Vector *args, const RowIndex *rows, int nrows
 
 	if (!nrows)
 		return result;
+	ASSERT(function->on_host);
 	if (!job.out.nulls)
 		job.out.nulls = arena_alloc_zero(arena, count);
 	allowance_call_host(arena, function->on_host, &job);
@@ -65,6 +68,7 @@ cast_argument(Call *call, int number, Kernel cast)
 	             .args = argument,
 	             .arena = call->arena};
 
+	ASSERT(number < call->nargs && !argument->nulls);
 	step.out = ARENA_ARRAY(call->arena, Word, step.count);
 	cast(&step);
 	argument->values = once ? vector_of(step.out[0], call->count, call->arena).values : step.out;
@@ -208,6 +212,7 @@ call_arguments(const Function *function, const Vector *args, int count, Arena *a
 		                   ? args[a]
 		                   : with_stand_ins(args[a], parameter.is_string, count, arena);
 
+		ASSERT(vector_is_sound(args[a], count));
 		arguments[a] = (CallArgument){given.values, given.nulls, parameter.is_constant};
 	}
 	return arguments;

@@ -299,6 +299,7 @@ memory_free(Memory *memory, void *block, size_t size)
 {
 	size = memory_block_size(size);
 	pthread_mutex_lock(&memory->lock);
+	ASSERT(memory->used >= size);
 	memory->used -= size;
 	if (size <= SMALL_LIMIT)
 		free_list_push(memory, block, size);

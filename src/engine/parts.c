@@ -26,6 +26,7 @@ parts_init(Parts *parts, size_t limit)
 void
 parts_begin(Parts *parts, Batch *whole)
 {
+	ASSERT(!parts_remain(parts));
 	parts->whole = whole;
 	parts->next = 0;
 	parts->left = whole->count;
@@ -54,6 +55,7 @@ cut_part(Parts *parts, int count)
 {
 	const Batch *whole = parts->whole;
 
+	ASSERT(count > 0 && parts->start + count <= whole->count);
 	if (!parts->part.fetch)
 		batch_init(&parts->part, whole->ncolumns, part_fetch, whole->arena.memory);
 	batch_start(&parts->part, count, whole->sequence);

@@ -64,6 +64,7 @@ row_store_pop(RowStore *store)
 		if (!store->first)
 			store->last = NULL;
 		store->bytes -= memory_block_size(page->size);
+		ASSERT(store->count >= page->count);
 		store->count -= page->count;
 		page->next = NULL;
 	}
@@ -73,6 +74,8 @@ row_store_pop(RowStore *store)
 void
 row_store_push(RowStore *store, RowPage *page)
 {
+	ASSERT(sizeof(RowPage) + page->count * (size_t) store->layout->width <= page->heap);
+	ASSERT(page->heap <= page->size);
 	page->next = NULL;
 	*(store->last ? &store->last->next : &store->first) = page;
 	store->last = page;
@@ -266,6 +269,7 @@ rows_append(RowStore *stores, const uint16_t *buckets, const Vector *columns, in
 	uint8_t *heaps[BATCH_ROWS];
 	bool measured = false;
 
+	ASSERT(count <= BATCH_ROWS);
 	for (int r = 0; r < layout->nreferences; r++)
 	{
 		ValueType type = layout->columns[layout->references[r]].type;
@@ -311,6 +315,7 @@ rows_copy(RowStore *stores, const uint16_t *buckets, const Row *rows, int count,
 	uint8_t *heaps[BATCH_ROWS];
 	size_t total = 0;
 
+	ASSERT(count <= BATCH_ROWS);
 	memset(sizes, 0, sizeof(size_t) * count);
 	for (int r = 0; r < layout->nreferences; r++)
 	{

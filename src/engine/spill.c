@@ -80,6 +80,7 @@ spill_end(const SpillFile *file)
 void
 spill_truncate(SpillFile *file, uint64_t end)
 {
+	ASSERT(end <= file->end);
 	file->longest = spill_size(file);
 	file->end = end;
 }
@@ -166,6 +167,7 @@ spill_write_pages(SpillFile *file, SpillChain *chain, const RowLayout *layout, c
 	void *rows[SPILL_PAGES_AT_ONCE];
 	uint64_t sizes[SPILL_PAGES_AT_ONCE], total = 0;
 
+	ASSERT(count > 0 && count <= SPILL_PAGES_AT_ONCE);
 	for (int p = 0; p < count; p++, page = page->next)
 	{
 		struct iovec row_part = rows_for_disk(file, layout, page);
@@ -266,6 +268,7 @@ spill_read(SpillFile *file, SpillChain *chain, const RowLayout *layout, Memory *
 			engine_fail(FAILURE_SPILL_READ, got ? errno : 0);
 	}
 	memcpy(&label, page, sizeof(label));
+	ASSERT(label.count <= chain->count);
 	if (layout->sparse)
 		page = unpack_page(page, size, &label, layout, memory);
 	size = size_in_memory(layout, &label);

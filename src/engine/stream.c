@@ -96,6 +96,7 @@ step_lane(const Pipeline *pipeline, int lane_number)
 	Offer offer = {pipeline, lane_number, true};
 	Batch *batch = NULL;
 
+	ASSERT(lane_number == engine_lane() && lane_number < pipeline->drain->nlanes);
 	lane->unfinished = NO_HORIZON;
 	if (!parts_remain(&lane->parts))
 	{

@@ -161,6 +161,7 @@ string_expanded_length(Word word)
 ALWAYS_INLINE Bytes
 string_bytes(const Word *word)
 {
+	ASSERT(!string_is_toasted(*word));
 	if (string_is_inline(*word))
 		return (Bytes){(const uint8_t *) word, (size_t) (*word >> 56) & 7};
 	return varlena_bytes((const uint8_t *) *word);

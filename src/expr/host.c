@@ -242,6 +242,8 @@ host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr, For
 {
 	HostFunction *host = host_function_create(compiler, args, nargs, result, call_function);
 
+	Assert(nargs > 0 && binding->entry.kernel);
+	Assert(func_strict(binding->entry.function) == !(binding->entry.traits & TAKES_NULLS));
 	host->binding = *binding;
 	host->expr = expr;
 	host->function.kernel = binding->entry.kernel;

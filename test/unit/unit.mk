@@ -4,7 +4,8 @@
 UNIT_LIBRARY_SOURCES = $(wildcard src/engine/*.c src/engine/*/*.c) \
 	$(filter-out test/unit/test_%,$(wildcard test/unit/*.c))
 UNIT_CFLAGS = -std=gnu11 -g -O1 -pthread -Wall -Wmissing-prototypes -fno-omit-frame-pointer \
-	-fno-strict-aliasing -fwrapv -ffp-contract=off -D_GNU_SOURCE -Isrc $(RDBE_ICU_CPPFLAGS) -MMD -MP
+	-fno-strict-aliasing -fwrapv -ffp-contract=off -D_GNU_SOURCE -Isrc $(RDBE_ICU_CPPFLAGS) \
+	-DUSE_ASSERT_CHECKING=1 -MMD -MP
 UNIT_CFLAGS_asan = -fsanitize=address,undefined -fno-sanitize-recover=all
 UNIT_CFLAGS_tsan = -fsanitize=thread
 

@@ -137,6 +137,7 @@ static void
 update_accumulators(const AggregateSpec *spec, int list, const Row *groups, const Vector *values,
                     int count, StateArenas arenas)
 {
+	ASSERT(count > 0 && count <= BATCH_ROWS);
 	for (int a = 0; a < spec->naccumulators; a++)
 	{
 		const Accumulator *accumulator = &spec->accumulators[a];
@@ -412,6 +413,7 @@ create_distinct(const AggregateSpec *spec, const ArgumentList *list, size_t budg
 	    memory_alloc(workspace->setup, sizeof(ValueType) * (nkeys + spec->ncarried + nvalues));
 	int ncolumns = 0;
 
+	ASSERT(!values_are_keys(list) || list->nvalues == list->ndistinct);
 	for (int c = 0; c < spec->nkeys; c++)
 		types[ncolumns++] = formula_type(spec->columns[c]);
 	for (int k = 0; k < list->ndistinct; k++)
@@ -439,6 +441,7 @@ shape_of(const AggregateSpec *spec, const Accumulator *accumulator, Memory *memo
 	const ArgumentList *list = &spec->lists[accumulator->arguments];
 	ValueType *types = memory_alloc(memory, sizeof(ValueType) * list->nvalues);
 
+	ASSERT(accumulator->arguments < spec->nlists);
 	for (int v = 0; v < list->nvalues; v++)
 		types[v] = formula_type(list->values[v]);
 	return accumulator->methods->shape(types);

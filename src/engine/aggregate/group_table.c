@@ -48,6 +48,7 @@ group_table_resize(GroupTable *table, uint64_t capacity)
 	uint64_t *entries = memory_alloc_zero(table->memory, sizeof(uint64_t) * capacity);
 	uint64_t count = table->count;
 
+	ASSERT(capacity > count && !(capacity & (capacity - 1)));
 	for (uint64_t first = 0; count && first < table->capacity; first += BATCH_ROWS)
 	{
 		uint64_t moving[BATCH_ROWS];
@@ -104,6 +105,7 @@ group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, 
 	Row found[BATCH_ROWS];
 	uint8_t differs[BATCH_ROWS];
 
+	ASSERT(count <= BATCH_ROWS && table->count + (uint64_t) count < table->capacity);
 	for (int i = 0; i < count; i++)
 		slots[i] = home_of(hashes[i], mask);
 	for (const RowIndex *rows = ALL_ROWS; count > 0; rows = retry)

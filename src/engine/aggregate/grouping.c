@@ -274,6 +274,7 @@ grouping_find(Grouping *grouping, int lane_number, const GroupInput *input, Row 
 	GroupLane *lane = &grouping->lanes[lane_number];
 	int count = spec->nkeys ? input->count : 1;
 
+	ASSERT(lane_number < grouping->nlanes && lane->bank.nbuckets);
 	arena_reset(&lane->scratch);
 	make_room(lane, count);
 	keys_hash(spec->types, spec->nkeys, input->keys, count, lane->hashes);
@@ -362,6 +363,7 @@ merge_pages(GroupLane *lane, const RowPage *pages)
 			make_room(lane, count);
 		for (int i = 0; i < count; i++)
 			lane->hashes[i] = load_u64(partials.rows[i]);
+		ASSERT(count > 0 && lane->hashes[0] != MERGED);
 		memset(partials.is_first, 0, count);
 		group_table_find(
 		    &lane->table,

@@ -67,6 +67,7 @@ host_acquire_slot(void)
 void
 host_reserve_slot(void)
 {
+	ASSERT(crew.host_worker.slot != NO_SLOT);
 	slots_reserve(crew.table, crew.host_worker.slot);
 	crew.host_worker.slot = NO_SLOT;
 }
@@ -91,6 +92,7 @@ make_calls(HostCall *calls)
 	Command *command = crew.command;
 	const Run *run = crew.run;
 
+	ASSERT(!this_helper);
 	crew_lock();
 	host_reserve_slot();
 	crew_unlock();

@@ -30,6 +30,7 @@ lane_claim(Run *run)
 		return NO_LANE;
 	while (run->lanes[lane] != LANE_READY)
 		lane++;
+	ASSERT(lane < run->command->lanes);
 	run->lanes[lane] = LANE_RUNNING;
 	run->ready--;
 	return lane;
@@ -40,6 +41,7 @@ lane_leave(Run *run, int lane, Step outcome, unsigned supplies)
 {
 	LaneState state = outcome == STEP_DONE ? LANE_DONE : LANE_READY;
 
+	ASSERT(run->lanes[lane] == LANE_RUNNING);
 	if (outcome == STEP_PAUSE)
 		run->paused = true;
 	if (outcome == STEP_STARVED)

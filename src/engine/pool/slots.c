@@ -114,6 +114,7 @@ set_state(SlotTable *table, Slot *slot, SlotState state, int64_t now)
 static void
 offer(SlotTable *table, Slot *slot, Seat *seat, int64_t now)
 {
+	ASSERT(slot->state == SLOT_IDLE && seat->requests > 0);
 	slot->seat = (int) (seat - table->seats);
 	set_state(table, slot, SLOT_OFFERED, now);
 	table->busy++;
@@ -136,6 +137,7 @@ vacate(SlotTable *table, Slot *slot, int64_t now)
 {
 	Seat *seat = &table->seats[slot->seat];
 
+	ASSERT(slot->state != SLOT_IDLE && seat->claim.engines > 0 && table->busy > 0);
 	slots_settle(seat, now);
 	if (!--seat->claim.engines)
 	{
@@ -256,6 +258,7 @@ slots_reserve(SlotTable *table, int number)
 	Slot *slot = &table->slots[number];
 	int64_t now = slots_clock();
 
+	ASSERT(slot->state == SLOT_BUSY);
 	if (table->first_waiting != NO_SEAT && !is_wanted_back(table, slot, now))
 	{
 		set_state(table, slot, SLOT_RESERVED, now);

@@ -99,6 +99,7 @@ run_stage(void *arg)
 				return;
 			if (idle)
 				continue;
+			ASSERT(crew.host_worker.slot != NO_SLOT);
 			run->host_lane = lane;
 		}
 
@@ -141,6 +142,8 @@ command_run(Command *command, const Stage *stage)
 	           .ready = command->lanes,
 	           .fed = !stage->feed};
 
+	ASSERT(!this_helper);
+	ASSERT(command->lanes > 0 && command->lanes <= MAX_ENGINES);
 	crew_lock();
 	crew.run = &run;
 	if (command == crew.signed_in &&
@@ -153,6 +156,7 @@ command_run(Command *command, const Stage *stage)
 	}
 	crew_unlock();
 	crew.host->protect(run_stage, stage_abort, &run);
+	ASSERT(!run.helpers && crew.run == run.outer);
 	return !run.paused;
 }
 

@@ -154,6 +154,7 @@ merge_part(const Cells *cells, Pair pair, size_t from, size_t to, uint64_t *out)
 static void
 cascade(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count, bool into_spare)
 {
+	ASSERT(words != spare);
 	if (count <= cells->string_length)
 	{
 		cells->first(cells, words, count, into_spare ? spare : words);

@@ -386,6 +386,7 @@ aggregate_expand(const Aggref *aggref, AddIngredient add, void *arg)
 
 	if (!recipe.entry)
 		elog(ERROR, "the engines do not have aggregate %u", aggref->aggfnoid);
+	Assert(aggregate_is_supported(aggref));
 	recipe.add = add;
 	recipe.arg = arg;
 	return recipe.entry->expand(&recipe);

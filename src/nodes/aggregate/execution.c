@@ -163,6 +163,7 @@ read_from_groups(Node *node, AggregateNode *aggregate)
 
 	if (copy && IsA(copy, Var))
 	{
+		Assert(aggregate->places[((Var *) node)->varattno - 1] >= 0);
 		((Var *) copy)->varno = GROUP_VAR;
 		((Var *) copy)->varattno =
 		    (AttrNumber) (aggregate->places[((Var *) node)->varattno - 1] + 1);
