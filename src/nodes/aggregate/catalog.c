@@ -389,5 +389,6 @@ aggregate_expand(const Aggref *aggref, AddIngredient add, void *arg)
 	Assert(aggregate_is_supported(aggref));
 	recipe.add = add;
 	recipe.arg = arg;
+	/* cppcheck-suppress returnDanglingLifetime ; the expression does not point into its argument */
 	return recipe.entry->expand(&recipe);
 }
