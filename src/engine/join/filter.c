@@ -35,6 +35,7 @@ join_filter_create_bloom(JoinFilter *filter, size_t bytes, Memory *memory)
 void
 join_filter_add(JoinFilter *filter, const uint64_t *hashes, int count)
 {
+	ASSERT(filter->bloom);
 	for (int i = 0; i < count; i++)
 	{
 		uint64_t *word = bloom_word(filter, hashes[i]);
@@ -63,6 +64,7 @@ join_filter_select(const JoinFilter *filter, const Vector *keys, int count, RowI
 	uint64_t scratch[BATCH_ROWS];
 	int passed = 0;
 
+	ASSERT(count <= BATCH_ROWS && (filter->bits || filter->bloom));
 	if (filter->bits)
 		passed = bit_array_select(filter->bits, keys, count, rows, scratch);
 	else

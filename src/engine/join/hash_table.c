@@ -38,6 +38,7 @@ insert_rows(JoinTable *table, const KeyedRows *rows, void *arg, int lane)
 
 		if (rows->nulls && rows->nulls[i])
 			continue;
+		ASSERT(!((uintptr_t) rows->rows[i] & ~ADDRESS_MASK));
 		do
 			entry = (head & ~ADDRESS_MASK) | tag_of(hashes[i]) | (uintptr_t) rows->rows[i];
 		while (shared && !__atomic_compare_exchange_n(slot, &head, entry, true, __ATOMIC_RELAXED,
@@ -79,6 +80,7 @@ hash_next(const JoinTable *table, Probe *probe, Pairs *pairs)
 {
 	int count = 0;
 
+	ASSERT(probe->nactive <= probe->count && probe->count <= BATCH_ROWS);
 	while (probe->nactive && count + probe->nactive <= BATCH_ROWS)
 	{
 		int kept = 0;

@@ -199,6 +199,7 @@ word_array_build(JoinTable *table)
 
 	uint64_t distinct = bit_array_count(&table->bits);
 
+	ASSERT(distinct <= keyed && keyed <= table->count);
 	table->rows = table_alloc(table, sizeof(Row) * keyed, false);
 	if (distinct == keyed)
 	{
@@ -211,6 +212,7 @@ word_array_build(JoinTable *table)
 	table_visit(table, count_duplicates, NULL);
 	for (uint64_t rank = 1; rank <= distinct; rank++)
 		table->starts[rank] += table->starts[rank - 1];
+	ASSERT(table->starts[distinct] == keyed);
 	table_visit(table, place_duplicates, NULL);
 	return true;
 }
