@@ -157,23 +157,26 @@ SELECT three_ways(statement) FROM unnest(ARRAY[
 
 -- What cannot bear a trial, and what fails other than in an expression.
 CREATE FUNCTION thrice() RETURNS SETOF int LANGUAGE sql STABLE AS 'SELECT generate_series(1, 3)';
-CREATE TABLE copied (cost int, n bigint);
+CREATE TABLE totals (cost int, n bigint);
 CREATE FUNCTION narrow() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN SET LOCAL app.most = 3; RETURN NULL; END$$;
-CREATE TRIGGER narrow BEFORE INSERT ON copied EXECUTE FUNCTION narrow();
+CREATE TRIGGER narrow BEFORE INSERT ON totals EXECUTE FUNCTION narrow();
 SET app.most = 50;
+\set few 'FROM generate_series(1, 9) t JOIN sale s ON s.id = t WHERE'
+SET rdbe.enable_rewrites = off;
 SELECT three_ways(statement) FROM unnest(ARRAY[
     'SELECT count(*) FROM (SELECT cost, thrice() FROM sale WHERE 10 / (qty + 1) > 0 GROUP BY cost) s',
     'SELECT count(*) OVER () FROM (SELECT random() < 2 r, id, count(*) OVER (ORDER BY id) n, b
      FROM (SELECT id, qty, cost::int8 * 100 b FROM sale OFFSET 0) s WHERE 10 / (qty + 1) > 0) s WHERE n <= 3',
-    'WITH i AS (INSERT INTO copied SELECT cost, count(*) FROM sale WHERE cost < current_setting(''app.most'')::int
+    'WITH i AS (INSERT INTO totals SELECT cost, count(*) FROM sale WHERE cost < current_setting(''app.most'')::int
                 GROUP BY 1 RETURNING 1) SELECT count(*) FROM i',
     'WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r)
      SELECT n FROM r WHERE NOT EXISTS (SELECT FROM sale WHERE cost = n) LIMIT 1',
-    'SELECT count(*) ' || :'lookups' || ' 1 IN (SELECT 1 FROM generate_series(1, 2) LIMIT qty - 1 OFFSET 0)',
-    'SELECT count(*) ' || :'lookups' || ' 1 IN (SELECT count(*) OVER (ROWS s.qty - 1 PRECEDING) FROM generate_series(1, 2))',
-    'SELECT count(*) ' || :'lookups' || ' 1 IN (SELECT nth_value(g::int8, qty) OVER () FROM generate_series(1, 2) g)']) statement;
+    'SELECT count(*) ' || :'few' || ' 1 IN (SELECT 1 FROM generate_series(1, 2) LIMIT qty - 1 OFFSET 0)',
+    'SELECT count(*) ' || :'few' || ' 1 IN (SELECT count(*) OVER (ROWS s.qty - 1 PRECEDING) FROM generate_series(1, 2))',
+    'SELECT count(*) ' || :'few' || ' 1 IN (SELECT nth_value(g::int8, qty) OVER () FROM generate_series(1, 2) g)']) statement;
 SELECT cost, thrice() FROM sale WHERE 10 / (qty + 1) > 0 GROUP BY cost \g /dev/null
 \echo :ROW_COUNT
+RESET rdbe.enable_rewrites;
 
 -- Stock needs no right to an operator's hash function.
 CREATE TYPE code;

@@ -43,7 +43,8 @@ SELECT kind, same_as_stock(query, 'RdbeScan'), index_used(query) FROM (VALUES
     v(kind, query);
 
 BEGIN;
-DECLARE c CURSOR FOR SELECT count(*) FROM wanted w JOIN fact f USING (token) WHERE w.id + 0 <> w.b;
+SET LOCAL rdbe.force = on;
+DECLARE c CURSOR FOR SELECT count(f.v) FROM wanted w JOIN fact f USING (token);
 DROP INDEX fact_token_idx;
 FETCH c;
 ROLLBACK;

@@ -1,6 +1,7 @@
 -- A statement without an rdbe node has exactly stock's plan, and one with a node is not compiled for it.
 CREATE SCHEMA planning;
 SET search_path = planning, public;
+SET rdbe.enable_rewrites = off;
 CREATE TABLE item AS SELECT g AS id, g * 7 % 20000 AS other FROM generate_series(1, 20000) g;
 CREATE UNIQUE INDEX ON item (id);
 CREATE INDEX ON item (other);
@@ -32,7 +33,7 @@ SELECT kind, planned_nodes(query),
 FROM (VALUES
     ('lookups', true, 'SELECT (SELECT other FROM item WHERE id = g) FROM generate_series(1, 200) g'),
     ('rows of a function', true, 'SELECT g + 1 FROM generate_series(1, 90000) g'),
-    ('lookups beside a node', false, 'SELECT (SELECT other FROM item WHERE id = g), (SELECT sum(id) FROM item) FROM generate_series(1, 200) g'),
+    ('lookups beside a node', false, 'SELECT (SELECT other FROM item WHERE id = g), (SELECT sum(id * 0.5 + other) FROM item) FROM generate_series(1, 200) g'),
     ('rows beside a node', true, 'SELECT g + (SELECT sum(id) FROM item) FROM generate_series(1, 90000) g'),
     ('a node', false, 'SELECT sum(id + other + 1 + id * 2) FROM (TABLE item UNION ALL TABLE item UNION ALL TABLE item UNION ALL TABLE item) i'))
     v(kind, compiled, query);

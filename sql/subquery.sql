@@ -1,6 +1,7 @@
 -- Correlated subqueries in the nodes' expressions, whose results the host remembers.
 CREATE SCHEMA subquery;
 SET search_path = subquery, public;
+SET rdbe.enable_rewrites = off;
 CREATE TABLE item AS
 SELECT i AS id, nullif(i % 20, 0) AS kind, (i % 3)::numeric * CASE WHEN i % 2 = 0 THEN 1.0 ELSE 1.00 END AS price,
        repeat('n', i % 5 * 400) AS name

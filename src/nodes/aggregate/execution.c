@@ -258,7 +258,7 @@ select_groups(EngineNode *node, List *conditions, List *tlist)
 	if ((plan_flags(node_plan(node)) & (PLAN_MAY_RESCAN | PLAN_IS_EXACT)) == PLAN_MAY_RESCAN)
 	{
 		aggregate->kept = workspace_create(node->css.ss.ps.state, node->workspace.budget);
-		aggregate->arguments_may_change = expressions_may_change((Node *) aggregate->arguments);
+		aggregate->arguments_may_change = expressions_may_change((Node *) aggregate->lists);
 		node->operation = keeper_create(node->operation, &aggregate->kept);
 	}
 	node_select(node, node_compiler(node, resolve_by_attribute, NULL), resolve_by_attribute, NULL,
