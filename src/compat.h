@@ -42,7 +42,7 @@
 #include "commands/explain_state.h"
 #endif
 
-#include "engine/collate.h"
+#include "engine/types/collate.h"
 
 /* What changed in 16. */
 #if PG_VERSION_NUM >= 160000

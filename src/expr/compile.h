@@ -12,7 +12,7 @@
 #include "nodes/pathnodes.h"
 #include "utils/selfuncs.h"
 
-#include "engine/formula.h"
+#include "engine/expr/formula.h"
 #include "expr/timing.h"
 
 typedef struct Compiler Compiler;

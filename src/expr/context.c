@@ -9,8 +9,8 @@
 #include "pgtime.h"
 #include "utils/memutils.h"
 
-#include "engine/command.h"
 #include "engine/functions/calendar.h"
+#include "engine/pool/command.h"
 #include "expr/internal.h"
 #include "expr/orderings.h"
 

@@ -20,8 +20,8 @@
 #include "utils/lsyscache.h"
 
 #include "compat.h"
-#include "engine/command.h"
 #include "engine/functions/functions.h"
+#include "engine/pool/command.h"
 #include "expr/internal.h"
 #include "expr/memo.h"
 #include "nodes/plan.h"

@@ -5,8 +5,8 @@
 #ifndef RDBE_EXPR_INTERNAL_H
 #define RDBE_EXPR_INTERNAL_H
 
-#include "engine/formula_tree.h"
-#include "engine/ordering.h"
+#include "engine/expr/formula_tree.h"
+#include "engine/types/ordering.h"
 #include "expr/compile.h"
 
 /* What is nested deeper than this runs on the host, because the engines' stacks are small. */

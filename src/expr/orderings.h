@@ -5,7 +5,7 @@
 #ifndef RDBE_EXPR_ORDERINGS_H
 #define RDBE_EXPR_ORDERINGS_H
 
-#include "engine/ordering.h"
+#include "engine/types/ordering.h"
 
 /*
  * The ordering of a "<" operator on values of this type, or false if the engines lack it.  With no

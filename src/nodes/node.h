@@ -12,7 +12,7 @@
 #include "nodes/execnodes.h"
 
 #include "compat.h"
-#include "engine/selection.h"
+#include "engine/stream/selection.h"
 #include "expr/compile.h"
 #include "nodes/descriptor.h"
 #include "nodes/plan.h"

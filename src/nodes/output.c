@@ -11,7 +11,7 @@
 #include "miscadmin.h"
 #include "utils/tuplestore.h"
 
-#include "engine/collector.h"
+#include "engine/stream/collector.h"
 #include "nodes/input.h"
 #include "nodes/output.h"
 #include "runtime/engines.h"

@@ -9,7 +9,7 @@
 
 #include "executor/executor.h"
 
-#include "engine/conveyor.h"
+#include "engine/pool/conveyor.h"
 #include "expr/compile.h"
 #include "nodes/slot_reader.h"
 

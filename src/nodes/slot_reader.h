@@ -7,7 +7,7 @@
 
 #include "nodes/execnodes.h"
 
-#include "engine/stream.h"
+#include "engine/stream/stream.h"
 
 /* Only the wanted columns, numbered from 0, may be read. */
 extern Stream *slot_reader_create(PlanState *plan, Bitmapset *wanted, Memory *memory);

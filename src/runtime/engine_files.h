@@ -7,7 +7,7 @@
 
 #include "lib/ilist.h"
 
-#include "engine/descriptor.h"
+#include "engine/rows/descriptor.h"
 
 typedef enum FileUse
 {

@@ -5,7 +5,7 @@
 #ifndef RDBE_RUNTIME_ENGINES_H
 #define RDBE_RUNTIME_ENGINES_H
 
-#include "engine/command.h"
+#include "engine/pool/command.h"
 
 /* Defines the pool's settings and hooks.  Starts no thread. */
 extern void engines_init(void);

@@ -7,7 +7,7 @@
 
 #include "nodes/execnodes.h"
 
-#include "engine/stream.h"
+#include "engine/stream/stream.h"
 
 /* A node's workspace, which goes away with the query's memory context, also after an error. */
 extern Workspace workspace_create(EState *estate, size_t budget);

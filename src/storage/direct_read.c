@@ -27,7 +27,7 @@
 #include "utils/memutils.h"
 
 #include "compat.h"
-#include "engine/command.h"
+#include "engine/pool/command.h"
 #include "runtime/engine_files.h"
 #include "storage/direct_read.h"
 #include "storage/page_tuples.h"

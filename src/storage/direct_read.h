@@ -7,7 +7,7 @@
 
 #include "access/heapam.h"
 
-#include "engine/scan.h"
+#include "engine/scan/scan.h"
 
 /* A page of the visibility map, and now and then a page of the table. */
 #define DIRECT_READ_PINS 2

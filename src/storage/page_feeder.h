@@ -7,8 +7,8 @@
 
 #include "nodes/execnodes.h"
 
-#include "engine/scan.h"
-#include "engine/stream.h"
+#include "engine/scan/scan.h"
+#include "engine/stream/stream.h"
 #include "storage/tid_set.h"
 
 /*

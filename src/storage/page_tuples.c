@@ -11,7 +11,7 @@
 #include "storage/predicate.h"
 
 #include "compat.h"
-#include "engine/batch.h"
+#include "engine/vector/batch.h"
 #include "storage/page_tuples.h"
 
 VECTORIZED int

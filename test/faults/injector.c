@@ -23,8 +23,8 @@
 #include "storage/fd.h"
 #include "utils/builtins.h"
 
-#include "engine/command.h"
-#include "engine/memory.h"
+#include "engine/pool/command.h"
+#include "engine/vector/memory.h"
 
 #define MOST_SITES 256
 #define NAME_SIZE 80

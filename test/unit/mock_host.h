@@ -10,7 +10,7 @@
 #define RDBE_TEST_MOCK_HOST_H
 
 #include "engine/pool/crew.h"
-#include "engine/spill.h"
+#include "engine/rows/spill.h"
 
 #define MOCK_SEATS 8     /* the host has the first; tests may play other backends at the rest */
 #define MOCK_CANCEL (-1) /* an error that is no Failure */

@@ -6,7 +6,7 @@
  *grows with every row.  Its result is a checksum of both, which a plain loop can compute too.
  */
 #include "engine/aggregate/aggregate.h"
-#include "engine/formula_tree.h"
+#include "engine/expr/formula_tree.h"
 #include "mock_host.h"
 #include "unit.h"
 

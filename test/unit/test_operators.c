@@ -6,8 +6,8 @@
 
 #include "engine/aggregate/accumulators.h"
 #include "engine/aggregate/aggregate.h"
-#include "engine/decimal.h"
-#include "engine/formula_tree.h"
+#include "engine/types/decimal.h"
+#include "engine/expr/formula_tree.h"
 #include "engine/join/join.h"
 #include "mock_host.h"
 #include "unit.h"

@@ -5,7 +5,7 @@
 #include <sched.h>
 #include <unistd.h>
 
-#include "engine/conveyor.h"
+#include "engine/pool/conveyor.h"
 #include "mock_host.h"
 #include "unit.h"
 

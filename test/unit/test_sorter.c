@@ -6,7 +6,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "engine/decimal.h"
+#include "engine/types/decimal.h"
 #include "engine/sort/sorter.h"
 #include "mock_host.h"
 #include "unit.h"

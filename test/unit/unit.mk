@@ -1,7 +1,7 @@
 # The engine's unit tests: build/<sanitizer>/test_<topic> from test/unit/test_<topic>.c.
 # The engine and the other files of test/unit form an archive, so a program links only what it uses.
 
-UNIT_LIBRARY_SOURCES = $(wildcard src/engine/*.c src/engine/*/*.c) \
+UNIT_LIBRARY_SOURCES = $(wildcard src/engine/*/*.c) \
 	$(filter-out test/unit/test_%,$(wildcard test/unit/*.c))
 UNIT_CFLAGS = -std=gnu11 -g -O1 -pthread -Wall -Wmissing-prototypes -fno-omit-frame-pointer \
 	-fno-strict-aliasing -fwrapv -ffp-contract=off -D_GNU_SOURCE -Isrc $(RDBE_ICU_CPPFLAGS) \

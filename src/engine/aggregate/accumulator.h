@@ -10,8 +10,8 @@
 #ifndef RDBE_ENGINE_AGGREGATE_ACCUMULATOR_H
 #define RDBE_ENGINE_AGGREGATE_ACCUMULATOR_H
 
-#include "engine/ordering.h"
-#include "engine/rows.h"
+#include "engine/rows/rows.h"
+#include "engine/types/ordering.h"
 
 typedef struct AccumulatorMethods AccumulatorMethods;
 

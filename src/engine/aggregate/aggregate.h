@@ -6,7 +6,7 @@
 #define RDBE_ENGINE_AGGREGATE_AGGREGATE_H
 
 #include "engine/aggregate/grouping.h"
-#include "engine/formula.h"
+#include "engine/expr/formula.h"
 
 /* What one or more accumulators are fed with.  A row is left out if any of its values is NULL. */
 typedef struct ArgumentList

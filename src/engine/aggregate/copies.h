@@ -5,7 +5,7 @@
 #ifndef RDBE_ENGINE_AGGREGATE_COPIES_H
 #define RDBE_ENGINE_AGGREGATE_COPIES_H
 
-#include "engine/stream.h"
+#include "engine/stream/stream.h"
 
 /*
  * The last two columns of the groups count their rows in both inputs together, and in the right

@@ -12,7 +12,7 @@
 #include "engine/aggregate/accumulators.h"
 
 #include "engine/aggregate/float_state.h"
-#include "engine/command.h"
+#include "engine/pool/command.h"
 
 #define SAMPLED_ROWS 32
 #define PREPARED_ROWS 256

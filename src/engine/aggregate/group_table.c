@@ -8,7 +8,7 @@
  */
 #include "engine/aggregate/group_table.h"
 
-#include "engine/command.h"
+#include "engine/pool/command.h"
 
 #define ADDRESS_MASK ((UINT64_C(1) << 48) - 1)
 #define CLAIMED 1            /* in the place of an address, until the group's row exists */

@@ -5,7 +5,7 @@
 #ifndef RDBE_ENGINE_AGGREGATE_GROUP_TABLE_H
 #define RDBE_ENGINE_AGGREGATE_GROUP_TABLE_H
 
-#include "engine/keys.h"
+#include "engine/rows/keys.h"
 
 /* A group's row begins with the hash of its keys. */
 #define GROUP_HEADER 8

@@ -13,7 +13,7 @@
 #include "engine/aggregate/grouping.h"
 
 #include "engine/aggregate/group_table.h"
-#include "engine/bank.h"
+#include "engine/rows/bank.h"
 
 #define MAX_LEVEL 16
 #define MERGED 0               /* the header of a row that another has taken in */

@@ -9,7 +9,7 @@
 #define RDBE_ENGINE_AGGREGATE_GROUPING_H
 
 #include "engine/aggregate/accumulator.h"
-#include "engine/stream.h"
+#include "engine/stream/stream.h"
 
 typedef struct GroupingSpec
 {

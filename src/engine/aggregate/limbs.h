@@ -9,7 +9,7 @@
 
 #include <math.h>
 
-#include "engine/value.h"
+#include "engine/vector/value.h"
 
 #define LIMB_BITS 64
 

@@ -7,7 +7,7 @@
  */
 #include "engine/aggregate/accumulators.h"
 
-#include "engine/decimal.h"
+#include "engine/types/decimal.h"
 
 /* The columns of a spread: a decimal sum, another of the squares, and a count. */
 #define SPREAD_SQUARES 2

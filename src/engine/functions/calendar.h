@@ -10,7 +10,7 @@
 #ifndef RDBE_ENGINE_FUNCTIONS_CALENDAR_H
 #define RDBE_ENGINE_FUNCTIONS_CALENDAR_H
 
-#include "engine/value.h"
+#include "engine/vector/value.h"
 
 #define MICROS_PER_SECOND INT64_C(1000000)
 #define MICROS_PER_MINUTE (60 * MICROS_PER_SECOND)

@@ -17,7 +17,7 @@
 #ifndef RDBE_ENGINE_FUNCTIONS_KERNEL_H
 #define RDBE_ENGINE_FUNCTIONS_KERNEL_H
 
-#include "engine/value.h"
+#include "engine/vector/value.h"
 
 typedef struct CallArgument
 {

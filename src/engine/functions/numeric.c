@@ -8,8 +8,8 @@
  */
 #include "engine/functions/wide.h"
 
-#include "engine/digits.h"
-#include "engine/numeric_format.h"
+#include "engine/types/digits.h"
+#include "engine/types/numeric_format.h"
 
 #define NUMERIC_MAX_SCALE STORED_LONG_SCALE_MASK
 

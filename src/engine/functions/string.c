@@ -6,7 +6,7 @@
  */
 #include "engine/functions/text.h"
 
-#include "engine/ordering.h"
+#include "engine/types/ordering.h"
 
 ALWAYS_INLINE bool
 equal_words(Operands in, Word *out)

@@ -5,8 +5,8 @@
 #ifndef RDBE_ENGINE_FUNCTIONS_TEXT_H
 #define RDBE_ENGINE_FUNCTIONS_TEXT_H
 
-#include "engine/command.h"
 #include "engine/functions/functions.h"
+#include "engine/pool/command.h"
 
 #define EACH_BYTE(byte) (UINT64_C(0x0101010101010101) * (byte))
 

@@ -8,7 +8,7 @@
 #include "engine/functions/value_set.h"
 
 #include "engine/functions/kernel.h"
-#include "engine/keys.h"
+#include "engine/rows/keys.h"
 
 #define SHORT_LIST 12
 

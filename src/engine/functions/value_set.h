@@ -5,7 +5,7 @@
 #ifndef RDBE_ENGINE_FUNCTIONS_VALUE_SET_H
 #define RDBE_ENGINE_FUNCTIONS_VALUE_SET_H
 
-#include "engine/batch.h"
+#include "engine/vector/batch.h"
 
 typedef struct ValueSet ValueSet;
 

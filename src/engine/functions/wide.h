@@ -5,8 +5,8 @@
 #ifndef RDBE_ENGINE_FUNCTIONS_WIDE_H
 #define RDBE_ENGINE_FUNCTIONS_WIDE_H
 
-#include "engine/decimal.h"
 #include "engine/functions/functions.h"
+#include "engine/types/decimal.h"
 
 #define WIDE_MAX_DIGITS 38
 

@@ -9,7 +9,7 @@
 #ifndef RDBE_ENGINE_JOIN_BIT_ARRAY_H
 #define RDBE_ENGINE_JOIN_BIT_ARRAY_H
 
-#include "engine/batch.h"
+#include "engine/vector/batch.h"
 
 #define BIT_ARRAY_MAX_KEYS 4
 

@@ -6,7 +6,7 @@
  */
 #include "engine/join/filter.h"
 
-#include "engine/keys.h"
+#include "engine/rows/keys.h"
 
 /* A filter is dropped if, after this many rows, it has removed less than this share. */
 #define TRIAL_ROWS 32768

@@ -9,10 +9,10 @@
 #ifndef RDBE_ENGINE_JOIN_JOIN_H
 #define RDBE_ENGINE_JOIN_JOIN_H
 
-#include "engine/formula.h"
+#include "engine/expr/formula.h"
 #include "engine/join/bit_array.h"
-#include "engine/ordering.h"
 #include "engine/sort/sorter.h"
+#include "engine/types/ordering.h"
 
 typedef enum JoinMethod
 {

@@ -9,9 +9,9 @@
  * each node holds the value beneath it that is likeliest to satisfy the inequality, which lets
  * the search skip any run of rows that do not.  A probe row takes O(log n) for each partner.
  */
-#include "engine/collector.h"
 #include "engine/join/table.h"
-#include "engine/selection.h"
+#include "engine/stream/collector.h"
+#include "engine/stream/selection.h"
 
 #define SORTED_WAVE (64 * KILOBYTE)
 

@@ -5,8 +5,8 @@
 #ifndef RDBE_ENGINE_JOIN_STATE_H
 #define RDBE_ENGINE_JOIN_STATE_H
 
-#include "engine/bank.h"
 #include "engine/join/table.h"
+#include "engine/rows/bank.h"
 
 typedef enum SideIndex
 {

@@ -7,7 +7,7 @@
 
 #include "engine/join/filter.h"
 #include "engine/join/join.h"
-#include "engine/keys.h"
+#include "engine/rows/keys.h"
 
 /* A build row's header is one word: a link in a hash chain, and this flag. */
 #define BUILD_ROW_HEADER 8

@@ -5,7 +5,7 @@
 #ifndef RDBE_ENGINE_POOL_CREW_H
 #define RDBE_ENGINE_POOL_CREW_H
 
-#include "engine/command.h"
+#include "engine/pool/command.h"
 #include "engine/pool/slots.h"
 
 /* All of these run on the host, and all but the last with no lock held. */

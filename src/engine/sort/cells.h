@@ -5,7 +5,7 @@
 #ifndef RDBE_ENGINE_SORT_CELLS_H
 #define RDBE_ENGINE_SORT_CELLS_H
 
-#include "engine/command.h"
+#include "engine/pool/command.h"
 
 /* The cells for one instruction set. */
 typedef struct Cells

@@ -4,7 +4,7 @@
  */
 #include "engine/sort/cutoff.h"
 
-#include "engine/decimal.h"
+#include "engine/types/decimal.h"
 
 /* Do these values and the limit order as their words do? */
 static bool

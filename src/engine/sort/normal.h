@@ -8,7 +8,7 @@
 #ifndef RDBE_ENGINE_SORT_NORMAL_H
 #define RDBE_ENGINE_SORT_NORMAL_H
 
-#include "engine/rows.h"
+#include "engine/rows/rows.h"
 #include "engine/sort/sorter.h"
 
 typedef enum NormalForm

@@ -4,7 +4,7 @@
  */
 #include "engine/sort/packing.h"
 
-#include "engine/decimal.h"
+#include "engine/types/decimal.h"
 
 #define GREATEST_RESCALING 18
 #define POLLED_BYTES (64 * KILOBYTE)

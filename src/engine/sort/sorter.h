@@ -5,9 +5,9 @@
 #ifndef RDBE_ENGINE_SORT_SORTER_H
 #define RDBE_ENGINE_SORT_SORTER_H
 
-#include "engine/ordering.h"
 #include "engine/sort/cells.h"
-#include "engine/stream.h"
+#include "engine/stream/stream.h"
+#include "engine/types/ordering.h"
 
 typedef struct SortKey
 {

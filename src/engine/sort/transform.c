@@ -4,7 +4,7 @@
  */
 #include "engine/sort/transform.h"
 
-#include "engine/keys.h"
+#include "engine/rows/keys.h"
 
 #define BYTES_PER_SLOT 64
 #define LONGEST_CACHED 256

@@ -16,7 +16,7 @@
 #include "compat.h"
 #include "engine/aggregate/aggregate.h"
 #include "engine/aggregate/copies.h"
-#include "engine/keeper.h"
+#include "engine/stream/keeper.h"
 #include "expr/eligibility.h"
 #include "expr/orderings.h"
 #include "nodes/aggregate/catalog.h"

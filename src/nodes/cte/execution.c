@@ -10,7 +10,7 @@
 
 #include "parser/parsetree.h"
 
-#include "engine/stored_result.h"
+#include "engine/stream/stored_result.h"
 #include "nodes/cte/details.h"
 #include "nodes/explain.h"
 #include "nodes/input.h"

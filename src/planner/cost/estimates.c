@@ -23,7 +23,7 @@
 #include "utils/selfuncs.h"
 #include "utils/syscache.h"
 
-#include "engine/value.h"
+#include "engine/vector/value.h"
 #include "planner/cost/estimates.h"
 #include "planner/cost/price.h"
 

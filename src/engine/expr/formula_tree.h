@@ -1,0 +1,128 @@
+/*
+ * formula_tree.h
+ *	  What formulas are made of, for the compiler and the evaluator.
+ */
+#ifndef RDBE_ENGINE_EXPR_FORMULA_TREE_H
+#define RDBE_ENGINE_EXPR_FORMULA_TREE_H
+
+#include <stdatomic.h>
+
+#include "engine/expr/formula.h"
+#include "engine/functions/kernel.h"
+
+/* A value that is the same for all rows.  The host computes it when the first row needs it. */
+typedef struct Constant
+{
+	atomic_bool known;
+	bool is_null;
+	Word value;
+	void (*compute)(void *constant); /* on the host, perhaps when it is already known */
+} Constant;
+
+/* Supplies the context of a kernel's calls, on any engine. */
+typedef struct ContextSource
+{
+	const void *(*get)(struct ContextSource *source);
+} ContextSource;
+
+typedef struct Function Function;
+
+/* Rows for the host to compute.  It stops early if the arena's allowance is exceeded. */
+typedef struct HostJob
+{
+	Function *function;
+	const Vector *args;
+	const RowIndex *rows; /* of the arguments and of the result */
+	int count;
+	Vector out; /* its nulls are there */
+	Arena *arena;
+} HostJob;
+
+/* What is known of an argument before any call. */
+typedef struct Parameter
+{
+	bool is_string;
+	bool is_constant;
+} Parameter;
+
+struct Function
+{
+	int nargs;
+	Parameter *parameters;
+	Kernel kernel;   /* if NULL, the host computes every row */
+	Kernel casts[2]; /* optional, applied to the first arguments before the kernel */
+	int option;
+	bool takes_nulls;     /* or else it is strict */
+	Memory *state_memory; /* if the kernel keeps a state */
+	KernelState **states; /* then MAX_ENGINES of them, by lane; each is NULL until it is needed */
+	ValueType result;
+	ContextSource *context; /* optional */
+	Function *expander;     /* optional; brings a TOASTed first argument nearer to the kernel */
+	void (*on_host)(void *job);
+};
+
+typedef enum FormulaKind
+{
+	FORMULA_COLUMN,
+	FORMULA_CONSTANT,
+	FORMULA_CALL,
+	FORMULA_CONDITIONS, /* like AND, but a NULL counts as false at once */
+	FORMULA_AND,
+	FORMULA_OR,
+	FORMULA_NOT,
+	FORMULA_CASE,        /* condition, result, ..., the last result */
+	FORMULA_SIMPLE_CASE, /* the subject, then as above */
+	FORMULA_SUBJECT,     /* of the nearest simple CASE */
+	FORMULA_COALESCE,
+	FORMULA_TEST,     /* maps NULL, false and anything else through a truth table */
+	FORMULA_DISTINCT, /* the function is equality */
+	FORMULA_NULLIF,   /* likewise */
+	FORMULA_EXTREME,  /* the function tells whether its second argument beats its first */
+	FORMULA_IN,       /* a key, and a constant that refers to a ValueSet */
+	FORMULA_NOT_IN
+} FormulaKind;
+
+/* The truth table of a test: the inputs that make it true. */
+typedef enum Truth
+{
+	IF_FALSE = 1,
+	IF_TRUE = 2,
+	IF_NULL = 4
+} Truth;
+
+struct Formula
+{
+	FormulaKind kind;
+	ValueType type;
+	int column; /* see formula_source_column() */
+	int truth;
+	Constant *constant;
+	Function *function;
+	int nargs;
+	Formula *args[];
+};
+
+/* The rows that a formula is evaluated for; there is at least one. */
+typedef struct Scope
+{
+	Batch *batch;
+	const RowIndex *rows;
+	int count;
+	Arena *arena;
+	const Vector *subject; /* by row of the batch */
+} Scope;
+
+extern Vector formula_in_scope(const Formula *formula, const Scope *scope);
+
+/* The formulas that evaluate an argument for only some of the rows. */
+extern Vector formula_connective(const Formula *formula, const Scope *scope);
+extern Vector formula_case(const Formula *formula, const Scope *scope);
+extern Vector formula_coalesce(const Formula *formula, const Scope *scope);
+
+extern Vector function_apply(Function *function, const Vector *args, int count, Arena *arena);
+
+/* List the rows whose word or flag is, or is not, other than zero, and return their number. */
+extern int rows_by_word(const Word *words, bool wanted, int count, RowIndex *rows);
+extern int rows_by_flag(const uint8_t *flags, bool wanted, int count, RowIndex *rows);
+
+#endif

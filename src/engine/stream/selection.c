@@ -1,0 +1,205 @@
+/*
+ * selection.c
+ *	  Selection and projection, the last step of every node.
+ *
+ * The condition comes first, then the joinability filters, then the computed columns.  Those are
+ * computed for every surviving row, as stock would, whether or not anyone reads them.  Other
+ * columns stay lazy.  If the computed values are large, a batch goes on in several parts.
+ */
+#include "engine/stream/selection.h"
+
+#include "engine/join/filter.h"
+
+#define MAX_FILTERS 8
+
+typedef struct SelectionLane
+{
+	Batch batch;
+	const Projected *outputs;
+	Batch *input; /* the part that the batch is made of */
+	Parts filtering;
+	Parts computing;
+	uint64_t removed_by_condition;
+	uint64_t removed_by_filters;
+	char padding[CACHE_LINE];
+} SelectionLane;
+
+typedef struct Selection
+{
+	Stream stream;
+	Stream *input;
+	const Formula *condition;
+	const Projected *outputs;
+	bool computes; /* has any of them a formula? */
+	Memory *memory;
+	JoinFilter *filters[MAX_FILTERS];
+	const int *filter_columns[MAX_FILTERS];
+	int nfilters;
+	SelectionLane *lanes;
+	int nlanes;
+} Selection;
+
+static Vector
+selection_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *arena)
+{
+	SelectionLane *lane = (SelectionLane *) batch;
+
+	return batch_gather(lane->input, lane->outputs[column].column, rows, count, arena);
+}
+
+static bool
+selection_advance(Stream *stream)
+{
+	Selection *selection = (Selection *) stream;
+
+	if (!selection->lanes)
+	{
+		int nlanes = stream->command->lanes;
+
+		selection->lanes = memory_alloc_zero(selection->memory, sizeof(SelectionLane) * nlanes);
+		selection->nlanes = nlanes;
+		for (int l = 0; l < nlanes; l++)
+		{
+			batch_init(&selection->lanes[l].batch, stream->ncolumns, selection_fetch,
+			           selection->memory);
+			selection->lanes[l].outputs = selection->outputs;
+			parts_init(&selection->lanes[l].filtering, GREATEST_PART_BYTES);
+			parts_init(&selection->lanes[l].computing, GREATEST_PART_BYTES);
+		}
+	}
+
+	/* A rescan may have come in the middle of a batch. */
+	for (int l = 0; l < selection->nlanes; l++)
+		parts_end(&selection->lanes[l].computing);
+	if (stream_advance(selection->input, stream->command))
+		return true;
+
+	/* There may be thousands of us, one for each partition. */
+	for (int l = 0; l < selection->nlanes; l++)
+		arena_release(&selection->lanes[l].batch.arena);
+	return false;
+}
+
+static Feed
+selection_feed(Stream *stream)
+{
+	return stream_feed(((Selection *) stream)->input);
+}
+
+static void
+select_rows(const Selection *selection, SelectionLane *lane, Batch *input)
+{
+	int offered = input->count;
+
+	if (selection->condition && input->count)
+		formula_filter(selection->condition, input, &lane->filtering);
+
+	int qualified = input->count;
+
+	for (int f = 0; f < selection->nfilters && input->count; f++)
+		join_filter_apply(selection->filters[f], input, selection->filter_columns[f]);
+	lane->removed_by_condition += (uint64_t) (offered - qualified);
+	lane->removed_by_filters += (uint64_t) (qualified - input->count);
+}
+
+static void
+project(void *arg, Batch *input)
+{
+	SelectionLane *lane = arg;
+
+	lane->input = input;
+	batch_start(&lane->batch, input->count, input->sequence);
+	lane->batch.continues = input->continues;
+	for (int c = 0; c < lane->batch.ncolumns && input->count; c++)
+		if (lane->outputs[c].formula)
+			batch_set_column(&lane->batch, c, formula_values(lane->outputs[c].formula, input));
+}
+
+static Batch *
+selection_next(Stream *stream, int lane_number)
+{
+	const Selection *selection = (Selection *) stream;
+	SelectionLane *lane = &selection->lanes[lane_number];
+
+	if (!parts_remain(&lane->computing))
+	{
+		parts_end(&lane->computing);
+
+		Batch *input = stream_next(selection->input, lane_number);
+
+		if (!input)
+			return NULL;
+		select_rows(selection, lane, input);
+		if (!selection->computes || !input->count)
+		{
+			project(lane, input);
+			return &lane->batch;
+		}
+		parts_begin(&lane->computing, input);
+	}
+	parts_next(&lane->computing, project, lane);
+	return &lane->batch;
+}
+
+static bool
+selection_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
+{
+	Selection *selection = (Selection *) stream;
+	int *inputs = memory_alloc(selection->memory, sizeof(int) * filter->nkeys);
+
+	for (int k = 0; k < filter->nkeys; k++)
+	{
+		if (selection->outputs[columns[k]].formula)
+			return false;
+		inputs[k] = selection->outputs[columns[k]].column;
+	}
+	if (stream_push_filter(selection->input, filter, inputs))
+		return true;
+	if (selection->nfilters == MAX_FILTERS)
+		return false;
+	selection->filters[selection->nfilters] = filter;
+	selection->filter_columns[selection->nfilters++] = inputs;
+	return true;
+}
+
+static const StreamMethods selection_methods = {
+    .advance = selection_advance,
+    .feed = selection_feed,
+    .next = selection_next,
+    .push_filter = selection_push_filter,
+};
+
+Stream *
+selection_create(Stream *input, const Formula *condition, const Projected *outputs, int noutputs,
+                 Memory *memory)
+{
+	Selection *selection = memory_alloc(memory, sizeof(Selection));
+	ValueType *types = memory_alloc(memory, sizeof(ValueType) * noutputs);
+
+	for (int c = 0; c < noutputs; c++)
+		types[c] = outputs[c].formula      ? formula_type(outputs[c].formula)
+		           : outputs[c].column < 0 ? WORD_TYPE(1)
+		                                   : input->types[outputs[c].column];
+	*selection = (Selection){.stream = {&selection_methods, noutputs, types},
+	                         .input = input,
+	                         .condition = condition,
+	                         .outputs = outputs,
+	                         .memory = memory};
+	for (int c = 0; c < noutputs; c++)
+		selection->computes |= outputs[c].formula != NULL;
+	return &selection->stream;
+}
+
+SelectionReport
+selection_report(const Stream *stream)
+{
+	const Selection *selection = (const Selection *) stream;
+	SelectionReport report = {.filters = selection->nfilters};
+
+	for (int l = 0; l < selection->nlanes; l++)
+	{
+		report.removed_by_condition += selection->lanes[l].removed_by_condition;
+		report.removed_by_filters += selection->lanes[l].removed_by_filters;
+	}
+	return report;
+}

@@ -1,0 +1,123 @@
+/*
+ * stream.h
+ *	  The operator-level pipeline: how operators hand batches to each other.
+ *
+ * A stream delivers its rows in rounds.  Between rounds only the host runs, and that is when an
+ * operator does its blocking work, in stages of its own: sorting, building a table, loading the
+ * next buckets.  During a round every lane pulls batches through the whole chain of operators.
+ * All state is kept by lane, so a round can be paused after any batch and resumed by any engine.
+ */
+#ifndef RDBE_ENGINE_STREAM_STREAM_H
+#define RDBE_ENGINE_STREAM_STREAM_H
+
+#include "engine/pool/command.h"
+#include "engine/rows/spill.h"
+#include "engine/vector/parts.h"
+
+/* What a plan node gives its operator to work with. */
+typedef struct Workspace
+{
+	Memory *setup; /* lives as long as the query: descriptions, lane state and vectors */
+	Memory *data;  /* rows and tables, which the budget limits */
+	size_t budget; /* bytes for each lane */
+	SpillHost *spill_host;
+} Workspace;
+
+typedef struct Stream Stream;
+struct JoinFilter;
+
+typedef struct StreamMethods
+{
+	/* Prepares the first or next round, or returns false if there is none.  Host only. */
+	bool (*advance)(Stream *stream);
+
+	/* Supplies input during a round.  Host only; optional. */
+	Feed (*feed)(Stream *stream);
+
+	/*
+	 * The lane's next batch, or NULL if there is none for now.  A batch may be empty, which keeps
+	 * steps short.  It and the bytes it refers to last until the lane's next call.
+	 */
+	Batch *(*next)(Stream *stream, int lane);
+
+	/* Starts again, dropping rows and files, but leaves the inputs alone.  Optional. */
+	void (*rewind)(Stream *stream);
+
+	/* Offers to apply a joinability filter on these columns; true if taken.  Optional. */
+	bool (*push_filter)(Stream *stream, struct JoinFilter *filter, const int *columns);
+} StreamMethods;
+
+struct Stream
+{
+	const StreamMethods *methods;
+	int ncolumns;
+	const ValueType *types;
+	Command *command; /* set before the first advance */
+};
+
+ALWAYS_INLINE bool
+stream_advance(Stream *stream, Command *command)
+{
+	stream->command = command;
+	return stream->methods->advance(stream);
+}
+
+ALWAYS_INLINE Feed
+stream_feed(Stream *stream)
+{
+	return stream->methods->feed ? stream->methods->feed(stream) : FEED_END;
+}
+
+ALWAYS_INLINE Batch *
+stream_next(Stream *stream, int lane)
+{
+	return stream->methods->next(stream, lane);
+}
+
+ALWAYS_INLINE bool
+stream_push_filter(Stream *stream, struct JoinFilter *filter, const int *columns)
+{
+	return stream->methods->push_filter && stream->methods->push_filter(stream, filter, columns);
+}
+
+/*
+ * Takes a batch that is not empty, and returns false to pause the drain after it.  If it exceeds
+ * the allowance in the batch's arena, it is abandoned and gets the rows again in smaller batches.
+ */
+typedef bool (*Sink)(void *arg, Batch *batch, int lane);
+
+/* A consumer's place in a stream. */
+typedef struct Drain
+{
+	Memory *memory;
+	size_t limit; /* of the sink's allowance */
+	bool in_round;
+	uint64_t round;
+	struct DrainLane *lanes;
+	int nlanes;
+} Drain;
+
+/* A place at the start, for a sink that has "budget" bytes for each lane. */
+extern Drain drain_create(size_t budget, Memory *memory);
+
+/* Goes back to the start, and frees what a drain holds until the end of its stream. */
+extern void drain_rewind(Drain *drain);
+
+/*
+ * Passes a stream's batches to a sink, on all lanes, with sequences that ascend across rounds.
+ * Returns true at the end of the stream and false after a pause; call it again to go on.  Host
+ * only.
+ */
+extern bool stream_drain(Drain *drain, Stream *stream, Command *command, const char *phase,
+                         Sink sink, void *arg);
+
+#define NO_HORIZON UINT64_MAX
+
+/*
+ * After a pause: the least sequence of which more is to come.  A sink that keeps the order must
+ * hold back what it has of later ones.  It gets no more of those until the drain has finished this
+ * sequence and paused again.
+ */
+extern uint64_t drain_horizon(const Drain *drain);
+
+#endif
