@@ -1,6 +1,6 @@
 /*
  * compile.c
- *	  Turning PostgreSQL's expressions into formulas.
+ *	  Compiling PostgreSQL's Exprs into the engines' expressions.
  *
  * One pass from the top down gives each node to the engines (shape.c) or to the host
  * (host.c).  On the way back up, a subexpression that reads nothing of the row is left
@@ -47,20 +47,20 @@ compiler_host_rows(const Compiler *compiler)
 	return compiler->host_rows;
 }
 
-Formula *
-formula_create(FormulaKind kind, ValueType type, int nargs)
+Expression *
+expression_create(ExpressionKind kind, ValueType type, int nargs)
 {
-	Formula *formula = palloc0(sizeof(Formula) + sizeof(Formula *) * nargs);
+	Expression *expression = palloc0(sizeof(Expression) + sizeof(Expression *) * nargs);
 
-	formula->kind = kind;
-	formula->type = type;
-	formula->column = -1;
-	formula->nargs = nargs;
-	return formula;
+	expression->kind = kind;
+	expression->type = type;
+	expression->column = -1;
+	expression->nargs = nargs;
+	return expression;
 }
 
 ValueType
-expression_type(const Expr *expr)
+engine_type_of(const Expr *expr)
 {
 	Oid typid = exprType((const Node *) expr);
 	ValueType type;
@@ -71,13 +71,13 @@ expression_type(const Expr *expr)
 }
 
 Parameter *
-parameters_of(Formula *const *args, int nargs)
+parameters_of(Expression *const *args, int nargs)
 {
 	Parameter *parameters = palloc(sizeof(Parameter) * nargs);
 
 	for (int a = 0; a < nargs; a++)
 		parameters[a] =
-		    (Parameter){args[a]->type.form == FORM_STRING, args[a]->kind == FORMULA_CONSTANT};
+		    (Parameter){args[a]->type.form == FORM_STRING, args[a]->kind == EXPRESSION_CONSTANT};
 	return parameters;
 }
 
@@ -104,49 +104,49 @@ with_typed_literals(const FuncExpr *call)
 }
 
 /* Compiles a node that the engines evaluate. */
-static Formula *
+static Expression *
 compile_shaped(Compiler *compiler, Expr *expr, const Shape *shape, int depth)
 {
 	if (IsA(expr, FuncExpr))
 		expr = with_typed_literals((FuncExpr *) expr);
 
 	List *operands = shape_operands(expr);
-	bool is_membership = shape->kind == FORMULA_IN || shape->kind == FORMULA_NOT_IN;
-	bool varies = shape->kind == FORMULA_SUBJECT;
-	Formula *formula =
-	    formula_create(shape->kind, expression_type(expr), list_length(operands) + is_membership);
+	bool is_membership = shape->kind == EXPRESSION_IN || shape->kind == EXPRESSION_NOT_IN;
+	bool varies = shape->kind == EXPRESSION_SUBJECT;
+	Expression *expression =
+	    expression_create(shape->kind, engine_type_of(expr), list_length(operands) + is_membership);
 
 	for (int a = 0; a < list_length(operands); a++)
-		if ((formula->args[a] = compile_varying(compiler, list_nth(operands, a), depth + 1)))
+		if ((expression->args[a] = compile_varying(compiler, list_nth(operands, a), depth + 1)))
 			varies = true;
 	if (!varies)
 		return NULL;
 	for (int a = 0; a < list_length(operands); a++)
-		if (!formula->args[a])
-			formula->args[a] = host_constant(compiler, list_nth(operands, a), NULL, NULL);
+		if (!expression->args[a])
+			expression->args[a] = host_constant(compiler, list_nth(operands, a), NULL, NULL);
 
-	formula->truth = shape->truth;
+	expression->truth = shape->truth;
 	if (is_membership)
-		compile_membership(compiler, (ScalarArrayOpExpr *) expr, formula);
-	else if (shape->kind == FORMULA_CALL && !shape->binding.entry.kernel)
-		return formula->args[0];
+		compile_membership(compiler, (ScalarArrayOpExpr *) expr, expression);
+	else if (shape->kind == EXPRESSION_CALL && !shape->binding.entry.kernel)
+		return expression->args[0];
 	else if (shape->binding.entry.kernel)
 	{
-		if (shape->kind != FORMULA_EXTREME)
+		if (shape->kind != EXPRESSION_EXTREME)
 			check_execute_permission(shape->binding.entry.function);
-		formula->function = host_backed_function(
-		    compiler, &shape->binding, expr, formula->args,
-		    shape->kind == FORMULA_CALL ? formula->nargs : Min(formula->nargs, 2),
-		    shape->kind == FORMULA_CALL ? formula->type : WORD_TYPE(1));
+		expression->function = host_backed_function(
+		    compiler, &shape->binding, expr, expression->args,
+		    shape->kind == EXPRESSION_CALL ? expression->nargs : Min(expression->nargs, 2),
+		    shape->kind == EXPRESSION_CALL ? expression->type : WORD_TYPE(1));
 
 		/* GREATEST and LEAST compare the best so far with each further argument. */
-		for (int a = 0; shape->kind == FORMULA_EXTREME && a < formula->function->nargs; a++)
-			formula->function->parameters[a].is_constant = false;
+		for (int a = 0; shape->kind == EXPRESSION_EXTREME && a < expression->function->nargs; a++)
+			expression->function->parameters[a].is_constant = false;
 	}
-	return formula;
+	return expression;
 }
 
-Formula *
+Expression *
 compile_varying(Compiler *compiler, Expr *expr, int depth)
 {
 	int column = compiler->resolve(compiler->resolve_arg, expr);
@@ -155,55 +155,56 @@ compile_varying(Compiler *compiler, Expr *expr, int depth)
 	check_stack_depth();
 	if (column >= 0)
 	{
-		Formula *formula = formula_create(FORMULA_COLUMN, expression_type(expr), 0);
+		Expression *expression = expression_create(EXPRESSION_COLUMN, engine_type_of(expr), 0);
 
-		formula->column = column;
-		return formula;
+		expression->column = column;
+		return expression;
 	}
 	if (IsA(expr, Const) || IsA(expr, Param))
 		return NULL;
-	if ((depth < MAX_FORMULA_DEPTH || IsA(expr, CaseTestExpr)) && expression_shape(expr, &shape))
+	if ((depth < MAX_EXPRESSION_DEPTH || IsA(expr, CaseTestExpr)) && engine_shape_of(expr, &shape))
 		return compile_shaped(compiler, expr, &shape, depth);
 	return host_expression(compiler, expr, depth);
 }
 
-Formula *
+Expression *
 compile_value(Compiler *compiler, Expr *expr)
 {
-	Formula *formula = compile_varying(compiler, expr, 0);
+	Expression *expression = compile_varying(compiler, expr, 0);
 
-	return formula ? formula : host_constant(compiler, expr, NULL, NULL);
+	return expression ? expression : host_constant(compiler, expr, NULL, NULL);
 }
 
-Formula *
-formula_flattened(Compiler *compiler, Formula *formula)
+Expression *
+expression_flattened(Compiler *compiler, Expression *expression)
 {
-	if (formula->type.form != FORM_STRING || formula->kind == FORMULA_CONSTANT)
-		return formula;
+	if (expression->type.form != FORM_STRING || expression->kind == EXPRESSION_CONSTANT)
+		return expression;
 
-	Formula *flat = formula_create(FORMULA_CALL, STRING_TYPE, 1);
+	Expression *flat = expression_create(EXPRESSION_CALL, STRING_TYPE, 1);
 
-	flat->column = formula->column;
-	flat->args[0] = formula;
+	flat->column = expression->column;
+	flat->args[0] = expression;
 	flat->function = host_detoaster(compiler, flat->args);
 	return flat;
 }
 
-Formula *
+Expression *
 compile_flat(Compiler *compiler, Expr *expr)
 {
-	return formula_flattened(compiler, compile_value(compiler, expr));
+	return expression_flattened(compiler, compile_value(compiler, expr));
 }
 
-Formula *
+Expression *
 compile_conditions(Compiler *compiler, List *conditions)
 {
 	if (conditions == NIL)
 		return NULL;
 
-	Formula *formula = formula_create(FORMULA_CONDITIONS, WORD_TYPE(1), list_length(conditions));
+	Expression *expression =
+	    expression_create(EXPRESSION_CONDITIONS, WORD_TYPE(1), list_length(conditions));
 
-	for (int a = 0; a < formula->nargs; a++)
-		formula->args[a] = compile_value(compiler, list_nth(conditions, a));
-	return formula;
+	for (int a = 0; a < expression->nargs; a++)
+		expression->args[a] = compile_value(compiler, list_nth(conditions, a));
+	return expression;
 }

@@ -1,6 +1,6 @@
 /*
  * compile.h
- *	  Turning PostgreSQL's expressions into formulas.
+ *	  Compiling PostgreSQL's Exprs into the engines' expressions.
  *
  * Any expression compiles, provided that it is not volatile and returns no set.  The parts that the
  * engines cannot evaluate, and the rows that they cannot, go to PostgreSQL's own code on the host.
@@ -12,7 +12,7 @@
 #include "nodes/pathnodes.h"
 #include "utils/selfuncs.h"
 
-#include "engine/expr/formula.h"
+#include "engine/expr/expression.h"
 #include "expr/timing.h"
 
 typedef struct Compiler Compiler;
@@ -23,7 +23,7 @@ typedef struct Compiler Compiler;
  */
 typedef int (*ResolveColumn)(void *arg, Expr *expr);
 
-/* The compiler lives in the current memory context, and its formulas there and in "memory". */
+/* The compiler lives in the current memory context, and its expressions there and in "memory". */
 extern Compiler *compiler_create(PlanState *parent, Memory *memory, ResolveColumn resolve,
                                  void *arg);
 
@@ -33,14 +33,14 @@ extern void compiler_rescan(Compiler *compiler);
 /* How many values the host has had to compute. */
 extern uint64 compiler_host_rows(const Compiler *compiler);
 
-/* A formula whose strings may be TOASTed. */
-extern Formula *compile_value(Compiler *compiler, Expr *expr);
+/* An expression whose strings may be TOASTed. */
+extern Expression *compile_value(Compiler *compiler, Expr *expr);
 
-/* A formula whose strings are never TOASTed. */
-extern Formula *compile_flat(Compiler *compiler, Expr *expr);
+/* An expression whose strings are never TOASTed. */
+extern Expression *compile_flat(Compiler *compiler, Expr *expr);
 
-/* A formula for conditions that must all hold, tested in their order; NULL for none. */
-extern Formula *compile_conditions(Compiler *compiler, List *conditions);
+/* An expression for conditions that must all hold, tested in their order; NULL for none. */
+extern Expression *compile_conditions(Compiler *compiler, List *conditions);
 
 /* Raises the error that PostgreSQL would if the user may not execute the function. */
 extern void check_execute_permission(Oid function);
@@ -58,22 +58,22 @@ extern bool equality_key_supported(Oid opno, Oid collation);
  * A key for the left (0) or right (1) operand of such an operator.  Operands are equal exactly if
  * their keys have the same word or refer to the same contents.  Both sides have the same form.
  */
-extern Formula *compile_equality_key(Compiler *compiler, Expr *expr, Oid opno, int side);
+extern Expression *compile_equality_key(Compiler *compiler, Expr *expr, Oid opno, int side);
 
 /* Are the keys of such an operator words that can address a bit array? */
 extern bool equality_key_is_integer(Oid opno);
 
 /* What evaluating an expression, or a list of them, takes for each row. */
-typedef struct FormulaCost
+typedef struct ExpressionCost
 {
 	double operations; /* on the engines */
 	Cost host;         /* of what is left to the host, subqueries aside */
 	Cost stock;        /* if PostgreSQL evaluates all of it, likewise */
 	bool can_fail;     /* might it raise an error for one row and not for another? */
-} FormulaCost;
+} ExpressionCost;
 
 /* Works on expressions before or after set_plan_references(); root may be NULL. */
-extern FormulaCost formula_cost(PlannerInfo *root, Node *expr);
+extern ExpressionCost expression_cost(PlannerInfo *root, Node *expr);
 
 /* Might the top node of an expression raise an error, its arguments aside? */
 extern bool top_node_can_fail(Node *node);

@@ -1,6 +1,6 @@
 /*
  * cost.c
- *	  What the formula for an expression would cost, and whether it can raise an error.
+ *	  What an Expr would cost once compiled, and whether it can raise an error.
  */
 #include "postgres.h"
 
@@ -23,7 +23,7 @@
 typedef struct Costing
 {
 	PlannerInfo *root;
-	FormulaCost cost;
+	ExpressionCost cost;
 	List **host_parts; /* optional */
 	int depth;
 	bool on_host; /* is the current node below one that the host evaluates? */
@@ -77,8 +77,8 @@ top_node_can_fail(Node *node)
 {
 	Shape shape;
 
-	return expression_shape((Expr *) node, &shape) ? shape_can_fail(&shape)
-	                                               : host_node_can_fail(node);
+	return engine_shape_of((Expr *) node, &shape) ? shape_can_fail(&shape)
+	                                              : host_node_can_fail(node);
 }
 
 bool
@@ -146,16 +146,16 @@ takes_reference(Node *node, void *context)
 }
 
 /* What the top node of an expression takes, by stock and on the engines. */
-static FormulaCost
+static ExpressionCost
 top_cost(PlannerInfo *root, Node *node, bool has_kernel)
 {
 	double declared = 0, calls = 1;
 
 	if (IsA(node, CaseWhen) || IsA(node, RelabelType) || IsA(node, SortGroupClause))
-		return (FormulaCost){0};
+		return (ExpressionCost){0};
 	check_functions_in_node(node, add_declared_cost, &declared);
 	if (declared == 0)
-		return (FormulaCost){1, 0, NANOSECONDS(3)};
+		return (ExpressionCost){1, 0, NANOSECONDS(3)};
 	if (IsA(node, ScalarArrayOpExpr))
 		calls = Min(
 		    compat_array_length(root, lsecond(((ScalarArrayOpExpr *) node)->args)) / 2.0 + 0.5, 3);
@@ -167,10 +167,10 @@ top_cost(PlannerInfo *root, Node *node, bool has_kernel)
 	                 : expression_tree_walker(node, takes_reference, NULL);
 	double time = !has_kernel && (makes || reads) ? 150 : makes ? 50 : reads ? 18 : 5;
 
-	return (FormulaCost){makes   ? 4
-	                     : reads ? 2
-	                             : 0.6,
-	                     0, NANOSECONDS(calls * (time + 10 * Max(declared - 1, 0)))};
+	return (ExpressionCost){makes   ? 4
+	                        : reads ? 2
+	                                : 0.6,
+	                        0, NANOSECONDS(calls * (time + 10 * Max(declared - 1, 0)))};
 }
 
 static bool
@@ -192,7 +192,8 @@ add_cost(Node *node, void *context)
 		return false;
 	}
 
-	bool on_engines = costing->depth < MAX_FORMULA_DEPTH && expression_shape((Expr *) node, &shape);
+	bool on_engines =
+	    costing->depth < MAX_EXPRESSION_DEPTH && engine_shape_of((Expr *) node, &shape);
 	Costing inner = {.root = costing->root,
 	                 .host_parts = costing->host_parts,
 	                 .depth = costing->depth + 1,
@@ -209,7 +210,7 @@ add_cost(Node *node, void *context)
 	    (inner.varies && (on_engines ? shape_can_fail(&shape) : host_node_can_fail(node)));
 	costing->varies |= inner.varies;
 
-	FormulaCost own = top_cost(costing->root, node, on_engines);
+	ExpressionCost own = top_cost(costing->root, node, on_engines);
 
 	costing->cost.stock += inner.cost.stock + own.stock;
 	if (!inner.varies || costing->on_host)
@@ -231,8 +232,8 @@ add_cost(Node *node, void *context)
 	return false;
 }
 
-FormulaCost
-formula_cost(PlannerInfo *root, Node *expr)
+ExpressionCost
+expression_cost(PlannerInfo *root, Node *expr)
 {
 	Costing costing = {.root = root};
 
@@ -246,7 +247,7 @@ call_gains_on_long_strings(Node *call)
 	Shape shape;
 	const CatalogEntry *entry = &shape.binding.entry;
 
-	return expression_shape((Expr *) call, &shape) && entry->kernel != string_compare &&
+	return engine_shape_of((Expr *) call, &shape) && entry->kernel != string_compare &&
 	       entry->kernel != string_collate && !(entry->traits & (READS_A_SLICE | STOPS_EARLY));
 }
 

@@ -1,6 +1,6 @@
 /*
  * host.c
- *	  The parts of a formula that PostgreSQL's own code evaluates.
+ *	  The parts of an expression that PostgreSQL's own code evaluates.
  *
  * There are three: constants, the rows that a kernel defers, and nodes that have no kernel.  Such a
  * node becomes an ordinary executor expression over a slot of inputs.  Columns are inputs, and so
@@ -35,7 +35,7 @@ struct HostFunction
 {
 	Function function;
 	Compiler *compiler;
-	Formula *const *args;
+	Expression *const *args;
 	Datum *datums; /* the arguments of the current row */
 	bool *nulls;
 	Datum (*compute)(HostFunction *host, bool *is_null);
@@ -138,19 +138,19 @@ compute_constant(void *arg)
 	atomic_store_explicit(&constant->known, true, memory_order_release);
 }
 
-Formula *
+Expression *
 host_constant(Compiler *compiler, Expr *expr, ImportConstant import, void *arg)
 {
-	Formula *formula = formula_create(FORMULA_CONSTANT, expression_type(expr), 0);
+	Expression *expression = expression_create(EXPRESSION_CONSTANT, engine_type_of(expr), 0);
 	HostConstant *host = palloc(sizeof(HostConstant));
 
 	*host = (HostConstant){.constant = {.compute = compute_constant},
 	                       .compiler = compiler,
-	                       .type = formula->type,
+	                       .type = expression->type,
 	                       .expr = expr,
 	                       .import = import ? import : import_flat,
 	                       .import_arg = import ? arg : &host->type};
-	formula->constant = &host->constant;
+	expression->constant = &host->constant;
 	if (IsA(expr, Const))
 		compute_constant(host);
 	else
@@ -158,7 +158,7 @@ host_constant(Compiler *compiler, Expr *expr, ImportConstant import, void *arg)
 		host->state = interpreted(compiler, expr);
 		compiler->constants = lappend(compiler->constants, host);
 	}
-	return formula;
+	return expression;
 }
 
 static void
@@ -194,7 +194,7 @@ compute_rows(void *arg)
 }
 
 static HostFunction *
-host_function_create(Compiler *compiler, Formula *const *args, int nargs, ValueType result,
+host_function_create(Compiler *compiler, Expression *const *args, int nargs, ValueType result,
                      Datum (*compute)(HostFunction *host, bool *is_null))
 {
 	HostFunction *host = palloc(sizeof(HostFunction));
@@ -237,8 +237,8 @@ call_function(HostFunction *host, bool *is_null)
 }
 
 Function *
-host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr, Formula *const *args,
-                     int nargs, ValueType result)
+host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr,
+                     Expression *const *args, int nargs, ValueType result)
 {
 	HostFunction *host = host_function_create(compiler, args, nargs, result, call_function);
 
@@ -284,7 +284,7 @@ get_decompressor(ContextSource *source)
 }
 
 Function *
-host_detoaster(Compiler *compiler, Formula *const *string)
+host_detoaster(Compiler *compiler, Expression *const *string)
 {
 	static ContextSource decompressor = {get_decompressor};
 	HostFunction *host = host_function_create(compiler, string, 1, STRING_TYPE, detoast_argument);
@@ -304,21 +304,21 @@ typedef struct Cutting
 	int depth;
 	bool always_evaluated; /* is the current node, whenever the whole expression is? */
 	bool varies;
-	List *inputs;   /* Formulas */
+	List *inputs;   /* Expressions */
 	List *vars;     /* a Var for each of them */
 	List *subplans; /* each copy of a SubPlan, and then its original */
 } Cutting;
 
 static Node *
-input_var(Cutting *cutting, Formula *input, Node *node)
+input_var(Cutting *cutting, Expression *input, Node *node)
 {
-	int number = input->kind == FORMULA_COLUMN ? 0 : list_length(cutting->inputs);
+	int number = input->kind == EXPRESSION_COLUMN ? 0 : list_length(cutting->inputs);
 
 	for (; number < list_length(cutting->inputs); number++)
 	{
-		const Formula *known = list_nth(cutting->inputs, number);
+		const Expression *known = list_nth(cutting->inputs, number);
 
-		if (known->kind == FORMULA_COLUMN && known->column == input->column &&
+		if (known->kind == EXPRESSION_COLUMN && known->column == input->column &&
 		    exprType(list_nth(cutting->vars, number)) == exprType(node))
 			break;
 	}
@@ -346,8 +346,8 @@ is_input(const Cutting *cutting, Expr *expr)
 		return true;
 	return cutting->always_evaluated &&
 	       (IsA(expr, CaseTestExpr) ||
-	        (cutting->depth < MAX_FORMULA_DEPTH &&
-	         list_length(cutting->inputs) < MAX_COMPUTED_INPUTS && expression_shape(expr, &shape)));
+	        (cutting->depth < MAX_EXPRESSION_DEPTH &&
+	         list_length(cutting->inputs) < MAX_COMPUTED_INPUTS && engine_shape_of(expr, &shape)));
 }
 
 static Node *cut_inputs(Node *node, void *context);
@@ -385,7 +385,7 @@ cut_inputs(Node *node, void *context)
 	if (!is_input(cutting, (Expr *) node))
 		return cut_arguments(node, cutting);
 
-	Formula *input = compile_varying(cutting->compiler, (Expr *) node, cutting->depth);
+	Expression *input = compile_varying(cutting->compiler, (Expr *) node, cutting->depth);
 
 	return input ? input_var(cutting, input, node) : node;
 }
@@ -425,7 +425,7 @@ is_worth_remembering(const Compiler *compiler, List *subplans)
 	return false;
 }
 
-Formula *
+Expression *
 host_expression(Compiler *compiler, Expr *expr, int depth)
 {
 	Cutting cutting = {.compiler = compiler, .depth = depth, .always_evaluated = true};
@@ -435,15 +435,15 @@ host_expression(Compiler *compiler, Expr *expr, int depth)
 		return NULL;
 
 	int nargs = list_length(cutting.inputs);
-	Formula *formula = formula_create(FORMULA_CALL, expression_type(expr), nargs);
+	Expression *expression = expression_create(EXPRESSION_CALL, engine_type_of(expr), nargs);
 
 	for (int a = 0; a < nargs; a++)
-		formula->args[a] = list_nth(cutting.inputs, a);
+		expression->args[a] = list_nth(cutting.inputs, a);
 
-	HostFunction *host =
-	    host_function_create(compiler, formula->args, nargs, formula->type, evaluate_expression);
+	HostFunction *host = host_function_create(compiler, expression->args, nargs, expression->type,
+	                                          evaluate_expression);
 
-	formula->function = &host->function;
+	expression->function = &host->function;
 	host->state = interpreted(compiler, rest);
 
 	/* The slot always counts as full, and each row's arguments are written straight into it. */
@@ -461,5 +461,5 @@ host_expression(Compiler *compiler, Expr *expr, int depth)
 	for (int s = 0; s < list_length(cutting.subplans); s += 2)
 		*list_nth_node(SubPlan, cutting.subplans, s) =
 		    *list_nth_node(SubPlan, cutting.subplans, s + 1);
-	return formula;
+	return expression;
 }

@@ -5,12 +5,12 @@
 #ifndef RDBE_EXPR_INTERNAL_H
 #define RDBE_EXPR_INTERNAL_H
 
-#include "engine/expr/formula_tree.h"
+#include "engine/expr/tree.h"
 #include "engine/types/ordering.h"
 #include "expr/compile.h"
 
 /* What is nested deeper than this runs on the host, because the engines' stacks are small. */
-#define MAX_FORMULA_DEPTH 100
+#define MAX_EXPRESSION_DEPTH 100
 
 struct Compiler
 {
@@ -87,15 +87,15 @@ extern ContextSource *context_source_create(const Binding *binding, Memory *memo
 
 typedef struct Shape
 {
-	FormulaKind kind;
+	ExpressionKind kind;
 	int truth;
 	Binding binding; /* its kernel is NULL if the node calls no function */
 } Shape;
 
 /* How the engines would evaluate the top node of an expression, if they can. */
-extern bool expression_shape(Expr *expr, Shape *shape);
+extern bool engine_shape_of(Expr *expr, Shape *shape);
 
-/* The expressions that are the arguments of such a node's formula. */
+/* The Exprs that become the arguments of such a node's expression. */
 extern List *shape_operands(Expr *expr);
 
 /* Does PostgreSQL evaluate all arguments of this node whenever it evaluates the node? */
@@ -106,17 +106,17 @@ extern bool varies_by_row(const Node *node);
 
 /* compile.c */
 
-extern Formula *formula_create(FormulaKind kind, ValueType type, int nargs);
-extern ValueType expression_type(const Expr *expr);
+extern Expression *expression_create(ExpressionKind kind, ValueType type, int nargs);
+extern ValueType engine_type_of(const Expr *expr);
 
-/* Describes these formulas as a function's arguments. */
-extern Parameter *parameters_of(Formula *const *args, int nargs);
+/* Describes these expressions as a function's arguments. */
+extern Parameter *parameters_of(Expression *const *args, int nargs);
 
 /* Returns NULL, having set up nothing, if the expression is the same for all rows. */
-extern Formula *compile_varying(Compiler *compiler, Expr *expr, int depth);
+extern Expression *compile_varying(Compiler *compiler, Expr *expr, int depth);
 
 /* The same values, detoasted if they are strings. */
-extern Formula *formula_flattened(Compiler *compiler, Formula *formula);
+extern Expression *expression_flattened(Compiler *compiler, Expression *expression);
 
 /* keys.c */
 
@@ -132,25 +132,27 @@ extern bool key_rule_find(Oid function, Oid collation, int side, KeyRule *rule);
 /* The equality function that an IN or NOT IN looks values up with. */
 extern Oid membership_function(const ScalarArrayOpExpr *expr);
 
-/* Completes the formula of an IN or NOT IN, whose first argument is the operand. */
-extern void compile_membership(Compiler *compiler, ScalarArrayOpExpr *expr, Formula *formula);
+/* Completes the expression of an IN or NOT IN, whose first argument is the operand. */
+extern void compile_membership(Compiler *compiler, ScalarArrayOpExpr *expr, Expression *expression);
 
 /* host.c: what PostgreSQL's own code evaluates. */
 
 /* Like compile_varying(), for an expression whose top node the engines cannot evaluate. */
-extern Formula *host_expression(Compiler *compiler, Expr *expr, int depth);
+extern Expression *host_expression(Compiler *compiler, Expr *expr, int depth);
 
 /* Turns the value of a constant, which is not NULL, into its word. */
 typedef Word (*ImportConstant)(void *arg, Datum datum, Arena *arena);
 
-/* A formula for an expression that is the same for all rows; "import" is optional. */
-extern Formula *host_constant(Compiler *compiler, Expr *expr, ImportConstant import, void *arg);
+/* Compiles an Expr that is the same for all rows; "import" is optional. */
+extern Expression *host_constant(Compiler *compiler, Expr *expr, ImportConstant import, void *arg);
 
-/* A kernel whose deferred rows go to the function it stands for, called on the given formulas. */
+/*
+ * A kernel whose deferred rows go to the function it stands for, called on the given expressions.
+ */
 extern Function *host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr,
-                                      Formula *const *args, int nargs, ValueType result);
+                                      Expression *const *args, int nargs, ValueType result);
 
-/* The function that detoasts the strings of a formula. */
-extern Function *host_detoaster(Compiler *compiler, Formula *const *string);
+/* The function that detoasts the strings of an expression. */
+extern Function *host_detoaster(Compiler *compiler, Expression *const *string);
 
 #endif

@@ -87,21 +87,21 @@ supported_rule(Oid function, int side)
 static bool
 needs_relabel(const Expr *expr)
 {
-	return expression_type(expr).form == FORM_VARLENA;
+	return engine_type_of(expr).form == FORM_VARLENA;
 }
 
 /* The kernels that make keys defer no row that is not TOASTed, so they need no host. */
-static Formula *
-key_formula(Compiler *compiler, Formula *operand, KeyRule rule)
+static Expression *
+apply_key_rule(Compiler *compiler, Expression *operand, KeyRule rule)
 {
-	Formula *key = formula_flattened(compiler, operand);
+	Expression *key = expression_flattened(compiler, operand);
 
 	for (size_t s = 0; s < lengthof(rule.steps); s++)
 	{
 		if (!rule.steps[s])
 			continue;
 
-		Formula *step = formula_create(FORMULA_CALL, rule.type, 1);
+		Expression *step = expression_create(EXPRESSION_CALL, rule.type, 1);
 
 		step->function = palloc(sizeof(Function));
 		*step->function =
@@ -112,7 +112,7 @@ key_formula(Compiler *compiler, Formula *operand, KeyRule rule)
 	return key;
 }
 
-Formula *
+Expression *
 compile_equality_key(Compiler *compiler, Expr *expr, Oid opno, int side)
 {
 	Oid function = get_opcode(opno);
@@ -125,7 +125,7 @@ compile_equality_key(Compiler *compiler, Expr *expr, Oid opno, int side)
 		op_input_types(opno, &types[0], &types[1]);
 		expr = (Expr *) makeRelabelType(expr, types[side], -1, InvalidOid, COERCE_IMPLICIT_CAST);
 	}
-	return key_formula(compiler, compile_value(compiler, expr), supported_rule(function, side));
+	return apply_key_rule(compiler, compile_value(compiler, expr), supported_rule(function, side));
 }
 
 Oid
@@ -171,13 +171,15 @@ import_value_set(void *arg, Datum datum, Arena *arena)
 }
 
 void
-compile_membership(Compiler *compiler, ScalarArrayOpExpr *expr, Formula *formula)
+compile_membership(Compiler *compiler, ScalarArrayOpExpr *expr, Expression *expression)
 {
 	Oid function = membership_function(expr);
 	KeyRule *element_rule = palloc(sizeof(KeyRule));
 
 	check_execute_permission(OidIsValid(expr->negfuncid) ? expr->negfuncid : expr->opfuncid);
 	*element_rule = supported_rule(function, 1);
-	formula->args[0] = key_formula(compiler, formula->args[0], supported_rule(function, 0));
-	formula->args[1] = host_constant(compiler, lsecond(expr->args), import_value_set, element_rule);
+	expression->args[0] =
+	    apply_key_rule(compiler, expression->args[0], supported_rule(function, 0));
+	expression->args[1] =
+	    host_constant(compiler, lsecond(expr->args), import_value_set, element_rule);
 }

@@ -1,6 +1,6 @@
 /*
  * shape.c
- *	  Which nodes of an expression the engines can evaluate, and as what kind of formula.
+ *	  Which nodes of an Expr the engines can evaluate, and as what kind of expression.
  *
  * The compiler and the cost estimate both ask here, so they cannot disagree.
  */
@@ -58,7 +58,7 @@ function_shape(const FuncExpr *expr, Shape *shape)
 }
 
 static bool
-operator_shape(OpExpr *expr, FormulaKind kind, Shape *shape)
+operator_shape(OpExpr *expr, ExpressionKind kind, Shape *shape)
 {
 	set_opfuncid(expr);
 	shape->kind = kind;
@@ -78,7 +78,7 @@ relabel_shape(const RelabelType *expr)
 static bool
 test_shape(int truth, Shape *shape)
 {
-	shape->kind = FORMULA_TEST;
+	shape->kind = EXPRESSION_TEST;
 	shape->truth = truth;
 	return true;
 }
@@ -119,7 +119,7 @@ case_shape(const CaseExpr *expr, Shape *shape)
 {
 	ListCell *cell;
 
-	shape->kind = expr->arg ? FORMULA_SIMPLE_CASE : FORMULA_CASE;
+	shape->kind = expr->arg ? EXPRESSION_SIMPLE_CASE : EXPRESSION_CASE;
 	foreach(cell, expr->args)
 		if (expr->arg && !subject_is_exposed((Node *) lfirst_node(CaseWhen, cell)->expr))
 			return false;
@@ -135,7 +135,7 @@ extreme_shape(const MinMaxExpr *expr, Shape *shape)
 	ValueType held;
 
 	/* A type may borrow the operators of another that the engines hold differently. */
-	shape->kind = FORMULA_EXTREME;
+	shape->kind = EXPRESSION_EXTREME;
 	return OidIsValid(beaten_by) && engine_type(expr->minmaxtype, &held) &&
 	       held.form != FORM_VARLENA &&
 	       catalog_bind(get_opcode(beaten_by), expr->inputcollid, expr->args, &shape->binding);
@@ -147,33 +147,33 @@ membership_shape(ScalarArrayOpExpr *expr, Shape *shape)
 	KeyRule rule;
 
 	set_sa_opfuncid(expr);
-	shape->kind = expr->useOr ? FORMULA_IN : FORMULA_NOT_IN;
+	shape->kind = expr->useOr ? EXPRESSION_IN : EXPRESSION_NOT_IN;
 	return key_rule_find(membership_function(expr), expr->inputcollid, 0, &rule) &&
 	       !contains_varying(lsecond(expr->args), NULL);
 }
 
 bool
-expression_shape(Expr *expr, Shape *shape)
+engine_shape_of(Expr *expr, Shape *shape)
 {
-	*shape = (Shape){.kind = FORMULA_CALL};
+	*shape = (Shape){.kind = EXPRESSION_CALL};
 	switch (nodeTag(expr))
 	{
 		case T_FuncExpr:
 			return function_shape((FuncExpr *) expr, shape);
 		case T_OpExpr:
-			return operator_shape((OpExpr *) expr, FORMULA_CALL, shape);
+			return operator_shape((OpExpr *) expr, EXPRESSION_CALL, shape);
 		case T_DistinctExpr:
-			return operator_shape((OpExpr *) expr, FORMULA_DISTINCT, shape);
+			return operator_shape((OpExpr *) expr, EXPRESSION_DISTINCT, shape);
 		case T_NullIfExpr:
-			return operator_shape((OpExpr *) expr, FORMULA_NULLIF, shape);
+			return operator_shape((OpExpr *) expr, EXPRESSION_NULLIF, shape);
 		case T_ScalarArrayOpExpr:
 			return membership_shape((ScalarArrayOpExpr *) expr, shape);
 		case T_RelabelType:
 			return relabel_shape((RelabelType *) expr);
 		case T_BoolExpr:
-			shape->kind = is_notclause(expr)  ? FORMULA_NOT
-			              : is_orclause(expr) ? FORMULA_OR
-			                                  : FORMULA_AND;
+			shape->kind = is_notclause(expr)  ? EXPRESSION_NOT
+			              : is_orclause(expr) ? EXPRESSION_OR
+			                                  : EXPRESSION_AND;
 			return true;
 		case T_BooleanTest:
 			return boolean_test_shape((BooleanTest *) expr, shape);
@@ -185,10 +185,10 @@ expression_shape(Expr *expr, Shape *shape)
 		case T_CaseExpr:
 			return case_shape((CaseExpr *) expr, shape);
 		case T_CaseTestExpr:
-			shape->kind = FORMULA_SUBJECT;
+			shape->kind = EXPRESSION_SUBJECT;
 			return true;
 		case T_CoalesceExpr:
-			shape->kind = FORMULA_COALESCE;
+			shape->kind = EXPRESSION_COALESCE;
 			return is_holdable(expr);
 		case T_MinMaxExpr:
 			return extreme_shape((MinMaxExpr *) expr, shape);

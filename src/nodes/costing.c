@@ -50,9 +50,9 @@ cost_of_delivery(Volume volume)
 }
 
 Cost
-cost_of_formulas(FormulaCost formulas, double rows)
+cost_of_expressions(ExpressionCost expressions, double rows)
 {
-	return cost_of_operations(formulas.operations * rows) + formulas.host * rows;
+	return cost_of_operations(expressions.operations * rows) + expressions.host * rows;
 }
 
 double

@@ -30,7 +30,7 @@ extern Cost cost_of_start(void);
 extern Cost cost_of_import(Volume volume);
 extern Cost cost_of_delivery(Volume volume);
 
-extern Cost cost_of_formulas(FormulaCost formulas, double rows);
+extern Cost cost_of_expressions(ExpressionCost expressions, double rows);
 
 /* What rows take in a row store. */
 extern double stored_bytes(Volume volume);

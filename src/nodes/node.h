@@ -85,7 +85,7 @@ extern Input *node_open_child(EngineNode *node, int varno, Bitmapset *wanted, in
 extern void node_select(EngineNode *node, Compiler *compiler, ResolveColumn resolve, void *arg,
                         List *conditions, List *tlist);
 
-/* The outputs of a target list: columns as they are, and formulas. */
+/* The outputs of a target list: columns as they are, and expressions. */
 extern Projected *project_target_list(Compiler *compiler, ResolveColumn resolve, void *arg,
                                       List *tlist);
 

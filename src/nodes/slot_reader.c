@@ -3,13 +3,14 @@
  *	  Reading a stock plan into batches.
  *
  * The host runs the plan, holding no engine slot, and copies its rows into batches that travel to
- * the lanes on a conveyor.  The first batches are small, in case the reader wants only a few rows.
+ * the lanes through a morsel queue.  The first batches are small, in case the reader wants only a
+ * few rows.
  */
 #include "postgres.h"
 
 #include "executor/executor.h"
 
-#include "engine/pool/conveyor.h"
+#include "engine/pool/morsel_queue.h"
 #include "expr/compile.h"
 #include "nodes/slot_reader.h"
 
@@ -26,7 +27,7 @@ typedef struct SlotReader
 	bool opened;
 	bool exhausted;
 	int batch_rows;
-	Conveyor conveyor;
+	MorselQueue queue;
 	Batch *batches; /* by place */
 	int *held;      /* by lane */
 } SlotReader;
@@ -73,7 +74,7 @@ static void
 read_batch(void *arg)
 {
 	SlotReader *reader = arg;
-	Batch *batch = &reader->batches[conveyor_vacancy(&reader->conveyor)];
+	Batch *batch = &reader->batches[morsel_queue_vacancy(&reader->queue)];
 	size_t bytes = 0;
 
 	batch_start(batch, 0, 0);
@@ -91,7 +92,7 @@ read_batch(void *arg)
 	}
 	reader->batch_rows = Min(4 * reader->batch_rows, BATCH_ROWS);
 	if (batch->count)
-		conveyor_publish(&reader->conveyor);
+		morsel_queue_publish(&reader->queue);
 }
 
 static bool
@@ -102,16 +103,16 @@ reader_advance(Stream *stream)
 
 	if (reader->opened)
 	{
-		for (int place = 0; place < reader->conveyor.places; place++)
+		for (int place = 0; place < reader->queue.places; place++)
 			arena_release(&reader->batches[place].arena);
 		return false;
 	}
-	conveyor_reset(&reader->conveyor, lanes + 1);
+	morsel_queue_reset(&reader->queue, lanes + 1);
 	if (!reader->batches)
 	{
 		reader->held = memory_alloc(reader->memory, sizeof(int) * lanes);
-		reader->batches = memory_alloc(reader->memory, sizeof(Batch) * reader->conveyor.places);
-		for (int place = 0; place < reader->conveyor.places; place++)
+		reader->batches = memory_alloc(reader->memory, sizeof(Batch) * reader->queue.places);
+		for (int place = 0; place < reader->queue.places; place++)
 			batch_init(&reader->batches[place], stream->ncolumns, NULL, reader->memory);
 	}
 	for (int lane = 0; lane < lanes; lane++)
@@ -129,9 +130,9 @@ reader_feed(Stream *stream)
 
 	if (reader->exhausted)
 		return FEED_END;
-	while (conveyor_reclaim(&reader->conveyor) != NO_PLACE)
+	while (morsel_queue_reclaim(&reader->queue) != NO_PLACE)
 		;
-	if (conveyor_vacancy(&reader->conveyor) == NO_PLACE)
+	if (morsel_queue_vacancy(&reader->queue) == NO_PLACE)
 		return FEED_FULL;
 	engine_call_host(read_batch, reader);
 	return FEED_SUPPLIED;
@@ -143,7 +144,7 @@ reader_next(Stream *stream, int lane)
 	SlotReader *reader = (SlotReader *) stream;
 	uint64_t sequence;
 
-	if (!conveyor_claim(&reader->conveyor, &reader->held[lane], &sequence))
+	if (!morsel_queue_claim(&reader->queue, &reader->held[lane], &sequence))
 		return NULL;
 	reader->batches[reader->held[lane]].sequence = sequence;
 	return &reader->batches[reader->held[lane]];

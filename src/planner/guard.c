@@ -284,10 +284,10 @@ add_functions(Node *node, List **functions)
 }
 
 static Expr *
-add_ingredients_functions(void *functions, const Ingredient *ingredient)
+add_requests_functions(void *functions, const AccumulatorRequest *request)
 {
-	add_functions((Node *) ingredient->values, functions);
-	return (Expr *) makeNullConst(ingredient->result_type, -1, InvalidOid);
+	add_functions((Node *) request->values, functions);
+	return (Expr *) makeNullConst(request->result_type, -1, InvalidOid);
 }
 
 /* Adds the functions by which the engines work out the aggregates. */
@@ -296,7 +296,7 @@ add_aggregates_functions(Node *node, List **functions)
 {
 	if (node && IsA(node, Aggref))
 		return add_functions(
-		    (Node *) aggregate_expand((Aggref *) node, add_ingredients_functions, functions),
+		    (Node *) aggregate_expand((Aggref *) node, add_requests_functions, functions),
 		    functions);
 	return expression_tree_walker(node, add_aggregates_functions, functions);
 }

@@ -126,7 +126,7 @@ indexed_conditions_first(const RelOptInfo *rel, List *conditions)
 
 		/* What cannot fail cannot tell of a row that a policy hides, either. */
 		pull_varattnos(lfirst(cell), rel->relid, &columns);
-		if (bms_is_subset(columns, indexed) && !formula_cost(NULL, lfirst(cell)).can_fail)
+		if (bms_is_subset(columns, indexed) && !expression_cost(NULL, lfirst(cell)).can_fail)
 			first = lappend(first, lfirst(cell));
 	}
 	return list_concat_unique_ptr(first, conditions);

@@ -72,10 +72,10 @@ cost_in_place(NodeKind kind, const Work *work, const Position *position)
 	const Plan *plan = work->plan;
 	NodeCost own = node_descriptors[kind]->cost(work);
 	Node *expressions = (Node *) list_make2(work->output, work->conditions);
-	FormulaCost formulas = formula_cost(
+	ExpressionCost compiled = expression_cost(
 	    NULL, (Node *) list_make2(expressions, count_aggregates(expressions).arguments));
 
-	return cost_of_setup() + own.startup + own.run + formulas.host * work->input.rows +
+	return cost_of_setup() + own.startup + own.run + compiled.host * work->input.rows +
 	       (position->feeds_engines ? 0 : cost_of_start() + cost_of_delivery(plan_volume(plan))) +
 	       (!outerPlan(plan) || gives_batches(outerPlan(plan), position)
 	            ? 0

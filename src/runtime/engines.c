@@ -23,13 +23,13 @@
 #include "utils/wait_event.h"
 
 #include "compat.h"
-#include "engine/pool/crew.h"
+#include "engine/pool/thread_pool.h"
 #include "runtime/shared_pool.h"
 
 typedef struct BackendCommand
 {
 	Command command;
-	Sign sign;
+	CommandStatus status;
 	MemoryContextCallback callback;
 } BackendCommand;
 
@@ -108,7 +108,7 @@ static void
 at_log_message(ErrorData *message)
 {
 	if (message->elevel == FATAL)
-		crew_dismiss();
+		thread_pool_shut_down();
 	if (next_log_hook)
 		next_log_hook(message);
 }
@@ -117,7 +117,7 @@ static void
 dismiss_if_exiting(void)
 {
 	if (proc_exit_inprogress)
-		crew_dismiss();
+		thread_pool_shut_down();
 }
 
 static void
@@ -135,14 +135,14 @@ at_subtransaction_end(SubXactEvent event, SubTransactionId id, SubTransactionId 
 static void
 at_exit(int code, Datum arg)
 {
-	crew_dismiss();
+	thread_pool_shut_down();
 }
 
 static void
 at_command_end(void *arg)
 {
 	dismiss_if_exiting();
-	crew_forget(arg);
+	thread_pool_forget(arg);
 }
 
 Command *
@@ -162,13 +162,13 @@ engines_create_command(int top_kind)
 		emit_log_hook = at_log_message;
 		registered = true;
 	}
-	crew_sit(shared_slots(shared_pool()), compat_proc_number());
+	thread_pool_attach(shared_slots(shared_pool()), compat_proc_number());
 	*created = (BackendCommand){.command = {.most_lanes = rdbe_max_engines_per_command,
 	                                        .claim.strategy = (Strategy) rdbe_strategy},
-	                            .sign = {.pid = MyProcPid,
-	                                     .user = GetSessionUserId(),
-	                                     .database = MyDatabaseId,
-	                                     .node = top_kind},
+	                            .status = {.pid = MyProcPid,
+	                                       .user = GetSessionUserId(),
+	                                       .database = MyDatabaseId,
+	                                       .node = top_kind},
 	                            .callback = {at_command_end, created}};
 	MemoryContextRegisterResetCallback(CurrentMemoryContext, &created->callback);
 	return &created->command;
@@ -177,13 +177,13 @@ engines_create_command(int top_kind)
 void
 engines_work(Command *command, void (*work)(void *arg), void *arg)
 {
-	crew_work(command, &((BackendCommand *) command)->sign, work, arg);
+	thread_pool_work(command, &((BackendCommand *) command)->status, work, arg);
 }
 
 void
 engines_finish(Command *command)
 {
-	crew_finish(command);
+	thread_pool_finish(command);
 }
 
 CommandReport
@@ -242,7 +242,7 @@ engines_init(void)
 
 	for (int s = 0; s < STRATEGIES; s++)
 		strategies[s] = (struct config_enum_entry){strategy_names[s], s, false};
-	crew_set_host(&backend_host);
+	thread_pool_set_host(&backend_host);
 	rdbe_engines = usable_processors();
 	shared_pool_init();
 

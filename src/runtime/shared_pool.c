@@ -41,7 +41,7 @@ static dsm_segment *
 create_segment(void)
 {
 	size_t offset = CACHELINEALIGN(sizeof(SharedPool));
-	size_t size = offset + offsetof(SlotTable, seats) + sizeof(Seat) * MaxBackends;
+	size_t size = offset + offsetof(SlotTable, backends) + sizeof(PoolBackend) * MaxBackends;
 	dsm_segment *segment = dsm_create(size, 0);
 	SharedPool *pool = memset(dsm_segment_address(segment), 0, size);
 
@@ -59,7 +59,7 @@ attach(void)
 
 	/* A library that is replaced on a running server must not read another's layout. */
 	char *name = psprintf("rdbe pool %d.%zu.%zu.%zu", POOL_LAYOUT, sizeof(SharedPool),
-	                      sizeof(SlotTable), sizeof(Seat));
+	                      sizeof(SlotTable), sizeof(PoolBackend));
 
 	LWLockAcquire(AddinShmemInitLock, LW_EXCLUSIVE);
 

@@ -172,7 +172,7 @@ fill_morsel(PageFeeder *feeder, int place, int most_pins)
 		last_page_rows = morsel->count - before;
 	}
 	feeder->pages_copied += (uint64) morsel->ncopied;
-	conveyor_publish(&feeder->scan.conveyor);
+	morsel_queue_publish(&feeder->scan.queue);
 }
 
 static void
@@ -190,7 +190,7 @@ static Feed
 feeder_feed(Stream *stream)
 {
 	PageFeeder *feeder = (PageFeeder *) stream;
-	Conveyor *conveyor = &feeder->scan.conveyor;
+	MorselQueue *queue = &feeder->scan.queue;
 	int most_pins = CLAMP(feeder->pin_limit / (2 * stream->command->lanes), 1, MORSEL_PAGES);
 	int largest = feeder->direct ? MORSEL_PAGES : most_pins;
 	Feed result = FEED_FULL;
@@ -198,9 +198,9 @@ feeder_feed(Stream *stream)
 
 	if (feeder->nlisted == feeder->nblocks)
 		return FEED_END;
-	while ((place = conveyor_reclaim(conveyor)) != NO_PLACE)
+	while ((place = morsel_queue_reclaim(queue)) != NO_PLACE)
 		release_morsel(feeder, place);
-	while ((place = conveyor_vacancy(conveyor)) != NO_PLACE &&
+	while ((place = morsel_queue_vacancy(queue)) != NO_PLACE &&
 	       feeder->pins - (int) (feeder->ntaken - feeder->nlisted) +
 	               Min(feeder->morsel_pages, most_pins) <=
 	           feeder->pin_limit &&
@@ -231,7 +231,7 @@ return_pin_share(void *arg)
 static void
 begin_scan(PageFeeder *feeder, int lanes)
 {
-	int places = Min(MORSELS_PER_LANE * lanes, CONVEYOR_PLACES);
+	int places = Min(MORSELS_PER_LANE * lanes, MORSEL_QUEUE_PLACES);
 	int share = RelationUsesLocalBuffers(feeder->relation) ? compat_local_pin_share()
 	                                                       : NBuffers / MaxBackends;
 
@@ -255,7 +255,7 @@ begin_scan(PageFeeder *feeder, int lanes)
 	compat_begin_reading(&feeder->reader, (HeapScanDesc) feeder->heap, feeder->pin_limit,
 	                     !feeder->direct && !feeder->wanted);
 
-	conveyor_reset(&feeder->scan.conveyor, places);
+	morsel_queue_reset(&feeder->scan.queue, places);
 	feeder->buffers = palloc(sizeof(Buffer[MORSEL_PAGES]) * places);
 	feeder->scan.morsels = memory_alloc(feeder->memory, sizeof(Morsel) * places);
 	for (int place = 0; place < places; place++)
@@ -267,7 +267,7 @@ static void
 feeder_rewind(Stream *stream)
 {
 	PageFeeder *feeder = (PageFeeder *) stream;
-	int places = feeder->scan.conveyor.places;
+	int places = feeder->scan.queue.places;
 
 	if (!feeder->heap)
 		return;

@@ -30,12 +30,12 @@
 
 RDBE_FUNCTION(rdbe_compare);
 
-typedef struct Run
+typedef struct Measurement
 {
 	double milliseconds; /* of planning and execution */
 	Tuplestorestate *rows;
 	ArrayBuildState *nodes;
-} Run;
+} Measurement;
 
 static bool
 list_nodes(PlanState *state, ArrayBuildState *names)
@@ -49,7 +49,7 @@ list_nodes(PlanState *state, ArrayBuildState *names)
 }
 
 static void
-execute(Run *run, const Query *query, const char *text)
+execute(Measurement *run, const Query *query, const char *text)
 {
 	DestReceiver *receiver = CreateTuplestoreDestReceiver();
 	instr_time start, elapsed;
@@ -73,11 +73,11 @@ execute(Run *run, const Query *query, const char *text)
 	FreeQueryDesc(execution);
 }
 
-static Run
+static Measurement
 run_query(const Query *query, const char *text, const char *enabled)
 {
-	Run run = {.rows = tuplestore_begin_heap(false, false, work_mem),
-	           .nodes = initArrayResult(TEXTOID, CurrentMemoryContext, false)};
+	Measurement run = {.rows = tuplestore_begin_heap(false, false, work_mem),
+	                   .nodes = initArrayResult(TEXTOID, CurrentMemoryContext, false)};
 	MemoryContext context = CurrentMemoryContext;
 	ResourceOwner owner = CurrentResourceOwner;
 	ErrorData *volatile error = NULL;
@@ -127,12 +127,12 @@ rdbe_compare(PG_FUNCTION_ARGS)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 		        errmsg("only a read-only SELECT can be compared"));
 
-	Run first = run_query(query, sql, "on");
+	Measurement first = run_query(query, sql, "on");
 
 	tuplestore_end(first.rows);
 
-	Run stock = run_query(query, sql, "off");
-	Run ours = run_query(query, sql, "on");
+	Measurement stock = run_query(query, sql, "off");
+	Measurement ours = run_query(query, sql, "on");
 	double milliseconds = Min(first.milliseconds, ours.milliseconds);
 	const char *difference =
 	    answers_differ(query, ExecCleanTypeFromTL(query->targetList), stock.rows, ours.rows);

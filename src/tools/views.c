@@ -57,7 +57,7 @@ copy_pool(FunctionCallInfo fcinfo)
 {
 	SharedPool *pool = shared_pool();
 	SlotTable *table = shared_slots(pool);
-	size_t size = (size_t) ((char *) &table->seats[table->nseats] - (char *) pool);
+	size_t size = (size_t) ((char *) &table->backends[table->nbackends] - (char *) pool);
 	SharedPool *copy = palloc(size);
 
 	InitMaterializedSRF(fcinfo, 0);
@@ -81,7 +81,7 @@ rdbe_stat_get_engines(PG_FUNCTION_ARGS)
 	{
 		const Slot *slot = &table->slots[s];
 		bool idle = slot->state == SLOT_IDLE;
-		int pid = idle ? 0 : table->seats[slot->seat].sign.pid;
+		int pid = idle ? 0 : table->backends[slot->backend].status.pid;
 		ViewRow row = {0};
 
 		if (idle && s >= table->engines)
@@ -101,34 +101,35 @@ rdbe_stat_get_commands(PG_FUNCTION_ARGS)
 	const SlotTable *table = shared_slots(copy_pool(fcinfo));
 	TimestampTz epoch = GetCurrentTimestamp() - slots_clock();
 
-	for (const Seat *seat = table->seats; seat < table->seats + table->nseats; seat++)
+	for (const PoolBackend *backend = table->backends; backend < table->backends + table->nbackends;
+	     backend++)
 	{
-		const Sign *sign = &seat->sign;
+		const CommandStatus *status = &backend->status;
 		ViewRow row = {0};
 
-		if (!sign->pid)
+		if (!status->pid)
 			continue;
 
 		/* The rule of pg_stat_activity. */
 		bool shown = has_privs_of_role(GetUserId(), ROLE_PG_READ_ALL_STATS) ||
-		             has_privs_of_role(GetUserId(), sign->user);
+		             has_privs_of_role(GetUserId(), status->user);
 
-		add(&row, Int32GetDatum(sign->pid));
-		add(&row, ObjectIdGetDatum(sign->database));
-		add(&row, ObjectIdGetDatum(sign->user));
+		add(&row, Int32GetDatum(status->pid));
+		add(&row, ObjectIdGetDatum(status->database));
+		add(&row, ObjectIdGetDatum(status->user));
 		add_if(&row, shown,
-		       CStringGetTextDatum(seat->claim.engines ? "running"
-		                           : seat->requests    ? "queued"
-		                                               : "paused"));
-		add_if(&row, shown && sign->node < NODE_KINDS,
-		       CStringGetTextDatum(node_descriptors[sign->node % NODE_KINDS]->name));
-		add_if(&row, shown, CStringGetTextDatum(strategy_names[seat->claim.strategy]));
-		add_if(&row, shown, TimestampTzGetDatum(epoch + sign->arrival));
-		add_if(&row, shown, Int32GetDatum(seat->claim.engines));
-		add_if(&row, shown && sign->segments, Int32GetDatum(sign->segments));
-		add_if(&row, shown && sign->phase[0], CStringGetTextDatum(sign->phase));
-		add_if(&row, shown && sign->phase[0], Int64GetDatum((int64) sign->tasks_done));
-		add_if(&row, shown && sign->phase[0], Int64GetDatum((int64) sign->tasks_total));
+		       CStringGetTextDatum(backend->claim.engines ? "running"
+		                           : backend->requests    ? "queued"
+		                                                  : "paused"));
+		add_if(&row, shown && status->node < NODE_KINDS,
+		       CStringGetTextDatum(node_descriptors[status->node % NODE_KINDS]->name));
+		add_if(&row, shown, CStringGetTextDatum(strategy_names[backend->claim.strategy]));
+		add_if(&row, shown, TimestampTzGetDatum(epoch + status->arrival));
+		add_if(&row, shown, Int32GetDatum(backend->claim.engines));
+		add_if(&row, shown && status->segments, Int32GetDatum(status->segments));
+		add_if(&row, shown && status->phase[0], CStringGetTextDatum(status->phase));
+		add_if(&row, shown && status->phase[0], Int64GetDatum((int64) status->tasks_done));
+		add_if(&row, shown && status->phase[0], Int64GetDatum((int64) status->tasks_total));
 		emit(fcinfo, &row);
 	}
 	return (Datum) 0;

@@ -75,19 +75,19 @@ install(void)
 {
 	static const Host host = {check_interrupts, raise_failure, protect, report_waiting};
 
-	crew_set_host(&host);
-	atexit(crew_dismiss);
+	thread_pool_set_host(&host);
+	atexit(thread_pool_shut_down);
 }
 
 void
 mock_reset(int engines)
 {
-	crew_dismiss();
+	thread_pool_shut_down();
 	free(mock.table);
-	mock.table = calloc(1, sizeof(SlotTable) + sizeof(Seat) * MOCK_SEATS);
+	mock.table = calloc(1, sizeof(SlotTable) + sizeof(PoolBackend) * MOCK_BACKENDS);
 	CHECK(mock.table);
-	slots_init(mock.table, MOCK_SEATS, engines);
-	crew_sit(mock.table, 0);
+	slots_init(mock.table, MOCK_BACKENDS, engines);
+	thread_pool_attach(mock.table, 0);
 }
 
 typedef struct Entry
@@ -108,7 +108,7 @@ call_work(void *arg)
 static void
 enter(void *arg)
 {
-	crew_work(((Entry *) arg)->command, &(Sign){.pid = 1}, call_work, arg);
+	thread_pool_work(((Entry *) arg)->command, &(CommandStatus){.pid = 1}, call_work, arg);
 }
 
 bool
@@ -129,7 +129,7 @@ mock_run(int lanes, MockWork work, void *arg)
 
 	bool succeeded = mock_enter(&command, work, arg);
 
-	crew_forget(&command);
+	thread_pool_forget(&command);
 	return succeeded;
 }
 

@@ -9,10 +9,10 @@
 #ifndef RDBE_TEST_MOCK_HOST_H
 #define RDBE_TEST_MOCK_HOST_H
 
-#include "engine/pool/crew.h"
+#include "engine/pool/thread_pool.h"
 #include "engine/rows/spill.h"
 
-#define MOCK_SEATS 8     /* the host has the first; tests may play other backends at the rest */
+#define MOCK_BACKENDS 8  /* the host has the first; tests may play other backends at the rest */
 #define MOCK_CANCEL (-1) /* an error that is no Failure */
 
 typedef void (*MockWork)(Command *command, void *arg);

@@ -6,7 +6,7 @@
  *grows with every row.  Its result is a checksum of both, which a plain loop can compute too.
  */
 #include "engine/aggregate/aggregate.h"
-#include "engine/expr/formula_tree.h"
+#include "engine/expr/tree.h"
 #include "mock_host.h"
 #include "unit.h"
 
@@ -28,10 +28,10 @@ enum
 
 static const ValueType types[COLUMNS] = {
     {FORM_WORD, 8}, {FORM_WORD, 8}, {FORM_WORD, 8}, {FORM_WORD, 8}};
-static const Formula columns[COLUMNS] = {{FORMULA_COLUMN, {FORM_WORD, 8}, GROUP},
-                                         {FORMULA_COLUMN, {FORM_WORD, 8}, PLACE},
-                                         {FORMULA_COLUMN, {FORM_WORD, 8}, AMOUNT},
-                                         {FORMULA_COLUMN, {FORM_WORD, 8}, PASSES}};
+static const Expression columns[COLUMNS] = {{EXPRESSION_COLUMN, {FORM_WORD, 8}, GROUP},
+                                            {EXPRESSION_COLUMN, {FORM_WORD, 8}, PLACE},
+                                            {EXPRESSION_COLUMN, {FORM_WORD, 8}, AMOUNT},
+                                            {EXPRESSION_COLUMN, {FORM_WORD, 8}, PASSES}};
 
 static StateShape
 ledger_shape(const ValueType *arguments)
@@ -236,8 +236,8 @@ check_ledgers(int nkeys, size_t budget)
 {
 	static const StreamMethods methods = {.advance = input_advance, .next = input_next};
 	Workspace workspace = {memory_create(), memory_create(), budget, &mock_spill_host};
-	const Formula *keys[] = {&columns[GROUP]}, *pair[] = {&columns[PLACE], &columns[AMOUNT]};
-	const Formula *reversed[] = {&columns[AMOUNT], &columns[PLACE]};
+	const Expression *keys[] = {&columns[GROUP]}, *pair[] = {&columns[PLACE], &columns[AMOUNT]};
+	const Expression *reversed[] = {&columns[AMOUNT], &columns[PLACE]};
 	ArgumentList lists[LISTS] = {{2, pair},
 	                             {2, pair, &columns[PASSES]},
 	                             {2, pair, NULL, 2, pair},

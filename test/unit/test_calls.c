@@ -3,7 +3,7 @@
  *	  What a call gives a kernel and takes from it: many arguments, NULLs, and a state for each
  *lane.
  */
-#include "engine/expr/formula_tree.h"
+#include "engine/expr/tree.h"
 #include "engine/functions/functions.h"
 #include "mock_host.h"
 #include "unit.h"

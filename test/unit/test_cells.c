@@ -11,7 +11,7 @@
 typedef enum Pattern
 {
 	RANDOM,
-	FEW_VALUES, /* among them the word that pads strings */
+	FEW_VALUES, /* among them the word that pads runs */
 	ASCENDING,
 	DESCENDING,
 	NEARLY_ASCENDING,
@@ -121,7 +121,7 @@ TEST(every_short_length_is_sorted)
 			check_all_cells(pattern, count, 0);
 }
 
-TEST(long_strings_are_sorted_on_any_number_of_lanes)
+TEST(long_runs_are_sorted_on_any_number_of_lanes)
 {
 	static const int lanes[] = {0, 1, 2, 3, 7};
 
@@ -133,7 +133,7 @@ TEST(long_strings_are_sorted_on_any_number_of_lanes)
 	}
 }
 
-TEST(ordered_strings_pass_with_few_comparisons)
+TEST(ordered_runs_pass_with_few_comparisons)
 {
 	const size_t count = 20000;
 

@@ -96,28 +96,28 @@ TEST(adaptive_starves_no_long_command)
 	CHECK(gives_way(turn, adaptive(2, 0, 0, 0)));
 }
 
-static Seat *
+static PoolBackend *
 arrive(int number, Strategy strategy)
 {
-	Seat *seat = &mock.table->seats[number];
+	PoolBackend *backend = &mock.table->backends[number];
 
-	seat->claim = (Claim){strategy, mock.table->next_ticket++};
-	slots_request(mock.table, seat);
-	return seat;
+	backend->claim = (Claim){strategy, mock.table->next_ticket++};
+	slots_request(mock.table, backend);
+	return backend;
 }
 
 static int
-take(Seat *seat)
+take(PoolBackend *backend)
 {
-	return slots_take(mock.table, seat);
+	return slots_take(mock.table, backend);
 }
 
 TEST(a_freed_slot_goes_to_the_head_of_the_queue)
 {
 	mock_reset(1);
 
-	Seat *first = arrive(3, STRATEGY_DIVISION), *second = arrive(2, STRATEGY_DIVISION);
-	Seat *third = arrive(1, STRATEGY_DIVISION), *fourth = arrive(4, STRATEGY_DIVISION);
+	PoolBackend *first = arrive(3, STRATEGY_DIVISION), *second = arrive(2, STRATEGY_DIVISION);
+	PoolBackend *third = arrive(1, STRATEGY_DIVISION), *fourth = arrive(4, STRATEGY_DIVISION);
 
 	CHECK_EQUAL(slots_load(mock.table).commands, 4);
 	CHECK_EQUAL(take(second), NO_SLOT);
@@ -135,7 +135,7 @@ TEST(a_reservation_holds_for_its_owner_and_lapses_without_it)
 {
 	mock_reset(1);
 
-	Seat *owner = arrive(1, STRATEGY_DIVISION), *waiter = arrive(2, STRATEGY_DIVISION);
+	PoolBackend *owner = arrive(1, STRATEGY_DIVISION), *waiter = arrive(2, STRATEGY_DIVISION);
 
 	slots_reserve(mock.table, take(owner));
 	CHECK_EQUAL(waiter->offers, 0);
@@ -152,7 +152,7 @@ TEST(no_reservation_outlasts_the_queue)
 	slots_reserve(mock.table, take(arrive(1, STRATEGY_DIVISION)));
 	CHECK_EQUAL(mock.table->busy, 0);
 
-	Seat *owner = arrive(1, STRATEGY_DIVISION), *waiter = arrive(2, STRATEGY_DIVISION);
+	PoolBackend *owner = arrive(1, STRATEGY_DIVISION), *waiter = arrive(2, STRATEGY_DIVISION);
 
 	slots_reserve(mock.table, take(owner));
 	slots_withdraw(mock.table, waiter);
@@ -164,7 +164,7 @@ TEST(resizing_takes_slots_back_and_hands_them_out)
 	mock_reset(2);
 
 	int a = take(arrive(1, STRATEGY_DIVISION)), b = take(arrive(2, STRATEGY_DIVISION));
-	Seat *waiter = arrive(3, STRATEGY_DIVISION);
+	PoolBackend *waiter = arrive(3, STRATEGY_DIVISION);
 
 	CHECK(!slots_wanted_back(mock.table, a));
 	slots_resize(mock.table, 1);

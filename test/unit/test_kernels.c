@@ -5,7 +5,7 @@
  * sql/functions.sql compares whole batches of edge values with PostgreSQL, and such a batch takes
  * the thorough path.  Here each of its rows must give the same alone, where the quick path decides.
  */
-#include "engine/expr/formula_tree.h"
+#include "engine/expr/tree.h"
 #include "engine/functions/calendar.h"
 #include "engine/functions/wide.h"
 #include "unit.h"

@@ -7,7 +7,7 @@
 #include "engine/aggregate/accumulators.h"
 #include "engine/aggregate/aggregate.h"
 #include "engine/types/decimal.h"
-#include "engine/expr/formula_tree.h"
+#include "engine/expr/tree.h"
 #include "engine/join/join.h"
 #include "mock_host.h"
 #include "unit.h"
@@ -25,9 +25,9 @@ enum
 };
 
 static const ValueType types[COLUMNS] = {{FORM_WORD, 4}, {FORM_DECIMAL, 8}, {FORM_STRING, 8}};
-static const Formula columns[COLUMNS] = {{FORMULA_COLUMN, {FORM_WORD, 4}, KEY},
-                                         {FORMULA_COLUMN, {FORM_DECIMAL, 8}, AMOUNT},
-                                         {FORMULA_COLUMN, {FORM_STRING, 8}, NAME}};
+static const Expression columns[COLUMNS] = {{EXPRESSION_COLUMN, {FORM_WORD, 4}, KEY},
+                                            {EXPRESSION_COLUMN, {FORM_DECIMAL, 8}, AMOUNT},
+                                            {EXPRESSION_COLUMN, {FORM_STRING, 8}, NAME}};
 static const size_t budgets[] = {64 * KILOBYTE, 64 * MEGABYTE};
 
 typedef struct Table
@@ -152,13 +152,14 @@ run_within_budget(Totals *totals, Workspace *workspace)
 }
 
 static void
-check_join(JoinMethod method, int key, bool pairs, Singles probe, Singles build, size_t budget)
+check_join(JoinMethod method, int key, bool pairs, UnpairedRows probe, UnpairedRows build,
+           size_t budget)
 {
 	static const bool wanted[2][COLUMNS] = {{false}, {false, true}};
 	static const SortKey by_hash = {0};
 	Workspace workspace = {memory_create(), memory_create(), budget, &mock_spill_host};
 	Workspace sorting = {workspace.setup, memory_create(), 64 * MEGABYTE, &mock_spill_host};
-	const Formula *keys[] = {&columns[key]};
+	const Expression *keys[] = {&columns[key]};
 	SortOrder order = {.nkeys = 1, .keys = &by_hash, .cells = cells_portable()};
 	JoinSpec spec = {
 	    method,
@@ -177,7 +178,7 @@ check_join(JoinMethod method, int key, bool pairs, Singles probe, Singles build,
 		{
 			int64_t partners = k == KEYS - 1 ? 0 : tables[!side].counts[k];
 			bool single =
-			    (side ? build : probe) == (partners ? SINGLES_MATCHED : SINGLES_UNMATCHED);
+			    (side ? build : probe) == (partners ? UNPAIRED_MATCHED : UNPAIRED_UNMATCHED);
 
 			rows += tables[side].counts[k] * (single + (pairs && side ? partners : 0));
 			sums[side] += tables[side].sums[k] * (single + (pairs ? partners : 0));
@@ -200,12 +201,13 @@ TEST(joins_of_every_type)
 			JoinMethod method = (JoinMethod) (variant % 3);
 			int key = variant == 3 ? NAME : KEY;
 
-			check_join(method, key, true, SINGLES_NONE, SINGLES_NONE, budgets[b]);
-			check_join(method, key, true, SINGLES_UNMATCHED, SINGLES_UNMATCHED, budgets[b]);
-			for (Singles singles = SINGLES_MATCHED; singles <= SINGLES_UNMATCHED; singles++)
+			check_join(method, key, true, UNPAIRED_NONE, UNPAIRED_NONE, budgets[b]);
+			check_join(method, key, true, UNPAIRED_UNMATCHED, UNPAIRED_UNMATCHED, budgets[b]);
+			for (UnpairedRows unpaired = UNPAIRED_MATCHED; unpaired <= UNPAIRED_UNMATCHED;
+			     unpaired++)
 			{
-				check_join(method, key, false, singles, SINGLES_NONE, budgets[b]);
-				check_join(method, key, false, SINGLES_NONE, singles, budgets[b]);
+				check_join(method, key, false, unpaired, UNPAIRED_NONE, budgets[b]);
+				check_join(method, key, false, UNPAIRED_NONE, unpaired, budgets[b]);
 			}
 		}
 }
@@ -215,7 +217,7 @@ TEST(groups_with_sums_and_distinct_values)
 	for (size_t b = 0; b < LENGTH_OF(budgets); b++)
 	{
 		Workspace workspace = {memory_create(), memory_create(), 4 * budgets[b], &mock_spill_host};
-		const Formula *keys[] = {&columns[NAME]}, *amount[] = {&columns[AMOUNT]};
+		const Expression *keys[] = {&columns[NAME]}, *amount[] = {&columns[AMOUNT]};
 		ArgumentList lists[] = {{1, amount}, {1, amount, NULL, 1, amount}};
 		Accumulator sums[] = {{&decimal_sum_accumulator, 0}, {&decimal_sum_accumulator, 1}};
 		AggregateSpec spec = {

@@ -5,7 +5,7 @@
 #include <sched.h>
 #include <unistd.h>
 
-#include "engine/pool/conveyor.h"
+#include "engine/pool/morsel_queue.h"
 #include "mock_host.h"
 #include "unit.h"
 
@@ -33,25 +33,25 @@ mark_host(void)
 static void
 await_idle(void)
 {
-	const Seat *seat = &mock.table->seats[0];
+	const PoolBackend *backend = &mock.table->backends[0];
 
 	for (int tries = 0, wanted = 1; wanted; tries++)
 	{
 		CHECK_THAT(tries < 100000, "a slot was not given back");
 		usleep(tries ? 100 : 0);
-		LOCKED(wanted = seat->claim.engines + seat->requests);
+		LOCKED(wanted = backend->claim.engines + backend->requests);
 	}
 }
 
-/* A stage that feeds numbers through a conveyor.  A lane takes two steps over each. */
+/* A stage that feeds numbers through a morsel queue.  A lane takes two steps over each. */
 typedef struct Sum
 {
 	int pause_every; /* these are 0 for never */
 	int call_every;
 	void (*call)(void *arg);
 
-	Conveyor conveyor;
-	int numbers[CONVEYOR_PLACES];
+	MorselQueue queue;
+	int numbers[MORSEL_QUEUE_PLACES];
 	int fed;
 	int calls;
 	int pauses;
@@ -78,12 +78,12 @@ feed_numbers(void *arg)
 	CHECK(on_host);
 	if (sum->fed == ITEMS)
 		return FEED_END;
-	while (conveyor_reclaim(&sum->conveyor) != NO_PLACE)
+	while (morsel_queue_reclaim(&sum->queue) != NO_PLACE)
 		;
-	if (conveyor_vacancy(&sum->conveyor) == NO_PLACE)
+	if (morsel_queue_vacancy(&sum->queue) == NO_PLACE)
 		return FEED_FULL;
-	sum->numbers[conveyor_vacancy(&sum->conveyor)] = sum->fed++;
-	conveyor_publish(&sum->conveyor);
+	sum->numbers[morsel_queue_vacancy(&sum->queue)] = sum->fed++;
+	morsel_queue_publish(&sum->queue);
 
 	/* Give the helpers a chance, even on one processor. */
 	if (sum->fed % 32 == 0)
@@ -100,7 +100,7 @@ add_number(void *arg, int lane)
 	if (!sum->lanes[lane].halfway)
 	{
 		sum->lanes[lane].halfway =
-		    conveyor_claim(&sum->conveyor, &sum->lanes[lane].place, &sequence);
+		    morsel_queue_claim(&sum->queue, &sum->lanes[lane].place, &sequence);
 		return sum->lanes[lane].halfway ? STEP_MORE : STEP_STARVED;
 	}
 
@@ -120,7 +120,7 @@ run_sum(Command *command, void *arg)
 	Sum *sum = arg;
 	int total = 0;
 
-	conveyor_reset(&sum->conveyor, 3);
+	morsel_queue_reset(&sum->queue, 3);
 	for (int lane = 0; lane < command->lanes; lane++)
 		sum->lanes[lane].place = NO_PLACE;
 	while (!command_run(command, &(Stage){"sum", add_number, feed_numbers, sum}))
@@ -315,8 +315,8 @@ nest(void *arg)
 	inside = true;
 	CHECK(mock_enter(&first, run_sum, &(Sum){.call_every = 100, .call = count_call}));
 	CHECK(!mock_enter(&second, run_sum, &(Sum){.call_every = 1, .call = raise_in_call}));
-	crew_forget(&first);
-	crew_forget(&second);
+	thread_pool_forget(&first);
+	thread_pool_forget(&second);
 	inside = false;
 	count_call(arg);
 }
@@ -345,13 +345,13 @@ TEST(a_wait_for_a_slot_is_shown_and_can_be_cancelled)
 	pthread_t canceller;
 
 	mock_reset(1);
-	slots_request(mock.table, &mock.table->seats[1]);
+	slots_request(mock.table, &mock.table->backends[1]);
 	CHECK(pthread_create(&canceller, NULL, cancel_the_wait, NULL) == 0);
 	CHECK(!mock_enter(&command, run_sum, &(Sum){0}));
 	pthread_join(canceller, NULL);
 	CHECK_EQUAL(mock.error, MOCK_CANCEL);
 	CHECK(!mock.table->contended);
-	crew_forget(&command);
+	thread_pool_forget(&command);
 }
 
 static atomic_bool rival_stops;
@@ -361,16 +361,16 @@ static atomic_int rival_turns;
 static void *
 rival(void *arg)
 {
-	Seat *seat = arg;
+	PoolBackend *backend = arg;
 
 	while (!rival_stops)
 	{
 		int slot;
 
 		pthread_mutex_lock(&mock.table->lock);
-		seat->claim = (Claim){STRATEGY_ADAPTIVE, mock.table->next_ticket++};
-		slots_request(mock.table, seat);
-		while ((slot = slots_take(mock.table, seat)) == NO_SLOT)
+		backend->claim = (Claim){STRATEGY_ADAPTIVE, mock.table->next_ticket++};
+		slots_request(mock.table, backend);
+		while ((slot = slots_take(mock.table, backend)) == NO_SLOT)
 		{
 			pthread_mutex_unlock(&mock.table->lock);
 			usleep(50);
@@ -398,7 +398,7 @@ TEST(commands_finish_among_rivals_and_reloads)
 
 	mock_reset(LANES);
 	for (int r = 0; r < 2; r++)
-		CHECK(pthread_create(&rivals[r], NULL, rival, &mock.table->seats[1 + r]) == 0);
+		CHECK(pthread_create(&rivals[r], NULL, rival, &mock.table->backends[1 + r]) == 0);
 	for (int round = 0; round < 3 * STRATEGIES; round++)
 	{
 		Command command = old_command((Strategy) (round % STRATEGIES));
@@ -407,7 +407,7 @@ TEST(commands_finish_among_rivals_and_reloads)
 		                 &(Sum){.pause_every = 90, .call_every = 7, .call = count_call}));
 		if (command.claim.strategy == STRATEGY_ADAPTIVE)
 			CHECK(mock_enter(&command, poll_until_rivals_have_run, NULL));
-		crew_forget(&command);
+		thread_pool_forget(&command);
 		await_idle();
 	}
 	rival_stops = true;

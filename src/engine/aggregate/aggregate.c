@@ -67,9 +67,9 @@ carried_from_batch(const GroupInput *input, int index, const RowIndex *rows, int
 	if (index >= source->spec->ncarried)
 		return vector_gather(source->values[index - source->spec->ncarried], rows, count,
 		                     input->arena);
-	return formula_evaluate(source->spec->columns[source->spec->nkeys + index], source->batch,
-	                        rows_compose(source->rows, rows, count, input->arena), count,
-	                        input->arena);
+	return expression_evaluate(source->spec->columns[source->spec->nkeys + index], source->batch,
+	                           rows_compose(source->rows, rows, count, input->arena), count,
+	                           input->arena);
 }
 
 /* The rows of a batch that count for a list of arguments, and its values there. */
@@ -124,11 +124,12 @@ evaluate_list(const ArgumentList *list, Batch *batch)
 	ListValues taken = {ALL_ROWS, batch->count, ARENA_ARRAY(arena, Vector, list->nvalues)};
 
 	if (list->filter)
-		keep_passing_rows(&taken, formula_values(list->filter, batch).values, arena);
+		keep_passing_rows(&taken, expression_values(list->filter, batch).values, arena);
 	if (!taken.count)
 		return taken;
 	for (int v = 0; v < list->nvalues; v++)
-		taken.values[v] = formula_evaluate(list->values[v], batch, taken.rows, taken.count, arena);
+		taken.values[v] =
+		    expression_evaluate(list->values[v], batch, taken.rows, taken.count, arena);
 	drop_null_rows(&taken, list->nvalues, arena);
 	return taken;
 }
@@ -174,8 +175,8 @@ note_distinct_values(const Aggregate *aggregate, int number, int lane, const Vec
 	for (int k = 0; k < list->ndistinct; k++)
 		keys[spec->nkeys + k] = values_are_keys(list)
 		                            ? source.values[k]
-		                            : formula_evaluate(list->distinct[k], source.batch, source.rows,
-		                                               source.input.count, arena);
+		                            : expression_evaluate(list->distinct[k], source.batch,
+		                                                  source.rows, source.input.count, arena);
 	source.input.keys = keys;
 	grouping_find(aggregate->distinct[number].grouping, lane, &source.input, ignored);
 }
@@ -187,7 +188,7 @@ spend_on_copies(const AggregateSpec *spec, const ArgumentList *list, ListValues 
 {
 	for (int v = 0; v < list->nvalues; v++)
 	{
-		ValueType type = formula_type(list->values[v]);
+		ValueType type = expression_type(list->values[v]);
 
 		if (spec->nkeys || type.form == FORM_DECIMAL)
 			allowance_spend_on(allowance, type, taken.values[v].values, taken.count);
@@ -208,7 +209,7 @@ take_batch(void *arg, Batch *batch, int lane)
 	Row chosen[BATCH_ROWS];
 
 	for (int k = 0; k < spec->nkeys; k++)
-		keys[k] = formula_values(spec->columns[k], batch);
+		keys[k] = expression_values(spec->columns[k], batch);
 	for (int l = 0; l < spec->nlists; l++)
 	{
 		ListValues taken = lists[l] = evaluate_list(&spec->lists[l], batch);
@@ -391,7 +392,7 @@ aggregate_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
 
 	for (int k = 0; k < filter->nkeys; k++)
 		if (columns[k] >= spec->nkeys ||
-		    (inputs[k] = formula_source_column(spec->columns[columns[k]])) < 0)
+		    (inputs[k] = expression_source_column(spec->columns[columns[k]])) < 0)
 			return false;
 	return stream_push_filter(spec->input, filter, inputs);
 }
@@ -415,13 +416,13 @@ create_distinct(const AggregateSpec *spec, const ArgumentList *list, size_t budg
 
 	ASSERT(!values_are_keys(list) || list->nvalues == list->ndistinct);
 	for (int c = 0; c < spec->nkeys; c++)
-		types[ncolumns++] = formula_type(spec->columns[c]);
+		types[ncolumns++] = expression_type(spec->columns[c]);
 	for (int k = 0; k < list->ndistinct; k++)
-		types[ncolumns++] = formula_type(list->distinct[k]);
+		types[ncolumns++] = expression_type(list->distinct[k]);
 	for (int c = 0; c < spec->ncarried; c++)
-		types[ncolumns++] = formula_type(spec->columns[spec->nkeys + c]);
+		types[ncolumns++] = expression_type(spec->columns[spec->nkeys + c]);
 	for (int v = 0; v < nvalues; v++)
-		types[ncolumns++] = formula_type(list->values[v]);
+		types[ncolumns++] = expression_type(list->values[v]);
 
 	GroupingSpec grouping = {.layout =
 	                             row_layout_create(GROUP_HEADER, ncolumns, types, workspace->setup),
@@ -443,7 +444,7 @@ shape_of(const AggregateSpec *spec, const Accumulator *accumulator, Memory *memo
 
 	ASSERT(accumulator->arguments < spec->nlists);
 	for (int v = 0; v < list->nvalues; v++)
-		types[v] = formula_type(list->values[v]);
+		types[v] = expression_type(list->values[v]);
 	return accumulator->methods->shape(types);
 }
 
@@ -465,7 +466,7 @@ lay_out_groups(Aggregate *aggregate, const AggregateSpec *spec, ValueType *resul
 	ValueType *types = memory_alloc(memory, sizeof(ValueType) * ncolumns);
 
 	for (int c = 0; c < nfixed; c++)
-		types[c] = results[c] = formula_type(spec->columns[c]);
+		types[c] = results[c] = expression_type(spec->columns[c]);
 	for (int a = 0, c = nfixed; a < spec->naccumulators; c += shapes[a++].ncolumns)
 		memcpy(types + c, shapes[a].columns, sizeof(ValueType) * shapes[a].ncolumns);
 	aggregate->layout = row_layout_create(GROUP_HEADER, ncolumns, types, memory);

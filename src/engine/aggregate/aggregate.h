@@ -6,16 +6,16 @@
 #define RDBE_ENGINE_AGGREGATE_AGGREGATE_H
 
 #include "engine/aggregate/grouping.h"
-#include "engine/expr/formula.h"
+#include "engine/expr/expression.h"
 
 /* What one or more accumulators are fed with.  A row is left out if any of its values is NULL. */
 typedef struct ArgumentList
 {
 	int nvalues; /* 0 for count(*) */
-	const Formula **values;
-	const Formula *filter; /* may be NULL */
+	const Expression **values;
+	const Expression *filter; /* may be NULL */
 	int ndistinct;
-	const Formula **distinct; /* equality keys, if rows with the same ones count once */
+	const Expression **distinct; /* equality keys, if rows with the same ones count once */
 } ArgumentList;
 
 typedef struct AggregateSpec
@@ -23,7 +23,7 @@ typedef struct AggregateSpec
 	Stream *input;
 	int nkeys;
 	int ncarried;
-	const Formula **columns; /* the keys, then the carried columns */
+	const Expression **columns; /* the keys, then the carried columns */
 	int nlists;
 	const ArgumentList *lists;
 	int naccumulators;

@@ -14,7 +14,7 @@ side_keys(const Side *side, Batch *batch)
 	Vector *keys = ARENA_ARRAY(&batch->arena, Vector, side->layout->ncolumns);
 
 	for (int k = 0; k < side->input->nkeys; k++)
-		keys[k] = formula_values(side->input->keys[k], batch);
+		keys[k] = expression_values(side->input->keys[k], batch);
 	return keys;
 }
 
@@ -31,7 +31,7 @@ side_keep(const Side *side, Batch *batch, Vector *keys, const RowIndex *rows, in
 void
 side_drop_nulls(const Join *join, const Side *side, Batch *batch, Vector *keys)
 {
-	bool needed = side->input->singles == SINGLES_UNMATCHED || join_has_null_matches(&join->spec);
+	bool needed = side->input->unpaired == UNPAIRED_UNMATCHED || join_has_null_matches(&join->spec);
 	const uint8_t *nulls =
 	    needed ? NULL : keys_nulls(side->input->nkeys, keys, batch->count, &batch->arena);
 	RowIndex rows[BATCH_ROWS];

@@ -318,8 +318,8 @@ static bool
 yields_nothing(const Join *join, const Bucket *bucket)
 {
 	return (!bucket->total[BUILD].count || !bucket->total[PROBE].count) &&
-	       !(bucket->total[BUILD].count && join->spec.build.singles == SINGLES_UNMATCHED) &&
-	       !(bucket->total[PROBE].count && join->spec.probe.singles == SINGLES_UNMATCHED);
+	       !(bucket->total[BUILD].count && join->spec.build.unpaired == UNPAIRED_UNMATCHED) &&
+	       !(bucket->total[PROBE].count && join->spec.probe.unpaired == UNPAIRED_UNMATCHED);
 }
 
 /* Moves the first pending bucket to the load, with all later ones that fit beside it. */
@@ -412,7 +412,7 @@ choose_load(Join *join)
 		}
 		grace->overflows = true;
 		join->report.overflows++;
-		if (join->spec.probe.singles != SINGLES_NONE)
+		if (join->spec.probe.unpaired != UNPAIRED_NONE)
 		{
 			grace->match_bytes =
 			    sizeof(uint64_t) * (grace->load->total[PROBE].count / 64 + join->nlanes);

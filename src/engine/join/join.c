@@ -76,7 +76,7 @@ result_is_empty(const Join *join)
 
 	if (spec->null_aware)
 		return join->null_key && spec->nequalities == 1;
-	return !join->build_rows && spec->probe.singles != SINGLES_UNMATCHED;
+	return !join->build_rows && spec->probe.unpaired != UNPAIRED_UNMATCHED;
 }
 
 static JoinPhase
@@ -113,13 +113,13 @@ join_advance(Stream *stream)
 				if (join->phase == PHASE_PROBE && !join_is_decided(join) &&
 				    stream_advance(join->spec.probe.stream, stream->command))
 					return true;
-				join->phase = PHASE_BUILD_SINGLES;
+				join->phase = PHASE_BUILD_UNPAIRED;
 				join->next_chunk = 0;
-				if (join->spec.build.singles != SINGLES_NONE)
+				if (join->spec.build.unpaired != UNPAIRED_NONE)
 					return true;
 				break;
 
-			case PHASE_BUILD_SINGLES:
+			case PHASE_BUILD_UNPAIRED:
 				join->phase = join->grace ? PHASE_LOAD : PHASE_DONE;
 				break;
 
@@ -155,8 +155,8 @@ join_next(Stream *stream, int lane)
 {
 	Join *join = (Join *) stream;
 
-	return join->phase == PHASE_BUILD_SINGLES ? join_build_singles_next(join, &join->lanes[lane])
-	                                          : join_probe_next(join, &join->lanes[lane]);
+	return join->phase == PHASE_BUILD_UNPAIRED ? join_build_unpaired_next(join, &join->lanes[lane])
+	                                           : join_probe_next(join, &join->lanes[lane]);
 }
 
 static void
@@ -165,7 +165,7 @@ join_rewind(Stream *stream)
 	Join *join = (Join *) stream;
 
 	if (join->built && (!join->keep_build || join->grace || join->build_filtered ||
-	                    join->spec.build.singles != SINGLES_NONE))
+	                    join->spec.build.unpaired != UNPAIRED_NONE))
 		release_build(join);
 	for (int l = 0; l < join->nlanes; l++)
 	{
@@ -188,8 +188,8 @@ column_of_side(const Join *join, SideIndex index, int column)
 	if ((column >= nprobe) == (index == BUILD))
 		return own;
 	for (int k = 0; k < join->spec.nequalities && !join->spec.null_aware; k++)
-		if (formula_source_column(other->keys[k]) == own)
-			return formula_source_column(side->keys[k]);
+		if (expression_source_column(other->keys[k]) == own)
+			return expression_source_column(side->keys[k]);
 	return -1;
 }
 
@@ -243,9 +243,9 @@ side_create(const JoinInput *input, int header, Memory *memory)
 		side.stored[c] = -1;
 	for (int k = 0; k < input->nkeys; k++)
 	{
-		side.types[k] = formula_type(input->keys[k]);
-		if (formula_source_column(input->keys[k]) >= 0)
-			side.stored[formula_source_column(input->keys[k])] = k;
+		side.types[k] = expression_type(input->keys[k]);
+		if (expression_source_column(input->keys[k]) >= 0)
+			side.stored[expression_source_column(input->keys[k])] = k;
 	}
 	for (int c = 0; c < ninputs; c++)
 		if (input->wanted[c] && side.stored[c] < 0)
@@ -266,7 +266,7 @@ offer_filter(Join *join)
 	int *columns = memory_alloc(join->workspace->setup, sizeof(int) * spec->nequalities);
 
 	for (int k = 0; k < spec->nequalities; k++)
-		if ((columns[k] = formula_source_column(spec->probe.keys[k])) < 0)
+		if ((columns[k] = expression_source_column(spec->probe.keys[k])) < 0)
 			return false;
 	return stream_push_filter(spec->probe.stream, &join->filter, columns);
 }
@@ -293,7 +293,7 @@ join_create(const JoinSpec *spec, Workspace *workspace)
 	                          .workspace = workspace};
 	join->filter.nkeys = spec->nequalities;
 	join->filter.types = join->sides[PROBE].types;
-	join->can_filter = spec->nequalities && spec->probe.singles != SINGLES_UNMATCHED;
+	join->can_filter = spec->nequalities && spec->probe.unpaired != UNPAIRED_UNMATCHED;
 	join->filter_pushed = join->can_filter && offer_filter(join);
 	return &join->stream;
 }

@@ -9,7 +9,7 @@
 #ifndef RDBE_ENGINE_JOIN_JOIN_H
 #define RDBE_ENGINE_JOIN_JOIN_H
 
-#include "engine/expr/formula.h"
+#include "engine/expr/expression.h"
 #include "engine/join/bit_array.h"
 #include "engine/sort/sorter.h"
 #include "engine/types/ordering.h"
@@ -22,20 +22,20 @@ typedef enum JoinMethod
 } JoinMethod;
 
 /* Which rows of one side the join returns on their own, with NULLs for the other side. */
-typedef enum Singles
+typedef enum UnpairedRows
 {
-	SINGLES_NONE,
-	SINGLES_MATCHED,
-	SINGLES_UNMATCHED
-} Singles;
+	UNPAIRED_NONE,
+	UNPAIRED_MATCHED,
+	UNPAIRED_UNMATCHED
+} UnpairedRows;
 
 typedef struct JoinInput
 {
 	Stream *stream;
 	const bool *wanted; /* by column: does the residual condition or the output read it? */
 	int nkeys;          /* the equality keys, then the operands of the inequalities */
-	const Formula **keys;
-	Singles singles;
+	const Expression **keys;
+	UnpairedRows unpaired;
 	double expected_rows;
 } JoinInput;
 
@@ -57,11 +57,11 @@ typedef struct JoinSpec
 	JoinInput probe;
 	JoinInput build;
 	int nequalities;
-	const Formula *residual; /* over the output columns; may be NULL */
-	bool pairs;              /* does the join return matching pairs? */
-	bool null_aware;         /* does a NULL key match anything, as in NOT IN? */
-	bool selective;          /* are most probe rows expected to match nothing? */
-	bool rescans;            /* is the table worth keeping after the last row? */
+	const Expression *residual; /* over the output columns; may be NULL */
+	bool pairs;                 /* does the join return matching pairs? */
+	bool null_aware;            /* does a NULL key match anything, as in NOT IN? */
+	bool selective;             /* are most probe rows expected to match nothing? */
+	bool rescans;               /* is the table worth keeping after the last row? */
 
 	/*
 	 * For the merger.  All bounds are on the first build key after the equalities, except that the

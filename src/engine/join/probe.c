@@ -53,7 +53,7 @@ start_search(Join *join, JoinLane *lane, const Vector *keys)
 
 	probe->count = lane->input->count;
 	probe->keys = keys;
-	probe->first_only = !spec->pairs && (spec->build.singles == SINGLES_NONE || !spec->residual);
+	probe->first_only = !spec->pairs && (spec->build.unpaired == UNPAIRED_NONE || !spec->residual);
 	memset(probe->matched, 0, probe->count);
 	if (join->grace)
 		grace_recall_matches(join, lane);
@@ -114,10 +114,10 @@ note_matches(const JoinSpec *spec, JoinLane *lane)
 	const Pairs *pairs = &lane->pairs;
 	uint8_t *matched = lane->probe.matched;
 
-	if (spec->probe.singles != SINGLES_NONE)
+	if (spec->probe.unpaired != UNPAIRED_NONE)
 		for (int i = 0; i < batch->count; i++)
 			matched[pairs->probe[batch->rows[i]]] = 1;
-	if (spec->build.singles == SINGLES_NONE)
+	if (spec->build.unpaired == UNPAIRED_NONE)
 		return;
 
 	/*
@@ -154,7 +154,7 @@ next_pairs(const Join *join, JoinLane *lane)
 
 	if (spec->residual && batch->count)
 	{
-		formula_filter(spec->residual, batch, &lane->filtering);
+		expression_filter(spec->residual, batch, &lane->filtering);
 		lane->removed_by_residual += (uint64_t) (lane->pairs.count - batch->count);
 	}
 	note_matches(spec, lane);
@@ -162,11 +162,11 @@ next_pairs(const Join *join, JoinLane *lane)
 }
 
 static Batch *
-probe_singles(const Join *join, JoinLane *lane)
+probe_unpaired(const Join *join, JoinLane *lane)
 {
 	const Probe *probe = &lane->probe;
 	bool all_seen = !join->grace || grace_note_matches(join, lane);
-	bool wanted = join->spec.probe.singles == SINGLES_MATCHED;
+	bool wanted = join->spec.probe.unpaired == UNPAIRED_MATCHED;
 	int count = 0;
 
 	for (int i = 0; i < probe->count && (wanted || all_seen); i++)
@@ -217,8 +217,8 @@ next_output(Join *join, JoinLane *lane)
 	if (lane->search)
 	{
 		lane->search = NULL;
-		if (join->spec.probe.singles != SINGLES_NONE)
-			return probe_singles(join, lane);
+		if (join->spec.probe.unpaired != UNPAIRED_NONE)
+			return probe_unpaired(join, lane);
 	}
 
 	Vector *keys = NULL;
@@ -246,10 +246,10 @@ join_probe_next(Join *join, JoinLane *lane)
 }
 
 Batch *
-join_build_singles_next(Join *join, JoinLane *lane)
+join_build_unpaired_next(Join *join, JoinLane *lane)
 {
 	const JoinTable *table = &join->table;
-	uint64_t wanted = join->spec.build.singles == SINGLES_MATCHED ? ROW_MATCHED : 0;
+	uint64_t wanted = join->spec.build.unpaired == UNPAIRED_MATCHED ? ROW_MATCHED : 0;
 	Row *rows = lane->pairs.build;
 
 	if (!table_claim_chunk(table, &join->next_chunk, &lane->chunk))

@@ -31,7 +31,7 @@ typedef enum JoinPhase
 	PHASE_PROBE,         /* with the probe input */
 	PHASE_LOAD,          /* between sets of buckets */
 	PHASE_PROBE_BUCKETS, /* with probe rows from disk */
-	PHASE_BUILD_SINGLES,
+	PHASE_BUILD_UNPAIRED,
 	PHASE_DONE
 } JoinPhase;
 
@@ -110,7 +110,7 @@ join_budget(const Join *join)
 ALWAYS_INLINE bool
 join_is_decided(const Join *join)
 {
-	return !join->spec.pairs && join->spec.build.singles != SINGLES_NONE && !join->grace &&
+	return !join->spec.pairs && join->spec.build.unpaired != UNPAIRED_NONE && !join->grace &&
 	       !atomic_load_explicit(&join->unmatched, memory_order_relaxed);
 }
 
@@ -136,7 +136,7 @@ extern void side_store(const Side *side, Batch *batch, Vector *keys, RowStore *s
 /* probe.c */
 extern Vector join_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *arena);
 extern Batch *join_probe_next(Join *join, JoinLane *lane);
-extern Batch *join_build_singles_next(Join *join, JoinLane *lane);
+extern Batch *join_build_unpaired_next(Join *join, JoinLane *lane);
 
 /* grace.c; all but the first two are for the host only */
 

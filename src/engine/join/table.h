@@ -177,7 +177,7 @@ extern const TableMethods null_match_methods;
 ALWAYS_INLINE bool
 join_needs_keys_only(const JoinSpec *spec)
 {
-	return !spec->pairs && !spec->residual && spec->build.singles == SINGLES_NONE;
+	return !spec->pairs && !spec->residual && spec->build.unpaired == UNPAIRED_NONE;
 }
 
 /* Must probe rows be compared with build rows that have some NULL keys? */

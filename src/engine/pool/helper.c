@@ -7,15 +7,15 @@
  */
 #include <signal.h>
 
-#include "engine/pool/run.h"
+#include "engine/pool/state.h"
 
 #define STACK_SIZE (2 * MEGABYTE)
 
 static void
 signal_host(void)
 {
-	crew.changes++;
-	pthread_cond_signal(&crew.seat->host_wakeup);
+	thread_pool.changes++;
+	pthread_cond_signal(&thread_pool.backend->host_wakeup);
 }
 
 /* Hands the helper's slot to the host if that is waiting for one, or else frees it. */
@@ -24,15 +24,16 @@ give_up_slot(Worker *helper, bool host_has_work)
 {
 	if (helper->slot == NO_SLOT)
 		return;
-	if (crew.host_worker.slot == NO_SLOT && crew.table->busy <= crew.table->engines &&
-	    (crew.host_needs_slot || (crew.host_sleeps && host_has_work)))
+	if (thread_pool.host_worker.slot == NO_SLOT &&
+	    thread_pool.table->busy <= thread_pool.table->engines &&
+	    (thread_pool.host_needs_slot || (thread_pool.host_sleeps && host_has_work)))
 	{
-		crew.host_worker.slot = helper->slot;
-		crew.host_needs_slot = false;
+		thread_pool.host_worker.slot = helper->slot;
+		thread_pool.host_needs_slot = false;
 		signal_host();
 	}
 	else
-		slots_release(crew.table, helper->slot);
+		slots_release(thread_pool.table, helper->slot);
 	helper->slot = NO_SLOT;
 }
 
@@ -42,18 +43,18 @@ stop_asking(Worker *helper, bool took_offer)
 	if (!helper->asking)
 		return;
 	helper->asking = false;
-	crew.seat->helpers_asking--;
-	crew.applicants -= !helper->run;
+	thread_pool.backend->helpers_asking--;
+	thread_pool.applicants -= !helper->running;
 	if (!took_offer)
-		slots_withdraw(crew.table, crew.seat);
+		slots_withdraw(thread_pool.table, thread_pool.backend);
 }
 
 /* Asks for a slot, and takes it if it is there. */
 static bool
 try_for_slot(Worker *helper)
 {
-	if (helper->slot == NO_SLOT && crew.host_sleeps)
-		helper->slot = slots_reclaim(crew.table, crew.seat);
+	if (helper->slot == NO_SLOT && thread_pool.host_sleeps)
+		helper->slot = slots_reclaim(thread_pool.table, thread_pool.backend);
 	if (helper->slot != NO_SLOT)
 	{
 		stop_asking(helper, false);
@@ -61,14 +62,14 @@ try_for_slot(Worker *helper)
 	}
 	if (!helper->asking)
 	{
-		slots_request(crew.table, crew.seat);
+		slots_request(thread_pool.table, thread_pool.backend);
 		helper->asking = true;
-		crew.seat->helpers_asking++;
-		crew.applicants += !helper->run;
+		thread_pool.backend->helpers_asking++;
+		thread_pool.applicants += !helper->running;
 	}
-	if (crew.host_worker.asking && crew.seat->offers <= 1)
+	if (thread_pool.host_worker.asking && thread_pool.backend->offers <= 1)
 		return false;
-	helper->slot = slots_take(crew.table, crew.seat);
+	helper->slot = slots_take(thread_pool.table, thread_pool.backend);
 	if (helper->slot != NO_SLOT)
 		stop_asking(helper, true);
 	return helper->slot != NO_SLOT;
@@ -78,37 +79,37 @@ static void
 sleep_locked(const Worker *helper)
 {
 	if (helper->asking)
-		crew_nap(&crew.seat->helper_wakeup);
+		thread_pool_sleep(&thread_pool.backend->helper_wakeup);
 	else
-		pthread_cond_wait(&crew.seat->helper_wakeup, &crew.table->lock);
+		pthread_cond_wait(&thread_pool.backend->helper_wakeup, &thread_pool.table->lock);
 }
 
 /* Within a step, with the lock: waits for a slot, unlocks, and escapes if the stage is aborted. */
 static void
 resume_step(Worker *helper)
 {
-	while (!helper->run->aborted && !try_for_slot(helper))
+	while (!helper->running->aborted && !try_for_slot(helper))
 		sleep_locked(helper);
 	stop_asking(helper, false);
-	crew_unlock();
-	if (helper->run->aborted)
+	thread_pool_unlock();
+	if (helper->running->aborted)
 		longjmp(helper->escape, 1);
 }
 
 static bool
 should_give_up_slot(Worker *helper)
 {
-	return crew.host_needs_slot || slot_is_wanted_back(helper);
+	return thread_pool.host_needs_slot || slot_is_wanted_back(helper);
 }
 
 void
 helper_poll(Worker *helper)
 {
-	if (helper->run->aborted)
+	if (helper->running->aborted)
 		longjmp(helper->escape, 1);
 	if (!should_give_up_slot(helper))
 		return;
-	crew_lock();
+	thread_pool_lock();
 	give_up_slot(helper, false);
 	resume_step(helper);
 }
@@ -116,23 +117,23 @@ helper_poll(Worker *helper)
 void
 helper_call_host(Worker *helper, HostCall *call)
 {
-	Run *run = helper->run;
+	RunningStage *running = helper->running;
 
-	crew_lock();
-	call->next = run->calls;
-	run->calls = call;
-	run->needs_host = true;
+	thread_pool_lock();
+	call->next = running->calls;
+	running->calls = call;
+	running->needs_host = true;
 	give_up_slot(helper, true);
 	signal_host();
 
-	unsigned seen = crew.changes;
+	unsigned seen = thread_pool.changes;
 
-	crew_unlock();
-	spin_on(&crew.changes, seen);
-	crew_lock();
+	thread_pool_unlock();
+	spin_on(&thread_pool.changes, seen);
+	thread_pool_lock();
 
 	/* The host aborts a stage only from its own thread, so it is not in the call then. */
-	while (!call->done && !run->aborted)
+	while (!call->done && !running->aborted)
 		sleep_locked(helper);
 	resume_step(helper);
 }
@@ -140,78 +141,78 @@ helper_call_host(Worker *helper, HostCall *call)
 void
 helper_fail(Worker *helper, Failure failure, int64_t detail)
 {
-	Run *run = helper->run;
+	RunningStage *running = helper->running;
 
-	crew_lock();
-	if (!run->failed)
+	thread_pool_lock();
+	if (!running->failed)
 	{
-		run->failure = failure;
-		run->detail = detail;
+		running->failure = failure;
+		running->detail = detail;
 	}
-	run->failed = run->needs_host = run->paused = true;
-	crew_unlock();
+	running->failed = running->needs_host = running->paused = true;
+	thread_pool_unlock();
 	longjmp(helper->escape, 1);
 }
 
 /* Tells a spinning host that there may be room to feed, and waits briefly for it to do so. */
 static bool
-await_supply(const Run *run, unsigned supplies)
+await_supply(const RunningStage *running, unsigned supplies)
 {
-	if (run->fed || crew.host_sleeps)
+	if (running->fed || thread_pool.host_sleeps)
 		return false;
-	crew.changes++;
-	return spin_on(&run->supplies, supplies);
+	thread_pool.changes++;
+	return spin_on(&running->supplies, supplies);
 }
 
 /* Steps a lane until there is a reason to stop.  Returns with the lock. */
 static void
 work_on_lane(Worker *helper, int lane)
 {
-	Run *run = helper->run;
+	RunningStage *running = helper->running;
 	bool yields = false;
 	unsigned supplies;
 	Step outcome;
 
 	do
 	{
-		supplies = run->supplies;
-		outcome = run->stage->step(run->stage->arg, lane);
-		if (outcome == STEP_STARVED && await_supply(run, supplies))
+		supplies = running->supplies;
+		outcome = running->stage->step(running->stage->arg, lane);
+		if (outcome == STEP_STARVED && await_supply(running, supplies))
 			outcome = STEP_MORE;
-	} while (outcome == STEP_MORE && !run->paused && !(yields = should_give_up_slot(helper)));
+	} while (outcome == STEP_MORE && !running->paused && !(yields = should_give_up_slot(helper)));
 
-	crew_lock();
-	lane_leave(run, lane, outcome, supplies);
+	thread_pool_lock();
+	lane_leave(running, lane, outcome, supplies);
 	if (yields)
 		give_up_slot(helper, false);
 }
 
 /* Takes a lane of the stage.  Needs the lock, and returns with it. */
 static void
-join_stage(Worker *helper, Run *run)
+join_stage(Worker *helper, RunningStage *running)
 {
-	int lane = lane_claim(run);
+	int lane = lane_claim(running);
 
-	helper->run = run;
+	helper->running = running;
 	helper->lane = lane;
-	run->helpers++;
-	run->command->engines = GREATER(run->command->engines, run->helpers + 1);
-	crew_unlock();
+	running->helpers++;
+	running->command->engines = GREATER(running->command->engines, running->helpers + 1);
+	thread_pool_unlock();
 	if (setjmp(helper->escape) == 0)
 		work_on_lane(helper, lane);
 	else
-		crew_lock();
-	helper->run->helpers--;
-	helper->run = NULL;
+		thread_pool_lock();
+	helper->running->helpers--;
+	helper->running = NULL;
 	signal_host();
 }
 
 /* How many more helpers the stage could use. */
 static int
-vacancies(const Run *run)
+vacancies(const RunningStage *running)
 {
-	return run && run->invited && !run->paused
-	           ? LESSER(run->ready, run->command->lanes - 1 - run->helpers)
+	return running && running->invited && !running->paused
+	           ? LESSER(running->ready, running->command->lanes - 1 - running->helpers)
 	           : 0;
 }
 
@@ -221,15 +222,15 @@ helper_main(void *arg)
 	Worker helper = {.slot = NO_SLOT};
 
 	this_helper = &helper;
-	crew_lock();
-	while (!crew.dismissed)
+	thread_pool_lock();
+	while (!thread_pool.dismissed)
 	{
 		bool goes_first = helper.asking || helper.slot != NO_SLOT;
 
-		if (vacancies(crew.run) > (goes_first ? 0 : crew.applicants))
+		if (vacancies(thread_pool.running) > (goes_first ? 0 : thread_pool.applicants))
 		{
 			if (try_for_slot(&helper))
-				join_stage(&helper, crew.run);
+				join_stage(&helper, thread_pool.running);
 			else
 				sleep_locked(&helper);
 			continue;
@@ -237,14 +238,14 @@ helper_main(void *arg)
 		stop_asking(&helper, false);
 
 		/* The next stage often follows at once. */
-		if (helper.slot != NO_SLOT && crew.host_worker.slot != NO_SLOT)
+		if (helper.slot != NO_SLOT && thread_pool.host_worker.slot != NO_SLOT)
 		{
-			unsigned seen = crew.changes;
+			unsigned seen = thread_pool.changes;
 
-			crew_unlock();
-			spin_on(&crew.changes, seen);
-			crew_lock();
-			if (crew.changes != seen)
+			thread_pool_unlock();
+			spin_on(&thread_pool.changes, seen);
+			thread_pool_lock();
+			if (thread_pool.changes != seen)
 				continue;
 		}
 		give_up_slot(&helper, true);
@@ -252,7 +253,7 @@ helper_main(void *arg)
 	}
 	stop_asking(&helper, false);
 	give_up_slot(&helper, false);
-	crew_unlock();
+	thread_pool_unlock();
 	this_helper = NULL;
 	return NULL;
 }
@@ -269,27 +270,27 @@ start_helper(void)
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &usual);
 
-	bool started =
-	    pthread_create(&crew.threads[crew.nthreads], &attributes, helper_main, NULL) == 0;
+	bool started = pthread_create(&thread_pool.threads[thread_pool.nthreads], &attributes,
+	                              helper_main, NULL) == 0;
 
 	pthread_sigmask(SIG_SETMASK, &usual, NULL);
 	pthread_attr_destroy(&attributes);
-	crew.nthreads += started;
+	thread_pool.nthreads += started;
 	return started;
 }
 
 void
-helpers_wake(const Run *run)
+helpers_wake(const RunningStage *running)
 {
-	if (!vacancies(run))
+	if (!vacancies(running))
 		return;
-	crew.changes++;
-	pthread_cond_broadcast(&crew.seat->helper_wakeup);
+	thread_pool.changes++;
+	pthread_cond_broadcast(&thread_pool.backend->helper_wakeup);
 }
 
 void
 helpers_start(int wanted)
 {
-	while (crew.nthreads < wanted && start_helper())
+	while (thread_pool.nthreads < wanted && start_helper())
 		;
 }

@@ -6,41 +6,41 @@
  * command.  That is the rule that prevents deadlock: no thread holds a slot while it waits for
  * anything, so every slot comes free in bounded time, whatever locks its command is stuck on.
  */
-#include "engine/pool/run.h"
+#include "engine/pool/state.h"
 
 #define SOLO_MICROSECONDS 250 /* a command that ends sooner wakes no helper */
 
 static void
 stop_asking(bool took_offer)
 {
-	if (crew.host_worker.asking && !took_offer)
-		slots_withdraw(crew.table, crew.seat);
-	crew.host_worker.asking = crew.host_needs_slot = false;
-	if (crew.seat->offers)
-		pthread_cond_broadcast(&crew.seat->helper_wakeup);
+	if (thread_pool.host_worker.asking && !took_offer)
+		slots_withdraw(thread_pool.table, thread_pool.backend);
+	thread_pool.host_worker.asking = thread_pool.host_needs_slot = false;
+	if (thread_pool.backend->offers)
+		pthread_cond_broadcast(&thread_pool.backend->helper_wakeup);
 }
 
 /* Looks for a slot that is reserved, on offer, or handed over by a helper.  Needs the lock. */
 static bool
 try_for_slot(void)
 {
-	Worker *host = &crew.host_worker;
+	Worker *host = &thread_pool.host_worker;
 
 	if (host->slot == NO_SLOT)
-		host->slot = slots_reclaim(crew.table, crew.seat);
+		host->slot = slots_reclaim(thread_pool.table, thread_pool.backend);
 	if (host->slot != NO_SLOT)
 	{
 		stop_asking(false);
 		return true;
 	}
 	if (!host->asking)
-		slots_request(crew.table, crew.seat);
+		slots_request(thread_pool.table, thread_pool.backend);
 	host->asking = true;
-	host->slot = slots_take(crew.table, crew.seat);
+	host->slot = slots_take(thread_pool.table, thread_pool.backend);
 	if (host->slot != NO_SLOT)
 		stop_asking(true);
 	else
-		crew.host_needs_slot = true;
+		thread_pool.host_needs_slot = true;
 	return host->slot != NO_SLOT;
 }
 
@@ -54,34 +54,34 @@ host_acquire_slot(void)
 
 	do
 	{
-		crew.host->waiting(true);
-		crew_nap(&crew.seat->host_wakeup);
-		crew_unlock();
-		crew.host->check_interrupts();
-		crew_lock();
+		thread_pool.host->waiting(true);
+		thread_pool_sleep(&thread_pool.backend->host_wakeup);
+		thread_pool_unlock();
+		thread_pool.host->check_interrupts();
+		thread_pool_lock();
 	} while (!try_for_slot());
-	crew.host->waiting(false);
-	crew.command->queued += slots_clock() - start;
+	thread_pool.host->waiting(false);
+	thread_pool.command->queued += slots_clock() - start;
 }
 
 void
 host_reserve_slot(void)
 {
-	ASSERT(crew.host_worker.slot != NO_SLOT);
-	slots_reserve(crew.table, crew.host_worker.slot);
-	crew.host_worker.slot = NO_SLOT;
+	ASSERT(thread_pool.host_worker.slot != NO_SLOT);
+	slots_reserve(thread_pool.table, thread_pool.host_worker.slot);
+	thread_pool.host_worker.slot = NO_SLOT;
 }
 
 void
 host_release_slot(void)
 {
-	Worker *host = &crew.host_worker;
+	Worker *host = &thread_pool.host_worker;
 
 	stop_asking(false);
 	if (host->slot == NO_SLOT)
-		host->slot = slots_reclaim(crew.table, crew.seat);
+		host->slot = slots_reclaim(thread_pool.table, thread_pool.backend);
 	if (host->slot != NO_SLOT)
-		slots_release(crew.table, host->slot);
+		slots_release(thread_pool.table, host->slot);
 	host->slot = NO_SLOT;
 }
 
@@ -89,69 +89,69 @@ host_release_slot(void)
 static void
 make_calls(HostCall *calls)
 {
-	Command *command = crew.command;
-	const Run *run = crew.run;
+	Command *command = thread_pool.command;
+	const RunningStage *running = thread_pool.running;
 
 	ASSERT(!this_helper);
-	crew_lock();
+	thread_pool_lock();
 	host_reserve_slot();
-	crew_unlock();
+	thread_pool_unlock();
 
 	/* A helper's call is gone as soon as it is done. */
-	crew.command = NULL;
+	thread_pool.command = NULL;
 	for (HostCall *call = calls, *next; call; call = next)
 	{
 		next = call->next;
 		call->function(call->arg);
 		call->done = true;
 	}
-	crew.command = command;
+	thread_pool.command = command;
 
-	crew_lock();
-	if (run && run->helpers)
+	thread_pool_lock();
+	if (running && running->helpers)
 	{
-		crew.changes++;
-		pthread_cond_broadcast(&crew.seat->helper_wakeup);
+		thread_pool.changes++;
+		pthread_cond_broadcast(&thread_pool.backend->helper_wakeup);
 	}
 	else
-		helpers_wake(run); /* a nested command may have taken them all */
+		helpers_wake(running); /* a nested command may have taken them all */
 	host_acquire_slot();
-	crew_unlock();
+	thread_pool_unlock();
 }
 
 void
-host_attend(Run *run)
+host_attend(RunningStage *running)
 {
-	crew.host->check_interrupts();
-	if (run && UNLIKELY(run->needs_host))
+	thread_pool.host->check_interrupts();
+	if (running && UNLIKELY(running->needs_host))
 	{
-		crew_lock();
+		thread_pool_lock();
 
-		HostCall *calls = run->calls;
-		bool failed = run->failed;
+		HostCall *calls = running->calls;
+		bool failed = running->failed;
 
-		run->calls = NULL;
-		run->needs_host = false;
-		crew_unlock();
+		running->calls = NULL;
+		running->needs_host = false;
+		thread_pool_unlock();
 		if (failed)
-			crew.host->raise(run->failure, run->detail);
+			thread_pool.host->raise(running->failure, running->detail);
 		make_calls(calls);
 	}
-	if (run && !run->invited && run->command->lanes > 1 &&
-	    slots_clock() - run->command->start > SOLO_MICROSECONDS)
+	if (running && !running->invited && running->command->lanes > 1 &&
+	    slots_clock() - running->command->start > SOLO_MICROSECONDS)
 	{
-		helpers_start(run->command->lanes - 1);
-		crew_lock();
-		run->invited = true;
-		helpers_wake(run);
-		crew_unlock();
+		helpers_start(running->command->lanes - 1);
+		thread_pool_lock();
+		running->invited = true;
+		helpers_wake(running);
+		thread_pool_unlock();
 	}
-	if (slot_is_wanted_back(&crew.host_worker))
+	if (slot_is_wanted_back(&thread_pool.host_worker))
 	{
-		crew_lock();
+		thread_pool_lock();
 		host_release_slot();
 		host_acquire_slot();
-		crew_unlock();
+		thread_pool_unlock();
 	}
 }
 
@@ -160,10 +160,12 @@ engine_poll(void)
 {
 	if (this_helper)
 		helper_poll(this_helper);
-	else if (crew.command)
-		host_attend(crew.run && crew.run->command == crew.command ? crew.run : NULL);
+	else if (thread_pool.command)
+		host_attend(thread_pool.running && thread_pool.running->command == thread_pool.command
+		                ? thread_pool.running
+		                : NULL);
 	else
-		crew.host->check_interrupts();
+		thread_pool.host->check_interrupts();
 }
 
 int
@@ -171,7 +173,9 @@ engine_lane(void)
 {
 	if (this_helper)
 		return this_helper->lane;
-	return crew.run && crew.run->command == crew.command ? crew.run->host_lane : 0;
+	return thread_pool.running && thread_pool.running->command == thread_pool.command
+	           ? thread_pool.running->host_lane
+	           : 0;
 }
 
 void
@@ -181,7 +185,7 @@ engine_call_host(void (*function)(void *arg), void *arg)
 
 	if (this_helper)
 		helper_call_host(this_helper, &call);
-	else if (crew.command)
+	else if (thread_pool.command)
 		make_calls(&call);
 	else
 		function(arg);
@@ -192,6 +196,6 @@ engine_fail(Failure failure, int64_t detail)
 {
 	if (this_helper)
 		helper_fail(this_helper, failure, detail);
-	crew.host->raise(failure, detail);
+	thread_pool.host->raise(failure, detail);
 	__builtin_trap();
 }

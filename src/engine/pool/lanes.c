@@ -4,57 +4,57 @@
  */
 #include <time.h>
 
-#include "engine/pool/run.h"
+#include "engine/pool/state.h"
 
 #define NAP_MICROSECONDS 10000
 #define REVIEW_MICROSECONDS 500
 
-Crew crew = {.host_worker.slot = NO_SLOT};
+ThreadPool thread_pool = {.host_worker.slot = NO_SLOT};
 _Thread_local Worker *this_helper;
 
 void
-crew_nap(pthread_cond_t *wakeup)
+thread_pool_sleep(pthread_cond_t *wakeup)
 {
 	int64_t end = slots_clock() + NAP_MICROSECONDS;
 	struct timespec deadline = {end / 1000000, end % 1000000 * 1000};
 
-	pthread_cond_timedwait(wakeup, &crew.table->lock, &deadline);
+	pthread_cond_timedwait(wakeup, &thread_pool.table->lock, &deadline);
 }
 
 int
-lane_claim(Run *run)
+lane_claim(RunningStage *running)
 {
 	int lane = 0;
 
-	if (!run->ready || run->paused)
+	if (!running->ready || running->paused)
 		return NO_LANE;
-	while (run->lanes[lane] != LANE_READY)
+	while (running->lanes[lane] != LANE_READY)
 		lane++;
-	ASSERT(lane < run->command->lanes);
-	run->lanes[lane] = LANE_RUNNING;
-	run->ready--;
+	ASSERT(lane < running->command->lanes);
+	running->lanes[lane] = LANE_RUNNING;
+	running->ready--;
 	return lane;
 }
 
 void
-lane_leave(Run *run, int lane, Step outcome, unsigned supplies)
+lane_leave(RunningStage *running, int lane, Step outcome, unsigned supplies)
 {
 	LaneState state = outcome == STEP_DONE ? LANE_DONE : LANE_READY;
 
-	ASSERT(run->lanes[lane] == LANE_RUNNING);
+	ASSERT(running->lanes[lane] == LANE_RUNNING);
 	if (outcome == STEP_PAUSE)
-		run->paused = true;
+		running->paused = true;
 	if (outcome == STEP_STARVED)
 	{
 		/* The host counts a supply and then looks for starved lanes; we go the other way round. */
-		run->starved++;
-		if (run->supplies == supplies)
+		running->starved++;
+		if (running->supplies == supplies)
 			state = LANE_STARVED;
 		else
-			run->starved--;
+			running->starved--;
 	}
-	run->lanes[lane] = state;
-	run->ready += state == LANE_READY;
+	running->lanes[lane] = state;
+	running->ready += state == LANE_READY;
 }
 
 /* Leaves the core to its other hardware thread for a moment. */
@@ -71,7 +71,7 @@ spin_on(const atomic_uint *counter, unsigned seen)
 {
 	int64_t end = slots_clock() + SPIN_MICROSECONDS;
 
-	while (*counter == seen && !crew.table->contended && slots_clock() < end)
+	while (*counter == seen && !thread_pool.table->contended && slots_clock() < end)
 		relax();
 	return *counter != seen;
 }
@@ -79,13 +79,13 @@ spin_on(const atomic_uint *counter, unsigned seen)
 bool
 slot_is_wanted_back(Worker *worker)
 {
-	if (LIKELY(!crew.table->contended) || slots_clock() < worker->next_review)
+	if (LIKELY(!thread_pool.table->contended) || slots_clock() < worker->next_review)
 		return false;
 	worker->next_review = slots_clock() + REVIEW_MICROSECONDS;
-	crew_lock();
+	thread_pool_lock();
 
-	bool wanted = slots_wanted_back(crew.table, worker->slot);
+	bool wanted = slots_wanted_back(thread_pool.table, worker->slot);
 
-	crew_unlock();
+	thread_pool_unlock();
 	return wanted;
 }

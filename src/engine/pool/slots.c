@@ -2,7 +2,7 @@
  * slots.c
  *	  The table of engine slots that all backends share.
  *
- * Whoever frees a slot or asks for one hands out all free slots, to the seats that the EPCS puts
+ * Whoever frees a slot or asks for one hands out all free slots, to the backends that the EPCS puts
  * first.  So no slot is ever free while a request is open.
  *
  * A command leaves its engine very often, and mostly for microseconds: for each call into
@@ -28,7 +28,7 @@ slots_clock(void)
 }
 
 void
-slots_init(SlotTable *table, int nseats, int engines)
+slots_init(SlotTable *table, int nbackends, int engines)
 {
 	pthread_mutexattr_t shared_mutex;
 	pthread_condattr_t shared_condition;
@@ -41,55 +41,56 @@ slots_init(SlotTable *table, int nseats, int engines)
 	pthread_condattr_init(&shared_condition);
 	pthread_condattr_setpshared(&shared_condition, PTHREAD_PROCESS_SHARED);
 	pthread_condattr_setclock(&shared_condition, CLOCK_MONOTONIC);
-	for (int s = 0; s < nseats; s++)
+	for (int s = 0; s < nbackends; s++)
 	{
-		pthread_cond_init(&table->seats[s].host_wakeup, &shared_condition);
-		pthread_cond_init(&table->seats[s].helper_wakeup, &shared_condition);
-		table->seats[s].reserved = NO_SLOT;
+		pthread_cond_init(&table->backends[s].host_wakeup, &shared_condition);
+		pthread_cond_init(&table->backends[s].helper_wakeup, &shared_condition);
+		table->backends[s].reserved = NO_SLOT;
 	}
 	pthread_condattr_destroy(&shared_condition);
 
-	table->first_waiting = NO_SEAT;
-	table->nseats = nseats;
+	table->first_waiting = NO_BACKEND;
+	table->nbackends = nbackends;
 	table->engines = engines;
 }
 
 void
-slots_settle(Seat *seat, int64_t now)
+slots_settle(PoolBackend *backend, int64_t now)
 {
-	seat->claim.service +=
-	    seat->claim.engines * (double) (now - seat->settled) / SLICE_MICROSECONDS;
-	seat->claim.spell = (double) (now - seat->spell_start) / SLICE_MICROSECONDS;
-	seat->settled = now;
+	backend->claim.service +=
+	    backend->claim.engines * (double) (now - backend->settled) / SLICE_MICROSECONDS;
+	backend->claim.spell = (double) (now - backend->spell_start) / SLICE_MICROSECONDS;
+	backend->settled = now;
 }
 
-/* The waiting seat that goes first, other than "except"; or NULL. */
-static Seat *
-first_in_queue(SlotTable *table, const Seat *except, int64_t now)
+/* The waiting backend that goes first, other than "except"; or NULL. */
+static PoolBackend *
+first_in_queue(SlotTable *table, const PoolBackend *except, int64_t now)
 {
-	Seat *first = NULL;
+	PoolBackend *first = NULL;
 
-	for (int s = table->first_waiting; s != NO_SEAT; s = table->seats[s].next_waiting)
+	for (int s = table->first_waiting; s != NO_BACKEND; s = table->backends[s].next_waiting)
 	{
-		Seat *seat = &table->seats[s];
+		PoolBackend *backend = &table->backends[s];
 
-		slots_settle(seat, now);
-		if (&table->seats[s] != except && (!first || epcs_precedes(&seat->claim, &first->claim)))
-			first = seat;
+		slots_settle(backend, now);
+		if (&table->backends[s] != except &&
+		    (!first || epcs_precedes(&backend->claim, &first->claim)))
+			first = backend;
 	}
 	return first;
 }
 
 static void
-close_request(SlotTable *table, Seat *seat)
+close_request(SlotTable *table, PoolBackend *backend)
 {
 	int *link = &table->first_waiting;
 
-	if (--seat->requests)
+	if (--backend->requests)
 		return;
-	while (&table->seats[*link] != seat)
-		link = &table->seats[*link].next_waiting;
-	*link = seat->next_waiting;
+	while (&table->backends[*link] != backend)
+		link = &table->backends[*link].next_waiting;
+	*link = backend->next_waiting;
 }
 
 int64_t
@@ -101,47 +102,47 @@ slots_busy_time(const Slot *slot, int64_t now)
 static void
 set_state(SlotTable *table, Slot *slot, SlotState state, int64_t now)
 {
-	Seat *seat = &table->seats[slot->seat];
+	PoolBackend *backend = &table->backends[slot->backend];
 
 	if (slot->state == SLOT_RESERVED || state == SLOT_RESERVED)
 	{
 		table->reservations += state == SLOT_RESERVED ? 1 : -1;
-		seat->reserved = state == SLOT_RESERVED ? (int) (slot - table->slots) : NO_SLOT;
+		backend->reserved = state == SLOT_RESERVED ? (int) (slot - table->slots) : NO_SLOT;
 	}
-	*slot = (Slot){state, slot->seat, now, slots_busy_time(slot, now)};
+	*slot = (Slot){state, slot->backend, now, slots_busy_time(slot, now)};
 }
 
 static void
-offer(SlotTable *table, Slot *slot, Seat *seat, int64_t now)
+offer(SlotTable *table, Slot *slot, PoolBackend *backend, int64_t now)
 {
-	ASSERT(slot->state == SLOT_IDLE && seat->requests > 0);
-	slot->seat = (int) (seat - table->seats);
+	ASSERT(slot->state == SLOT_IDLE && backend->requests > 0);
+	slot->backend = (int) (backend - table->backends);
 	set_state(table, slot, SLOT_OFFERED, now);
 	table->busy++;
-	close_request(table, seat);
-	seat->offers++;
-	seat->claim.started = true;
-	if (!seat->claim.engines++)
+	close_request(table, backend);
+	backend->offers++;
+	backend->claim.started = true;
+	if (!backend->claim.engines++)
 	{
-		seat->claim.waited = seat->claim.spell;
-		seat->spell_start = now;
+		backend->claim.waited = backend->claim.spell;
+		backend->spell_start = now;
 		table->holders++;
 	}
-	pthread_cond_signal(&seat->host_wakeup);
-	if (seat->helpers_asking)
-		pthread_cond_broadcast(&seat->helper_wakeup);
+	pthread_cond_signal(&backend->host_wakeup);
+	if (backend->helpers_asking)
+		pthread_cond_broadcast(&backend->helper_wakeup);
 }
 
 static void
 vacate(SlotTable *table, Slot *slot, int64_t now)
 {
-	Seat *seat = &table->seats[slot->seat];
+	PoolBackend *backend = &table->backends[slot->backend];
 
-	ASSERT(slot->state != SLOT_IDLE && seat->claim.engines > 0 && table->busy > 0);
-	slots_settle(seat, now);
-	if (!--seat->claim.engines)
+	ASSERT(slot->state != SLOT_IDLE && backend->claim.engines > 0 && table->busy > 0);
+	slots_settle(backend, now);
+	if (!--backend->claim.engines)
 	{
-		seat->spell_start = now;
+		backend->spell_start = now;
 		table->holders--;
 	}
 	set_state(table, slot, SLOT_IDLE, now);
@@ -159,7 +160,7 @@ end_reservations(SlotTable *table, int64_t now)
 		if (slot->state != SLOT_RESERVED)
 			continue;
 		left--;
-		if (table->first_waiting == NO_SEAT || now - slot->since >= RESERVATION_MICROSECONDS)
+		if (table->first_waiting == NO_BACKEND || now - slot->since >= RESERVATION_MICROSECONDS)
 			vacate(table, slot, now);
 	}
 }
@@ -168,17 +169,17 @@ static void
 hand_out(SlotTable *table, int64_t now)
 {
 	Slot *slot = table->slots;
-	Seat *seat;
+	PoolBackend *backend;
 
 	end_reservations(table, now);
-	while (table->busy < table->engines && (seat = first_in_queue(table, NULL, now)))
+	while (table->busy < table->engines && (backend = first_in_queue(table, NULL, now)))
 	{
 		while (slot->state != SLOT_IDLE)
 			slot++;
-		offer(table, slot, seat, now);
+		offer(table, slot, backend, now);
 	}
 	end_reservations(table, now);
-	table->contended = table->first_waiting != NO_SEAT || table->busy > table->engines;
+	table->contended = table->first_waiting != NO_BACKEND || table->busy > table->engines;
 }
 
 void
@@ -189,46 +190,47 @@ slots_resize(SlotTable *table, int engines)
 }
 
 void
-slots_request(SlotTable *table, Seat *seat)
+slots_request(SlotTable *table, PoolBackend *backend)
 {
 	int64_t now = slots_clock();
 
-	if (!seat->requests++)
+	if (!backend->requests++)
 	{
-		seat->next_waiting = table->first_waiting;
-		table->first_waiting = (int) (seat - table->seats);
-		if (!seat->claim.engines)
-			seat->spell_start = now;
+		backend->next_waiting = table->first_waiting;
+		table->first_waiting = (int) (backend - table->backends);
+		if (!backend->claim.engines)
+			backend->spell_start = now;
 	}
 	hand_out(table, now);
 }
 
 int
-slots_take(SlotTable *table, Seat *seat)
+slots_take(SlotTable *table, PoolBackend *backend)
 {
 	int64_t now = slots_clock();
 	int s = 0;
 
-	if (!seat->offers && table->reservations)
+	if (!backend->offers && table->reservations)
 		hand_out(table, now);
-	if (!seat->offers)
+	if (!backend->offers)
 		return NO_SLOT;
-	while (table->slots[s].state != SLOT_OFFERED || &table->seats[table->slots[s].seat] != seat)
+	while (table->slots[s].state != SLOT_OFFERED ||
+	       &table->backends[table->slots[s].backend] != backend)
 		s++;
 	set_state(table, &table->slots[s], SLOT_BUSY, now);
-	seat->offers--;
+	backend->offers--;
 	return s;
 }
 
 void
-slots_withdraw(SlotTable *table, Seat *seat)
+slots_withdraw(SlotTable *table, PoolBackend *backend)
 {
-	if (!seat->requests)
+	if (!backend->requests)
 	{
-		slots_release(table, slots_take(table, seat));
+		slots_release(table, slots_take(table, backend));
 		return;
 	}
-	close_request(table, seat);
+	close_request(table, backend);
 	hand_out(table, slots_clock());
 }
 
@@ -244,8 +246,8 @@ slots_release(SlotTable *table, int number)
 static bool
 is_wanted_back(SlotTable *table, const Slot *slot, int64_t now)
 {
-	Seat *holder = &table->seats[slot->seat];
-	const Seat *waiter = first_in_queue(table, holder, now);
+	PoolBackend *holder = &table->backends[slot->backend];
+	const PoolBackend *waiter = first_in_queue(table, holder, now);
 
 	slots_settle(holder, now);
 	return table->busy > table->engines ||
@@ -259,7 +261,7 @@ slots_reserve(SlotTable *table, int number)
 	int64_t now = slots_clock();
 
 	ASSERT(slot->state == SLOT_BUSY);
-	if (table->first_waiting != NO_SEAT && !is_wanted_back(table, slot, now))
+	if (table->first_waiting != NO_BACKEND && !is_wanted_back(table, slot, now))
 	{
 		set_state(table, slot, SLOT_RESERVED, now);
 		return;
@@ -269,14 +271,14 @@ slots_reserve(SlotTable *table, int number)
 }
 
 int
-slots_reclaim(SlotTable *table, Seat *seat)
+slots_reclaim(SlotTable *table, PoolBackend *backend)
 {
-	int number = seat->reserved;
+	int number = backend->reserved;
 
 	if (number == NO_SLOT)
 		return NO_SLOT;
 	set_state(table, &table->slots[number], SLOT_BUSY, slots_clock());
-	seat->claim.started = true;
+	backend->claim.started = true;
 	return number;
 }
 
@@ -294,7 +296,7 @@ slots_load(const SlotTable *table)
 {
 	Load load = {table->engines, table->engines - table->busy + 1, table->holders};
 
-	for (int s = table->first_waiting; s != NO_SEAT; s = table->seats[s].next_waiting)
-		load.commands += !table->seats[s].claim.engines;
+	for (int s = table->first_waiting; s != NO_BACKEND; s = table->backends[s].next_waiting)
+		load.commands += !table->backends[s].claim.engines;
 	return load;
 }

@@ -6,111 +6,111 @@
  * lane can go on and no helper is on one.  Its state lives on the host's stack, so an error stops
  * the helpers before it leaves command_run().
  */
-#include "engine/pool/run.h"
+#include "engine/pool/state.h"
 
-#define PROGRESS_MICROSECONDS 5000 /* between updates of the sign */
+#define PROGRESS_MICROSECONDS 5000 /* between updates of the status */
 
 static void
-feed(Run *run)
+feed(RunningStage *running)
 {
-	Feed result = run->stage->feed(run->stage->arg);
+	Feed result = running->stage->feed(running->stage->arg);
 
 	if (result == FEED_FULL)
 		return;
-	run->supplies++;
-	run->fed = result == FEED_END;
-	if (!run->starved)
+	running->supplies++;
+	running->fed = result == FEED_END;
+	if (!running->starved)
 		return;
-	crew_lock();
-	for (int lane = 0; lane < run->command->lanes; lane++)
-		if (run->lanes[lane] == LANE_STARVED)
+	thread_pool_lock();
+	for (int lane = 0; lane < running->command->lanes; lane++)
+		if (running->lanes[lane] == LANE_STARVED)
 		{
-			run->lanes[lane] = LANE_READY;
-			run->starved--;
-			run->ready++;
+			running->lanes[lane] = LANE_READY;
+			running->starved--;
+			running->ready++;
 		}
-	if (!run->fed)
-		helpers_wake(run);
-	crew_unlock();
+	if (!running->fed)
+		helpers_wake(running);
+	thread_pool_unlock();
 }
 
 /* With no lane to take, waits for a helper to do something.  Needs the lock. */
 static void
-await_helpers(const Run *run, unsigned seen)
+await_helpers(const RunningStage *running, unsigned seen)
 {
-	Seat *seat = crew.seat;
+	PoolBackend *backend = thread_pool.backend;
 
-	crew_unlock();
-	spin_on(&crew.changes, seen);
-	crew_lock();
-	if (crew.changes != seen || run->needs_host)
+	thread_pool_unlock();
+	spin_on(&thread_pool.changes, seen);
+	thread_pool_lock();
+	if (thread_pool.changes != seen || running->needs_host)
 		return;
 
 	/* A command's only slot is for the helper that needs one to finish its step. */
-	if (seat->claim.engines == 1)
+	if (backend->claim.engines == 1)
 		host_reserve_slot();
 	else
 		host_release_slot();
-	if (seat->helpers_asking)
-		pthread_cond_broadcast(&seat->helper_wakeup);
-	crew.host_sleeps = true;
-	while (crew.changes == seen)
+	if (backend->helpers_asking)
+		pthread_cond_broadcast(&backend->helper_wakeup);
+	thread_pool.host_sleeps = true;
+	while (thread_pool.changes == seen)
 	{
-		crew.host->waiting(!seat->claim.engines);
-		crew_nap(&seat->host_wakeup);
-		crew_unlock();
-		crew.host->check_interrupts();
-		crew_lock();
+		thread_pool.host->waiting(!backend->claim.engines);
+		thread_pool_sleep(&backend->host_wakeup);
+		thread_pool_unlock();
+		thread_pool.host->check_interrupts();
+		thread_pool_lock();
 	}
-	crew.host->waiting(false);
-	crew.host_sleeps = false;
+	thread_pool.host->waiting(false);
+	thread_pool.host_sleeps = false;
 	host_acquire_slot();
 }
 
 static void
 run_stage(void *arg)
 {
-	Run *run = arg;
+	RunningStage *running = arg;
 	int lane = NO_LANE;
 
 	for (;;)
 	{
-		host_attend(run);
+		host_attend(running);
 
-		unsigned seen = crew.changes;
+		unsigned seen = thread_pool.changes;
 
-		if (!run->fed && !run->paused)
-			feed(run);
+		if (!running->fed && !running->paused)
+			feed(running);
 		if (lane == NO_LANE)
 		{
-			crew_lock();
-			lane = lane_claim(run);
+			thread_pool_lock();
+			lane = lane_claim(running);
 
 			bool idle = lane == NO_LANE;
-			bool hungry = run->starved && !run->fed && !run->paused;
-			bool ended = idle && !run->helpers && !run->needs_host && !hungry;
+			bool hungry = running->starved && !running->fed && !running->paused;
+			bool ended = idle && !running->helpers && !running->needs_host && !hungry;
 
-			if (idle && run->helpers && !run->needs_host)
-				await_helpers(run, seen);
+			if (idle && running->helpers && !running->needs_host)
+				await_helpers(running, seen);
 			if (ended)
-				crew.run = run->outer;
-			crew_unlock();
+				thread_pool.running = running->outer;
+			thread_pool_unlock();
 			if (ended)
 				return;
 			if (idle)
 				continue;
-			ASSERT(crew.host_worker.slot != NO_SLOT);
-			run->host_lane = lane;
+			ASSERT(thread_pool.host_worker.slot != NO_SLOT);
+			running->host_lane = lane;
 		}
 
-		unsigned supplies = run->supplies;
-		Step outcome = run->stage->step(run->stage->arg, lane);
+		unsigned supplies = running->supplies;
+		Step outcome = running->stage->step(running->stage->arg, lane);
 
-		if (outcome != STEP_MORE || run->paused)
+		if (outcome != STEP_MORE || running->paused)
 		{
-			crew_lock();
-			lane_leave(run, lane, outcome, supplies);
-			crew_unlock();
+			thread_pool_lock();
+			lane_leave(running, lane, outcome, supplies);
+			thread_pool_unlock();
 			lane = NO_LANE;
 		}
 	}
@@ -119,45 +119,45 @@ run_stage(void *arg)
 void
 stage_abort(void *arg)
 {
-	Run *run = arg;
+	RunningStage *running = arg;
 
-	crew_lock();
-	crew.host_sleeps = false;
+	thread_pool_lock();
+	thread_pool.host_sleeps = false;
 	host_release_slot();
-	run->aborted = run->paused = true;
-	crew.changes++;
-	pthread_cond_broadcast(&crew.seat->helper_wakeup);
-	while (run->helpers)
-		crew_nap(&crew.seat->host_wakeup);
-	crew.run = run->outer;
-	crew_unlock();
+	running->aborted = running->paused = true;
+	thread_pool.changes++;
+	pthread_cond_broadcast(&thread_pool.backend->helper_wakeup);
+	while (running->helpers)
+		thread_pool_sleep(&thread_pool.backend->host_wakeup);
+	thread_pool.running = running->outer;
+	thread_pool_unlock();
 }
 
 bool
 command_run(Command *command, const Stage *stage)
 {
-	Run run = {.outer = crew.run,
-	           .stage = stage,
-	           .command = command,
-	           .ready = command->lanes,
-	           .fed = !stage->feed};
+	RunningStage running = {.outer = thread_pool.running,
+	                        .stage = stage,
+	                        .command = command,
+	                        .ready = command->lanes,
+	                        .fed = !stage->feed};
 
 	ASSERT(!this_helper);
 	ASSERT(command->lanes > 0 && command->lanes <= MAX_ENGINES);
-	crew_lock();
-	crew.run = &run;
-	if (command == crew.signed_in &&
-	    strncmp(crew.seat->sign.phase, stage->phase, PHASE_LENGTH - 1) != 0)
+	thread_pool_lock();
+	thread_pool.running = &running;
+	if (command == thread_pool.reported &&
+	    strncmp(thread_pool.backend->status.phase, stage->phase, PHASE_LENGTH - 1) != 0)
 	{
-		strncpy(crew.seat->sign.phase, stage->phase, PHASE_LENGTH - 1);
-		crew.seat->sign.tasks_done = 0;
-		crew.seat->sign.tasks_total = (uint64_t) command->lanes;
+		strncpy(thread_pool.backend->status.phase, stage->phase, PHASE_LENGTH - 1);
+		thread_pool.backend->status.tasks_done = 0;
+		thread_pool.backend->status.tasks_total = (uint64_t) command->lanes;
 		command->next_progress = 0;
 	}
-	crew_unlock();
-	crew.host->protect(run_stage, stage_abort, &run);
-	ASSERT(!run.helpers && crew.run == run.outer);
-	return !run.paused;
+	thread_pool_unlock();
+	thread_pool.host->protect(run_stage, stage_abort, &running);
+	ASSERT(!running.helpers && thread_pool.running == running.outer);
+	return !running.paused;
 }
 
 void
@@ -165,13 +165,13 @@ command_progress(Command *command, uint64_t done, uint64_t total)
 {
 	int64_t now = slots_clock();
 
-	if (command != crew.signed_in || now < command->next_progress)
+	if (command != thread_pool.reported || now < command->next_progress)
 		return;
 	command->next_progress = now + PROGRESS_MICROSECONDS;
-	crew_lock();
-	crew.seat->sign.tasks_done = done;
-	crew.seat->sign.tasks_total = total;
-	crew_unlock();
+	thread_pool_lock();
+	thread_pool.backend->status.tasks_done = done;
+	thread_pool.backend->status.tasks_total = total;
+	thread_pool_unlock();
 }
 
 typedef struct Items

@@ -91,7 +91,7 @@ page_scan_stop(PageScan *scan, Memory *memory)
 static bool
 claim_morsel(PageScan *scan, ScanLane *lane)
 {
-	if (!conveyor_claim(&scan->conveyor, &lane->place, &lane->sequence))
+	if (!morsel_queue_claim(&scan->queue, &lane->place, &lane->sequence))
 		return false;
 
 	const Morsel *morsel = lane->morsel = &scan->morsels[lane->place];

@@ -5,7 +5,7 @@
 #ifndef RDBE_ENGINE_SCAN_SCAN_H
 #define RDBE_ENGINE_SCAN_SCAN_H
 
-#include "engine/pool/conveyor.h"
+#include "engine/pool/morsel_queue.h"
 #include "engine/scan/deform.h"
 
 #define MORSEL_PAGES 32
@@ -59,8 +59,8 @@ typedef struct PageScan
 	HeapLayout layout;
 	uint32_t table_oid;
 	const PageSource *source; /* may be NULL, and is if the scan reads ctid */
-	Conveyor conveyor;
-	Morsel *morsels; /* by place on the conveyor */
+	MorselQueue queue;
+	Morsel *morsels; /* by place in the morsel queue */
 	struct ScanLane *lanes;
 	int nlanes;
 } PageScan;

@@ -187,9 +187,9 @@ run_cells(const Group *group, const Cells *cells)
 		cells_sort(cells, words, spare, group->count);
 	else
 	{
-		int strings = cells_sort_divided(cells, words, spare, group->count, arrangement->command);
+		int runs = cells_sort_divided(cells, words, spare, group->count, arrangement->command);
 
-		arrangement->strings = GREATER(arrangement->strings, strings);
+		arrangement->runs = GREATER(arrangement->runs, runs);
 	}
 }
 
@@ -411,7 +411,7 @@ arrangement_sort(Arrangement *arrangement)
 	size_t bytes = sizeof(uint64_t) * arrangement->count;
 	Group all = {arrangement, 0, arrangement->count, .lane = ALL_LANES};
 
-	arrangement->strings = 1;
+	arrangement->runs = 1;
 	if (!arrangement->count)
 		return;
 	arrangement->number_bits = bit_width(arrangement->nstretches - 1) + STRETCH_BITS;

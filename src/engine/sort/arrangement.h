@@ -33,7 +33,7 @@ typedef struct Arrangement
 	uint64_t *words; /* some bits of key, then a row's number */
 	uint64_t *spare;
 	int number_bits;
-	int strings; /* that the cells merged */
+	int runs; /* that the cells merged */
 } Arrangement;
 
 extern void arrangement_init(Arrangement *arrangement, const NormalOrder *normal, Command *command,

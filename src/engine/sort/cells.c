@@ -5,12 +5,12 @@
  * It follows Iwata et al., "Design and Implementation of a Two-Way Merge-Sorter and its Application
  * to Relational Database Processing" (ICOT TR-066, 1984).
  *
- * Each cell merges two strings from the cell before it into one of twice the length, and does so as
- * soon as it has both.  That order of work keeps the short strings in the cache.  Strings that are
+ * Each cell merges two runs from the cell before it into one of twice the length, and does so as
+ * soon as it has both.  That order of work keeps the short runs in the cache.  Runs that are
  * already in order pass through unmerged.
  *
  * A sort is divided as in section 4.1 of the EPCS paper: the leaves of the task tree sort a segment
- * each, and the levels above merge pairs of strings.  The paper gives each merge to one engine.  We
+ * each, and the levels above merge pairs of runs.  The paper gives each merge to one engine.  We
  * cut every merge into pieces, by binary search, so that all engines work up to the root.
  */
 #include "engine/sort/cells.h"
@@ -19,8 +19,8 @@
 
 #define PIECE 65536 /* words that are merged between two polls */
 #define COMPARED_PIECE 2048
-#define PORTABLE_STRING 8
-#define COMPARED_STRING 4
+#define PORTABLE_RUN 8
+#define COMPARED_RUN 4
 
 ALWAYS_INLINE bool
 is_before(const Cells *cells, uint64_t a, uint64_t b)
@@ -65,7 +65,7 @@ scalar_merge(const Cells *cells, const uint64_t *a, size_t na, const uint64_t *b
 	memcpy(out, i < na ? a + i : b + j, sizeof(uint64_t) * (na - i + nb - j));
 }
 
-/* Gallops back over the end of one string to where the other begins, and merges from there. */
+/* Gallops back over the end of one run to where the other begins, and merges from there. */
 static void
 galloping_merge(const Cells *cells, const uint64_t *a, size_t na, const uint64_t *b, size_t nb,
                 uint64_t *out)
@@ -84,13 +84,13 @@ galloping_merge(const Cells *cells, const uint64_t *a, size_t na, const uint64_t
 Cells
 cells_comparing(bool (*before)(const void *context, uint64_t a, uint64_t b), const void *context)
 {
-	return (Cells){"comparing", COMPARED_STRING, insertion_sort, galloping_merge, before, context};
+	return (Cells){"comparing", COMPARED_RUN, insertion_sort, galloping_merge, before, context};
 }
 
 const Cells *
 cells_portable(void)
 {
-	static const Cells cells = {"portable", PORTABLE_STRING, insertion_sort, scalar_merge};
+	static const Cells cells = {"portable", PORTABLE_RUN, insertion_sort, scalar_merge};
 
 	return &cells;
 }
@@ -103,7 +103,7 @@ cells_fastest(InstructionSet limit)
 	return limit >= INSTRUCTIONS_AVX2 && cells_avx2() ? cells_avx2() : cells_portable();
 }
 
-/* Two neighbouring strings. */
+/* Two neighbouring runs. */
 typedef struct Pair
 {
 	const uint64_t *a;
@@ -111,7 +111,7 @@ typedef struct Pair
 	size_t nb;
 } Pair;
 
-/* How many of the first "count" words of a merge come from its first string. */
+/* How many of the first "count" words of a merge come from its first run. */
 static size_t
 merge_split(const Cells *cells, Pair pair, size_t count)
 {
@@ -137,7 +137,7 @@ merge_part(const Cells *cells, Pair pair, size_t from, size_t to, uint64_t *out)
 	size_t first = merge_split(cells, pair, from);
 	size_t last = merge_split(cells, pair, to);
 
-	/* Stay within the strings even if a faulty collation has made them no order at all. */
+	/* Stay within the runs even if a faulty collation has made them no order at all. */
 	size_t na = CLAMP(last, first, first + to - from) - first, nb = to - from - na;
 	const uint64_t *a = pair.a + first, *b = pair.a + pair.na + (from - first);
 
@@ -155,16 +155,16 @@ static void
 cascade(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count, bool into_spare)
 {
 	ASSERT(words != spare);
-	if (count <= cells->string_length)
+	if (count <= cells->run_length)
 	{
 		cells->first(cells, words, count, into_spare ? spare : words);
 		return;
 	}
 
-	size_t half = ROUND_UP(count / 2, cells->string_length);
+	size_t half = ROUND_UP(count / 2, cells->run_length);
 
 	if (half == count)
-		half -= cells->string_length;
+		half -= cells->run_length;
 	cascade(cells, words, spare, half, !into_spare);
 	cascade(cells, words + half, spare + half, count - half, !into_spare);
 	for (size_t from = 0; from < count; from += piece_of(cells))
@@ -192,7 +192,7 @@ is_ordered(const Cells *cells, const uint64_t *words, size_t count)
 void
 cells_sort(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count)
 {
-	if (count <= cells->string_length || !is_ordered(cells, words, count))
+	if (count <= cells->run_length || !is_ordered(cells, words, count))
 		cascade(cells, words, spare, count, false);
 }
 
@@ -203,7 +203,7 @@ typedef struct Level
 	uint64_t *words;
 	uint64_t *spare;
 	size_t count;
-	size_t length; /* of the strings that it makes */
+	size_t length; /* of the runs that it makes */
 	size_t piece;  /* words that one task merges; divides the length */
 	bool into_spare;
 	atomic_bool disordered;
@@ -260,7 +260,7 @@ cells_sort_divided(const Cells *cells, uint64_t *words, uint64_t *spare, size_t 
 	int segments = (int) ((count + level.length - 1) / level.length);
 
 	/* The first few words show most disorder, and spare us a stage. */
-	level.disordered = !is_ordered(cells, words, LESSER(count, PORTABLE_STRING));
+	level.disordered = !is_ordered(cells, words, LESSER(count, PORTABLE_RUN));
 	if (!level.disordered)
 		command_for_each(command, "sort", segments, inspect_segment, &level);
 	if (!level.disordered)

@@ -11,12 +11,12 @@
 typedef struct Cells
 {
 	const char *name;
-	size_t string_length; /* what the first cells turn out */
+	size_t run_length; /* what the first cells turn out */
 
-	/* Sorts up to string_length words; "out" may be "in". */
+	/* Sorts up to run_length words; "out" may be "in". */
 	void (*first)(const struct Cells *cells, const uint64_t *in, size_t count, uint64_t *out);
 
-	/* Merges two strings, neither empty, into a third place. */
+	/* Merges two runs, neither empty, into a third place. */
 	void (*merge)(const struct Cells *cells, const uint64_t *a, size_t na, const uint64_t *b,
 	              size_t nb, uint64_t *out);
 
@@ -47,7 +47,7 @@ extern Cells cells_comparing(bool (*before)(const void *context, uint64_t a, uin
 /* Sorts words on the calling engine, with as many spare ones to work in. */
 extern void cells_sort(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count);
 
-/* The same on all lanes.  Returns the number of strings that were merged.  Host only. */
+/* The same on all lanes.  Returns the number of runs that were merged.  Host only. */
 extern int cells_sort_divided(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count,
                               Command *command);
 

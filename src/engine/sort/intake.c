@@ -2,8 +2,8 @@
  * intake.c
  *	  Storing the sorter's input.
  *
- * Each lane puts its rows on a shelf of its own and notes them in spans, with their batch's
- * sequence.  One more shelf, which comes first, has the rows that a top-N sort has retained.
+ * Each lane puts its rows in an input buffer of its own and notes them in spans, with their batch's
+ * sequence.  One more input buffer, which comes first, has the rows that a top-N sort has retained.
  */
 #include "engine/sort/intake.h"
 
@@ -22,7 +22,7 @@ typedef struct Span
 	uint64_t sequence; /* of the last */
 } Span;
 
-typedef struct Shelf
+typedef struct InputBuffer
 {
 	RowStore store;
 	Span *spans;
@@ -31,12 +31,12 @@ typedef struct Shelf
 	size_t loaded; /* spans that are in the arrangement */
 	size_t unused; /* rows at the front of the first page that have gone out */
 	char padding[CACHE_LINE];
-} Shelf;
+} InputBuffer;
 
 typedef struct IntakeLane
 {
 	Intake *intake;
-	Shelf *shelf;
+	InputBuffer *buffer;
 	int count;                  /* of the batch that is being stored */
 	Vector *columns;            /* for that batch */
 	Transformer **transformers; /* by key */
@@ -50,7 +50,7 @@ struct Intake
 	Workspace *workspace;
 	int nlanes;
 	IntakeLane *lanes;
-	Shelf *shelves;
+	InputBuffer *buffers;
 	int nstrings; /* the key columns that can be TOASTed, each once */
 	int *strings;
 	bool *wrapped; /* by column */
@@ -70,16 +70,16 @@ intake_create(const NormalOrder *normal, int nlanes, Workspace *workspace)
 	                   .workspace = workspace,
 	                   .nlanes = nlanes,
 	                   .lanes = memory_alloc(setup, sizeof(IntakeLane) * nlanes),
-	                   .shelves = memory_alloc_zero(setup, sizeof(Shelf) * (nlanes + 1)),
+	                   .buffers = memory_alloc_zero(setup, sizeof(InputBuffer) * (nlanes + 1)),
 	                   .strings = memory_alloc(setup, sizeof(int) * order->nkeys),
 	                   .wrapped = memory_alloc_zero(setup, normal->ninputs)};
 	for (int s = 0; s <= nlanes; s++)
-		row_store_init(&intake->shelves[s].store, normal->layout, workspace->data, page_size);
+		row_store_init(&intake->buffers[s].store, normal->layout, workspace->data, page_size);
 	for (int l = 0; l < nlanes; l++)
 	{
 		intake->lanes[l] = (IntakeLane){
 		    .intake = intake,
-		    .shelf = &intake->shelves[l + 1],
+		    .buffer = &intake->buffers[l + 1],
 		    .columns = memory_alloc(setup, sizeof(Vector) * normal->layout->ncolumns),
 		    .transformers = memory_alloc_zero(setup, sizeof(Transformer *) * normal->nkeys)};
 		arena_init(&intake->lanes[l].arena, setup);
@@ -96,16 +96,16 @@ intake_create(const NormalOrder *normal, int nlanes, Workspace *workspace)
 	return intake;
 }
 
-/* Notes rows that have just been put on a shelf. */
+/* Notes rows that have just been put in an input buffer. */
 static void
-add_spans(Shelf *shelf, const Row *placed, size_t count, uint64_t sequence)
+add_spans(InputBuffer *buffer, const Row *placed, size_t count, uint64_t sequence)
 {
-	size_t width = (size_t) shelf->store.layout->width;
+	size_t width = (size_t) buffer->store.layout->width;
 
 	for (size_t start = 0, end; start < count; start = end)
 	{
-		Span *last = shelf->nspans ? &shelf->spans[shelf->nspans - 1] : NULL;
-		const RowPage *page = shelf->store.last;
+		Span *last = buffer->nspans ? &buffer->spans[buffer->nspans - 1] : NULL;
+		const RowPage *page = buffer->store.last;
 
 		/* All the rest are together if they are in the newest page. */
 		end = count - start <= page->count ? count : start + 1;
@@ -116,9 +116,9 @@ add_spans(Shelf *shelf, const Row *placed, size_t count, uint64_t sequence)
 			*last = (Span){last->first, last->count + end - start, sequence};
 		else
 		{
-			shelf->spans = memory_grow(shelf->store.memory, shelf->spans, shelf->nspans,
-			                           &shelf->capacity, sizeof(Span));
-			shelf->spans[shelf->nspans++] = (Span){placed[start], end - start, sequence};
+			buffer->spans = memory_grow(buffer->store.memory, buffer->spans, buffer->nspans,
+			                            &buffer->capacity, sizeof(Span));
+			buffer->spans[buffer->nspans++] = (Span){placed[start], end - start, sequence};
 		}
 	}
 }
@@ -234,8 +234,8 @@ intake_store(Intake *intake, Batch *batch, int lane_number)
 	if (has_toasted_keys(lane))
 		allowance_call_host(&lane->arena, wrap_keys, lane);
 	prepare_keys(lane);
-	rows_append(&lane->shelf->store, NULL, lane->columns, lane->count, allowance, placed);
-	add_spans(lane->shelf, placed, (size_t) lane->count, batch->sequence);
+	rows_append(&lane->buffer->store, NULL, lane->columns, lane->count, allowance, placed);
+	add_spans(lane->buffer, placed, (size_t) lane->count, batch->sequence);
 	intake->count += (size_t) lane->count;
 	allowance_pop(allowance);
 	forget_batch(lane);
@@ -253,17 +253,17 @@ intake_has_wrapped(const Intake *intake, int column)
 	return intake->wrapped[column];
 }
 
-/* The shelf whose next span comes first, if that is not later than the horizon. */
-static Shelf *
-next_shelf(const Intake *intake, uint64_t horizon)
+/* The input buffer whose next span comes first, if that is not later than the horizon. */
+static InputBuffer *
+next_buffer(const Intake *intake, uint64_t horizon)
 {
-	Shelf *next = NULL;
+	InputBuffer *next = NULL;
 
-	for (Shelf *shelf = intake->shelves + intake->nlanes + 1; shelf-- > intake->shelves;)
-		if (shelf->loaded < shelf->nspans && shelf->spans[shelf->loaded].sequence <= horizon)
+	for (InputBuffer *buffer = intake->buffers + intake->nlanes + 1; buffer-- > intake->buffers;)
+		if (buffer->loaded < buffer->nspans && buffer->spans[buffer->loaded].sequence <= horizon)
 		{
-			next = shelf;
-			horizon = shelf->spans[shelf->loaded].sequence;
+			next = buffer;
+			horizon = buffer->spans[buffer->loaded].sequence;
 		}
 	return next;
 }
@@ -272,46 +272,46 @@ void
 intake_fill(Intake *intake, Arrangement *arrangement, uint64_t horizon)
 {
 	arrangement_start(arrangement, false);
-	for (Shelf *shelf; (shelf = next_shelf(intake, horizon)); shelf->loaded++)
+	for (InputBuffer *buffer; (buffer = next_buffer(intake, horizon)); buffer->loaded++)
 	{
-		arrangement_add(arrangement, shelf->spans[shelf->loaded].first,
-		                shelf->spans[shelf->loaded].count);
-		if (shelf->loaded % BATCH_ROWS == BATCH_ROWS - 1)
+		arrangement_add(arrangement, buffer->spans[buffer->loaded].first,
+		                buffer->spans[buffer->loaded].count);
+		if (buffer->loaded % BATCH_ROWS == BATCH_ROWS - 1)
 			engine_poll();
 	}
 }
 
 /* Forgets the spans that were in the arrangement, and frees the pages that no other span needs. */
 static void
-drop_loaded(Shelf *shelf)
+drop_loaded(InputBuffer *buffer)
 {
-	RowStore *store = &shelf->store;
+	RowStore *store = &buffer->store;
 
-	if (shelf->loaded == shelf->nspans)
+	if (buffer->loaded == buffer->nspans)
 	{
 		row_store_clear(store);
-		if (shelf->spans)
-			memory_free(store->memory, shelf->spans, sizeof(Span) * shelf->capacity);
-		*shelf = (Shelf){.store = *store};
+		if (buffer->spans)
+			memory_free(store->memory, buffer->spans, sizeof(Span) * buffer->capacity);
+		*buffer = (InputBuffer){.store = *store};
 		return;
 	}
-	for (size_t s = 0; s < shelf->loaded; s++)
-		shelf->unused += shelf->spans[s].count;
-	while (shelf->unused >= store->first->count)
+	for (size_t s = 0; s < buffer->loaded; s++)
+		buffer->unused += buffer->spans[s].count;
+	while (buffer->unused >= store->first->count)
 	{
-		shelf->unused -= store->first->count;
+		buffer->unused -= store->first->count;
 		page_free(row_store_pop(store), store->memory);
 	}
-	shelf->nspans -= shelf->loaded;
-	memmove(shelf->spans, shelf->spans + shelf->loaded, sizeof(Span) * shelf->nspans);
-	shelf->loaded = 0;
+	buffer->nspans -= buffer->loaded;
+	memmove(buffer->spans, buffer->spans + buffer->loaded, sizeof(Span) * buffer->nspans);
+	buffer->loaded = 0;
 }
 
 void
 intake_retain(Intake *intake, const Arrangement *arrangement, size_t count)
 {
-	const RowStore *model = &intake->shelves->store;
-	Shelf retained = {0};
+	const RowStore *model = &intake->buffers->store;
+	InputBuffer retained = {0};
 	Row rows[BATCH_ROWS], placed[BATCH_ROWS];
 
 	row_store_init(&retained.store, model->layout, model->memory, model->page_size);
@@ -325,18 +325,19 @@ intake_retain(Intake *intake, const Arrangement *arrangement, size_t count)
 		engine_poll();
 	}
 	for (int s = 0; s <= intake->nlanes; s++)
-		drop_loaded(&intake->shelves[s]);
-	intake->shelves[0] = retained;
+		drop_loaded(&intake->buffers[s]);
+	intake->buffers[0] = retained;
 	intake->count -= arrangement->count - count;
 }
 
 void
 intake_clear(Intake *intake)
 {
-	for (Shelf *shelf = intake->shelves; shelf <= intake->shelves + intake->nlanes; shelf++)
+	for (InputBuffer *buffer = intake->buffers; buffer <= intake->buffers + intake->nlanes;
+	     buffer++)
 	{
-		shelf->loaded = shelf->nspans;
-		drop_loaded(shelf);
+		buffer->loaded = buffer->nspans;
+		drop_loaded(buffer);
 	}
 	intake->count = 0;
 }

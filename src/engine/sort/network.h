@@ -12,7 +12,7 @@
  *	register_sort					sorts any register
  *
  * A merge keeps the greatest words so far in a block of registers.  It loads a block from the
- * string whose next word is less, merges the two blocks, and writes out the lower one.  Strings are
+ * run whose next word is less, merges the two blocks, and writes out the lower one.  Runs are
  * padded with the greatest word, which is never written.
  */
 #ifndef RDBE_ENGINE_SORT_NETWORK_H

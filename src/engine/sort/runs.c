@@ -22,7 +22,7 @@ typedef struct Strand
 	size_t largest_page;
 } Strand;
 
-typedef struct Run
+typedef struct SortedRun
 {
 	SpillFile *file;
 	size_t strand; /* the first that has pages on disk */
@@ -30,7 +30,7 @@ typedef struct Run
 	size_t largest_page;
 	RowStore pages; /* those that have been read */
 	size_t taken;   /* rows of those pages that are or were in a load */
-} Run;
+} SortedRun;
 
 struct Runs
 {
@@ -45,13 +45,13 @@ struct Runs
 	Strand *strands;
 	size_t nstrands;
 	size_t strand_capacity;
-	Run *list;
+	SortedRun *list;
 	size_t count;
 	size_t capacity;
 
-	Run *merged; /* the runs of the merge that is under way */
+	SortedRun *merged; /* the runs of the merge that is under way */
 	size_t nmerged;
-	Run **queue; /* a heap of those with pages on disk, by their last row read */
+	SortedRun **queue; /* a heap of those with pages on disk, by their last row read */
 	size_t nqueued;
 };
 
@@ -75,7 +75,7 @@ runs_create(Arrangement *arrangement, size_t budget, Workspace *workspace)
 	               .write_size = LESSER(workspace->budget / 4, GREATEST_WRITE),
 	               .page_size = CLAMP(power_of_two_below(budget / PAGES_PER_BUDGET),
 	                                  LEAST_PAGE_SIZE, GREATEST_PAGE_SIZE),
-	               .queue = memory_alloc(workspace->setup, sizeof(Run *) * GREATEST_FAN_IN)};
+	               .queue = memory_alloc(workspace->setup, sizeof(SortedRun *) * GREATEST_FAN_IN)};
 	for (int f = 0; f < 2; f++)
 		runs->files[f] = spill_create(workspace->spill_host, workspace->setup);
 	return runs;
@@ -144,10 +144,10 @@ write_strand(void *arg, int item, int lane)
 	write_pages(writing->file, strand, &store, NULL);
 }
 
-static Run
+static SortedRun
 new_run(const Runs *runs, SpillFile *file)
 {
-	Run run = {.file = file, .strand = runs->nstrands, .end = runs->nstrands};
+	SortedRun run = {.file = file, .strand = runs->nstrands, .end = runs->nstrands};
 
 	row_store_init(&run.pages, runs->arrangement->normal->layout, runs->arrangement->memory,
 	               runs->page_size);
@@ -156,7 +156,7 @@ new_run(const Runs *runs, SpillFile *file)
 
 /* Adds the first rows of the sorted load to the newest run. */
 static void
-extend_run(Runs *runs, Run *run, size_t count)
+extend_run(Runs *runs, SortedRun *run, size_t count)
 {
 	Command *command = runs->arrangement->command;
 	size_t nstrands = CLAMP(count / LEAST_STRAND_ROWS, 1, (size_t) command->lanes);
@@ -178,23 +178,24 @@ extend_run(Runs *runs, Run *run, size_t count)
 void
 runs_write(Runs *runs, size_t count)
 {
-	Run run = new_run(runs, runs->files[0]);
+	SortedRun run = new_run(runs, runs->files[0]);
 
 	extend_run(runs, &run, count);
-	runs->list = memory_grow(runs->setup, runs->list, runs->count, &runs->capacity, sizeof(Run));
+	runs->list =
+	    memory_grow(runs->setup, runs->list, runs->count, &runs->capacity, sizeof(SortedRun));
 	runs->list[runs->count++] = run;
 }
 
 /* Row "index" of a page, in sorted order. */
 static Row
-sorted_row(const Run *run, const RowPage *page, size_t index)
+sorted_row(const SortedRun *run, const RowPage *page, size_t index)
 {
 	return page_row(page, run->pages.layout, page->count - 1 - index);
 }
 
 /* Does a row of one run come before the last row read of another? */
 static bool
-precedes(const Runs *runs, const Run *run, const uint8_t *row, const Run *other)
+precedes(const Runs *runs, const SortedRun *run, const uint8_t *row, const SortedRun *other)
 {
 	int order = normal_compare(runs->arrangement->normal, 0, row,
 	                           page_row(other->pages.last, other->pages.layout, 0));
@@ -203,7 +204,7 @@ precedes(const Runs *runs, const Run *run, const uint8_t *row, const Run *other)
 }
 
 static bool
-ends_first(const Runs *runs, const Run *run, const Run *other)
+ends_first(const Runs *runs, const SortedRun *run, const SortedRun *other)
 {
 	return precedes(runs, run, page_row(run->pages.last, run->pages.layout, 0), other);
 }
@@ -211,7 +212,7 @@ ends_first(const Runs *runs, const Run *run, const Run *other)
 static void
 sift_down(Runs *runs, size_t place)
 {
-	Run **queue = runs->queue, *run = queue[place];
+	SortedRun **queue = runs->queue, *run = queue[place];
 
 	for (size_t child; (child = 2 * place + 1) < runs->nqueued; place = child)
 	{
@@ -225,7 +226,7 @@ sift_down(Runs *runs, size_t place)
 
 /* Reads a run's next page, and returns how many rows it has. */
 static size_t
-read_page(Runs *runs, Run *run)
+read_page(Runs *runs, SortedRun *run)
 {
 	SpillChain *chain = &runs->strands[run->strand].chain;
 	RowPage *page = spill_read(run->file, chain, run->pages.layout, run->pages.memory);
@@ -238,7 +239,7 @@ read_page(Runs *runs, Run *run)
 
 /* Frees the pages whose rows have all been in a load. */
 static void
-free_taken(Run *run)
+free_taken(SortedRun *run)
 {
 	while (run->pages.first && run->taken >= run->pages.first->count)
 	{
@@ -251,13 +252,13 @@ free_taken(Run *run)
 static void
 fill_memory(Runs *runs)
 {
-	Run *end = runs->merged + runs->nmerged;
+	SortedRun *end = runs->merged + runs->nmerged;
 	size_t count = 0;
 
-	for (Run *run = runs->merged; run < end; run++)
+	for (SortedRun *run = runs->merged; run < end; run++)
 		free_taken(run);
 	runs->nqueued = 0;
-	for (Run *run = runs->merged; run < end; run++)
+	for (SortedRun *run = runs->merged; run < end; run++)
 	{
 		if (!run->pages.first && run->strand < run->end)
 			read_page(runs, run);
@@ -271,7 +272,7 @@ fill_memory(Runs *runs)
 	/* Whatever the work arrays take, read enough to pay for a look at every run. */
 	for (size_t pages = 0; runs->nqueued; pages++)
 	{
-		Run *run = runs->queue[0];
+		SortedRun *run = runs->queue[0];
 		size_t next = memory_block_size(runs->strands[run->strand].chain.size);
 		size_t expected = count + run->pages.last->count;
 
@@ -287,7 +288,7 @@ fill_memory(Runs *runs)
 
 /* How many rows of a run's pages, from the first, precede every row on disk. */
 static size_t
-rows_within_bound(const Runs *runs, const Run *run)
+rows_within_bound(const Runs *runs, const SortedRun *run)
 {
 	const RowPage *last = run->pages.last;
 
@@ -315,7 +316,7 @@ runs_next_load(Runs *runs)
 {
 	arrangement_start(runs->arrangement, true);
 	fill_memory(runs);
-	for (Run *run = runs->merged; run < runs->merged + runs->nmerged; run++)
+	for (SortedRun *run = runs->merged; run < runs->merged + runs->nmerged; run++)
 	{
 		size_t end = rows_within_bound(runs, run), skipped = 0;
 
@@ -356,9 +357,9 @@ fan_in(const Runs *runs, size_t first)
 
 /* Merges as many runs as can be, from one on, into the other file, and says how many they were. */
 static size_t
-merge_group(Runs *runs, size_t first, size_t bound, Run *result)
+merge_group(Runs *runs, size_t first, size_t bound, SortedRun *result)
 {
-	Run run = new_run(runs, runs->files[1]);
+	SortedRun run = new_run(runs, runs->files[1]);
 	size_t count = fan_in(runs, first);
 
 	runs->merged = runs->list + first;
@@ -385,14 +386,14 @@ merge_pass(Runs *runs, size_t bound)
 
 		if (!left || done + left > GREATEST_FAN_IN)
 			continue;
-		memmove(runs->list + done, runs->list + next, sizeof(Run) * left);
+		memmove(runs->list + done, runs->list + next, sizeof(SortedRun) * left);
 		next = done;
 		runs->count = done + left;
 		if (fan_in(runs, 0) == runs->count)
 			return;
 	}
 	runs->count = done;
-	for (Run *run = runs->list; run < runs->list + done; run++)
+	for (SortedRun *run = runs->list; run < runs->list + done; run++)
 	{
 		run->strand -= old_strands;
 		run->end -= old_strands;

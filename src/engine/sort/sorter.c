@@ -185,7 +185,7 @@ sort_input(Sorter *sorter)
 		sorter->report.method = "external merge";
 		sorter->report.disk_bytes = runs_disk_bytes(sorter->runs);
 	}
-	sorter->report.runs = sorter->nruns ? sorter->nruns : (uint64_t) sorter->arrangement.strings;
+	sorter->report.runs = sorter->nruns ? sorter->nruns : (uint64_t) sorter->arrangement.runs;
 }
 
 static void

@@ -44,7 +44,7 @@ typedef struct SortReport
 {
 	const char *method; /* "in memory", "top-N" or "external merge" */
 	const char *cells;  /* the instruction set of the merge cells */
-	uint64_t runs;      /* sorted strings that were merged, in memory or from disk */
+	uint64_t runs;      /* that were merged, in memory or from disk */
 	uint64_t disk_bytes;
 } SortReport;
 

@@ -28,9 +28,9 @@ typedef struct Selection
 {
 	Stream stream;
 	Stream *input;
-	const Formula *condition;
+	const Expression *condition;
 	const Projected *outputs;
-	bool computes; /* has any of them a formula? */
+	bool computes; /* has any of them an expression? */
 	Memory *memory;
 	JoinFilter *filters[MAX_FILTERS];
 	const int *filter_columns[MAX_FILTERS];
@@ -92,7 +92,7 @@ select_rows(const Selection *selection, SelectionLane *lane, Batch *input)
 	int offered = input->count;
 
 	if (selection->condition && input->count)
-		formula_filter(selection->condition, input, &lane->filtering);
+		expression_filter(selection->condition, input, &lane->filtering);
 
 	int qualified = input->count;
 
@@ -111,8 +111,9 @@ project(void *arg, Batch *input)
 	batch_start(&lane->batch, input->count, input->sequence);
 	lane->batch.continues = input->continues;
 	for (int c = 0; c < lane->batch.ncolumns && input->count; c++)
-		if (lane->outputs[c].formula)
-			batch_set_column(&lane->batch, c, formula_values(lane->outputs[c].formula, input));
+		if (lane->outputs[c].expression)
+			batch_set_column(&lane->batch, c,
+			                 expression_values(lane->outputs[c].expression, input));
 }
 
 static Batch *
@@ -149,7 +150,7 @@ selection_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
 
 	for (int k = 0; k < filter->nkeys; k++)
 	{
-		if (selection->outputs[columns[k]].formula)
+		if (selection->outputs[columns[k]].expression)
 			return false;
 		inputs[k] = selection->outputs[columns[k]].column;
 	}
@@ -170,14 +171,14 @@ static const StreamMethods selection_methods = {
 };
 
 Stream *
-selection_create(Stream *input, const Formula *condition, const Projected *outputs, int noutputs,
+selection_create(Stream *input, const Expression *condition, const Projected *outputs, int noutputs,
                  Memory *memory)
 {
 	Selection *selection = memory_alloc(memory, sizeof(Selection));
 	ValueType *types = memory_alloc(memory, sizeof(ValueType) * noutputs);
 
 	for (int c = 0; c < noutputs; c++)
-		types[c] = outputs[c].formula      ? formula_type(outputs[c].formula)
+		types[c] = outputs[c].expression   ? expression_type(outputs[c].expression)
 		           : outputs[c].column < 0 ? WORD_TYPE(1)
 		                                   : input->types[outputs[c].column];
 	*selection = (Selection){.stream = {&selection_methods, noutputs, types},
@@ -186,7 +187,7 @@ selection_create(Stream *input, const Formula *condition, const Projected *outpu
 	                         .outputs = outputs,
 	                         .memory = memory};
 	for (int c = 0; c < noutputs; c++)
-		selection->computes |= outputs[c].formula != NULL;
+		selection->computes |= outputs[c].expression != NULL;
 	return &selection->stream;
 }
 

@@ -5,13 +5,15 @@
 #ifndef RDBE_ENGINE_STREAM_SELECTION_H
 #define RDBE_ENGINE_STREAM_SELECTION_H
 
-#include "engine/expr/formula.h"
+#include "engine/expr/expression.h"
 #include "engine/stream/stream.h"
 
-/* An output column: a formula, or else a column of the input as it is; negative if never read. */
+/*
+ * An output column: an expression, or else a column of the input as it is; negative if never read.
+ */
 typedef struct Projected
 {
-	const Formula *formula;
+	const Expression *expression;
 	int column;
 } Projected;
 
@@ -23,8 +25,8 @@ typedef struct SelectionReport
 } SelectionReport;
 
 /* The condition may be NULL.  The outputs are not copied. */
-extern Stream *selection_create(Stream *input, const Formula *condition, const Projected *outputs,
-                                int noutputs, Memory *memory);
+extern Stream *selection_create(Stream *input, const Expression *condition,
+                                const Projected *outputs, int noutputs, Memory *memory);
 
 /* Totals over all rescans. */
 extern SelectionReport selection_report(const Stream *selection);

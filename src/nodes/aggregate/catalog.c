@@ -26,7 +26,7 @@
 /* Places of a square root beyond those kept: enough that rounding twice equals rounding once. */
 #define GUARD_PLACES 100
 
-typedef struct Recipe Recipe;
+typedef struct Expansion Expansion;
 
 /* An entry of the catalog.  It stands for the aggregates of its name in pg_catalog. */
 typedef struct AggregateEntry
@@ -34,23 +34,23 @@ typedef struct AggregateEntry
 	const char *name;
 
 	/* Do the engines have it for these arguments?  NULL if they always do. */
-	bool (*accepts)(const Recipe *recipe);
+	bool (*accepts)(const Expansion *expansion);
 
 	/* Its value, as an expression over the accumulators that it asks for. */
-	Expr *(*expand)(const Recipe *recipe);
+	Expr *(*expand)(const Expansion *expansion);
 
 	const AccumulatorMethods *accumulator; /* for expand() to use as it sees fit */
 } AggregateEntry;
 
 /* One call of an aggregate. */
-struct Recipe
+struct Expansion
 {
 	const AggregateEntry *entry;
 	const Aggref *aggref;
 	List *arguments;
 	Expr *argument; /* the first, or NULL */
 	Oid type;       /* of that, without any domain */
-	AddIngredient add;
+	AddAccumulator add;
 	void *arg;
 };
 
@@ -117,30 +117,32 @@ choose(Expr *condition, Expr *result, Expr *otherwise)
 }
 
 static Expr *
-accumulate(const Recipe *recipe, const AccumulatorMethods *methods, Expr *value, Oid result_type)
+accumulate(const Expansion *expansion, const AccumulatorMethods *methods, Expr *value,
+           Oid result_type)
 {
-	return recipe->add(recipe->arg,
-	                   &(Ingredient){methods, list_make1(value), result_type, recipe->aggref});
+	return expansion->add(expansion->arg, &(AccumulatorRequest){methods, list_make1(value),
+	                                                            result_type, expansion->aggref});
 }
 
 static Expr *
-argument_as_numeric(const Recipe *recipe)
+argument_as_numeric(const Expansion *expansion)
 {
-	if (recipe->type == NUMERICOID)
-		return recipe->argument;
-	return CALL1(recipe->type == INT2OID   ? F_NUMERIC_INT2
-	             : recipe->type == INT4OID ? F_NUMERIC_INT4
-	                                       : F_NUMERIC_INT8,
-	             recipe->argument);
+	if (expansion->type == NUMERICOID)
+		return expansion->argument;
+	return CALL1(expansion->type == INT2OID   ? F_NUMERIC_INT2
+	             : expansion->type == INT4OID ? F_NUMERIC_INT4
+	                                          : F_NUMERIC_INT8,
+	             expansion->argument);
 }
 
 /* The sum of an exact type, as stock types it. */
 static Expr *
-exact_sum(const Recipe *recipe)
+exact_sum(const Expansion *expansion)
 {
-	if (recipe->type == INT2OID || recipe->type == INT4OID)
-		return accumulate(recipe, &integer_sum_accumulator, recipe->argument, INT8OID);
-	return accumulate(recipe, &decimal_sum_accumulator, argument_as_numeric(recipe), NUMERICOID);
+	if (expansion->type == INT2OID || expansion->type == INT4OID)
+		return accumulate(expansion, &integer_sum_accumulator, expansion->argument, INT8OID);
+	return accumulate(expansion, &decimal_sum_accumulator, argument_as_numeric(expansion),
+	                  NUMERICOID);
 }
 
 /* The root of a variance, to the variance's own scale.  NaN has none, and is its own root. */
@@ -160,26 +162,28 @@ root_of(Expr *variance)
 }
 
 static Expr *
-count_as_numeric(const Recipe *recipe)
+count_as_numeric(const Expansion *expansion)
 {
-	return CALL1(F_NUMERIC_INT8, accumulate(recipe, &count_accumulator, recipe->argument, INT8OID));
+	return CALL1(F_NUMERIC_INT8,
+	             accumulate(expansion, &count_accumulator, expansion->argument, INT8OID));
 }
 
 static Expr *
-exact_mean(const Recipe *recipe)
+exact_mean(const Expansion *expansion)
 {
-	Expr *count = count_as_numeric(recipe);
-	Expr *sum = exact_sum(recipe);
+	Expr *count = count_as_numeric(expansion);
+	Expr *sum = exact_sum(expansion);
 
 	return CALL2(F_NUMERIC_DIV,
 	             exprType((Node *) sum) == INT8OID ? CALL1(F_NUMERIC_INT8, sum) : sum, count);
 }
 
 static Expr *
-exact_variance(const Recipe *recipe, bool of_sample, bool root)
+exact_variance(const Expansion *expansion, bool of_sample, bool root)
 {
-	Expr *count = count_as_numeric(recipe);
-	Expr *spread = accumulate(recipe, &spread_accumulator, argument_as_numeric(recipe), NUMERICOID);
+	Expr *count = count_as_numeric(expansion);
+	Expr *spread =
+	    accumulate(expansion, &spread_accumulator, argument_as_numeric(expansion), NUMERICOID);
 	Expr *degrees = of_sample ? CALL2(F_NUMERIC_SUB, count, numeric_constant(1)) : count;
 	Expr *variance = CALL2(F_NUMERIC_DIV, spread, CALL2(F_NUMERIC_MUL, count, degrees));
 	Expr *zero = numeric_constant(0);
@@ -191,9 +195,10 @@ exact_variance(const Recipe *recipe, bool of_sample, bool root)
 }
 
 static Expr *
-argument_as_float8(const Recipe *recipe)
+argument_as_float8(const Expansion *expansion)
 {
-	return recipe->type == FLOAT4OID ? CALL1(F_FLOAT8_FLOAT4, recipe->argument) : recipe->argument;
+	return expansion->type == FLOAT4OID ? CALL1(F_FLOAT8_FLOAT4, expansion->argument)
+	                                    : expansion->argument;
 }
 
 static Expr *
@@ -208,45 +213,46 @@ float8_constant(double value)
  * the sum of all zeros makes the result -0 only if every value is.
  */
 static Expr *
-with_sign_of_zeros(const Recipe *recipe, Expr *sum)
+with_sign_of_zeros(const Expansion *expansion, Expr *sum)
 {
-	Aggref *plain = (Aggref *) copyObjectImpl(recipe->aggref);
-	Expr *value = argument_as_float8(recipe);
+	Aggref *plain = (Aggref *) copyObjectImpl(expansion->aggref);
+	Expr *value = argument_as_float8(expansion);
 	Expr *zero = choose(CALL2(F_FLOAT8EQ, value, float8_constant(0)), value,
 	                    (Expr *) makeNullConst(FLOAT8OID, -1, InvalidOid));
 	CoalesceExpr *zeros = makeNode(CoalesceExpr);
 
 	plain->aggdistinct = NIL;
 	zeros->coalescetype = FLOAT8OID;
-	zeros->args =
-	    list_make2(recipe->add(recipe->arg, &(Ingredient){&float_sum_accumulator, list_make1(zero),
-	                                                      FLOAT8OID, plain}),
-	               float8_constant(-0.0));
+	zeros->args = list_make2(
+	    expansion->add(expansion->arg, &(AccumulatorRequest){&float_sum_accumulator,
+	                                                         list_make1(zero), FLOAT8OID, plain}),
+	    float8_constant(-0.0));
 	return CALL2(F_FLOAT8PL, sum, zeros);
 }
 
 /* The sum of a float type.  The cast back to float4 raises its overflow. */
 static Expr *
-float_sum(const Recipe *recipe)
+float_sum(const Expansion *expansion)
 {
-	Expr *sum = accumulate(recipe, &float_sum_accumulator, argument_as_float8(recipe), FLOAT8OID);
+	Expr *sum =
+	    accumulate(expansion, &float_sum_accumulator, argument_as_float8(expansion), FLOAT8OID);
 
-	if (recipe->aggref->aggdistinct)
-		sum = with_sign_of_zeros(recipe, sum);
-	return recipe->type == FLOAT4OID ? CALL1(F_FLOAT4_FLOAT8, sum) : sum;
+	if (expansion->aggref->aggdistinct)
+		sum = with_sign_of_zeros(expansion, sum);
+	return expansion->type == FLOAT4OID ? CALL1(F_FLOAT4_FLOAT8, sum) : sum;
 }
 
 static bool
-takes_floats(const Recipe *recipe)
+takes_floats(const Expansion *expansion)
 {
-	return recipe->type == FLOAT4OID || recipe->type == FLOAT8OID;
+	return expansion->type == FLOAT4OID || expansion->type == FLOAT8OID;
 }
 
 static bool
-takes_numbers(const Recipe *recipe)
+takes_numbers(const Expansion *expansion)
 {
-	return recipe->type == INT2OID || recipe->type == INT4OID || recipe->type == INT8OID ||
-	       recipe->type == NUMERICOID || takes_floats(recipe);
+	return expansion->type == INT2OID || expansion->type == INT4OID || expansion->type == INT8OID ||
+	       expansion->type == NUMERICOID || takes_floats(expansion);
 }
 
 static Oid
@@ -256,72 +262,79 @@ less_than(Oid type)
 }
 
 static bool
-takes_ordered_values(const Recipe *recipe)
+takes_ordered_values(const Expansion *expansion)
 {
-	Oid sortop = less_than(recipe->type);
+	Oid sortop = less_than(expansion->type);
 	Ordering ordering;
 
-	return OidIsValid(sortop) &&
-	       ordering_create(sortop, recipe->type, recipe->aggref->inputcollid, NULL, &ordering);
+	return OidIsValid(sortop) && ordering_create(sortop, expansion->type,
+	                                             expansion->aggref->inputcollid, NULL, &ordering);
 }
 
 /* The entry's accumulator, of all arguments as they are. */
 static Expr *
-expand_directly(const Recipe *recipe)
+expand_directly(const Expansion *expansion)
 {
-	return recipe->add(recipe->arg, &(Ingredient){recipe->entry->accumulator, recipe->arguments,
-	                                              recipe->aggref->aggtype, recipe->aggref});
+	return expansion->add(expansion->arg,
+	                      &(AccumulatorRequest){expansion->entry->accumulator, expansion->arguments,
+	                                            expansion->aggref->aggtype, expansion->aggref});
 }
 
 static Expr *
-expand_extreme(const Recipe *recipe)
+expand_extreme(const Expansion *expansion)
 {
-	return recipe->add(recipe->arg,
-	                   &(Ingredient){recipe->entry->accumulator, recipe->arguments,
-	                                 recipe->aggref->aggtype, recipe->aggref,
-	                                 less_than(recipe->type), recipe->type == BPCHAROID});
+	return expansion->add(expansion->arg,
+	                      &(AccumulatorRequest){expansion->entry->accumulator, expansion->arguments,
+	                                            expansion->aggref->aggtype, expansion->aggref,
+	                                            less_than(expansion->type),
+	                                            expansion->type == BPCHAROID});
 }
 
 static Expr *
-expand_sum(const Recipe *recipe)
+expand_sum(const Expansion *expansion)
 {
-	return takes_floats(recipe) ? float_sum(recipe) : exact_sum(recipe);
+	return takes_floats(expansion) ? float_sum(expansion) : exact_sum(expansion);
 }
 
 static Expr *
-float_statistic(const Recipe *recipe)
+float_statistic(const Expansion *expansion)
 {
-	return accumulate(recipe, recipe->entry->accumulator, argument_as_float8(recipe), FLOAT8OID);
+	return accumulate(expansion, expansion->entry->accumulator, argument_as_float8(expansion),
+	                  FLOAT8OID);
 }
 
 static Expr *
-expand_mean(const Recipe *recipe)
+expand_mean(const Expansion *expansion)
 {
-	return takes_floats(recipe) ? float_statistic(recipe) : exact_mean(recipe);
+	return takes_floats(expansion) ? float_statistic(expansion) : exact_mean(expansion);
 }
 
 static Expr *
-expand_var_pop(const Recipe *recipe)
+expand_var_pop(const Expansion *expansion)
 {
-	return takes_floats(recipe) ? float_statistic(recipe) : exact_variance(recipe, false, false);
+	return takes_floats(expansion) ? float_statistic(expansion)
+	                               : exact_variance(expansion, false, false);
 }
 
 static Expr *
-expand_var_samp(const Recipe *recipe)
+expand_var_samp(const Expansion *expansion)
 {
-	return takes_floats(recipe) ? float_statistic(recipe) : exact_variance(recipe, true, false);
+	return takes_floats(expansion) ? float_statistic(expansion)
+	                               : exact_variance(expansion, true, false);
 }
 
 static Expr *
-expand_stddev_pop(const Recipe *recipe)
+expand_stddev_pop(const Expansion *expansion)
 {
-	return takes_floats(recipe) ? float_statistic(recipe) : exact_variance(recipe, false, true);
+	return takes_floats(expansion) ? float_statistic(expansion)
+	                               : exact_variance(expansion, false, true);
 }
 
 static Expr *
-expand_stddev_samp(const Recipe *recipe)
+expand_stddev_samp(const Expansion *expansion)
 {
-	return takes_floats(recipe) ? float_statistic(recipe) : exact_variance(recipe, true, true);
+	return takes_floats(expansion) ? float_statistic(expansion)
+	                               : exact_variance(expansion, true, true);
 }
 
 static const AggregateEntry catalog[] = {
@@ -342,31 +355,31 @@ static const AggregateEntry catalog[] = {
 };
 
 /* Its entry is NULL if the catalog has none. */
-static Recipe
-find_recipe(const Aggref *aggref)
+static Expansion
+find_expansion(const Aggref *aggref)
 {
 	const char *name =
 	    aggref->aggfnoid < FirstGenbkiObjectId ? get_func_name(aggref->aggfnoid) : NULL;
-	Recipe recipe = {.aggref = aggref, .arguments = get_tlist_exprs(aggref->args, false)};
+	Expansion expansion = {.aggref = aggref, .arguments = get_tlist_exprs(aggref->args, false)};
 
 	for (size_t e = 0; name && e < lengthof(catalog); e++)
 		if (strcmp(name, catalog[e].name) == 0)
-			recipe.entry = &catalog[e];
-	if (recipe.arguments)
+			expansion.entry = &catalog[e];
+	if (expansion.arguments)
 	{
-		recipe.argument = linitial(recipe.arguments);
-		recipe.type = getBaseType(exprType((Node *) recipe.argument));
+		expansion.argument = linitial(expansion.arguments);
+		expansion.type = getBaseType(exprType((Node *) expansion.argument));
 	}
-	return recipe;
+	return expansion;
 }
 
 bool
 aggregate_is_supported(const Aggref *aggref)
 {
-	Recipe recipe = find_recipe(aggref);
+	Expansion expansion = find_expansion(aggref);
 	ListCell *cell;
 
-	if (!recipe.entry || aggref->aggorder || aggref->aggkind != AGGKIND_NORMAL)
+	if (!expansion.entry || aggref->aggorder || aggref->aggkind != AGGKIND_NORMAL)
 		return false;
 	foreach(cell, aggref->aggdistinct)
 	{
@@ -376,19 +389,19 @@ aggregate_is_supported(const Aggref *aggref)
 		                            exprCollation(get_sortgroupclause_expr(clause, aggref->args))))
 			return false;
 	}
-	return !recipe.entry->accepts || recipe.entry->accepts(&recipe);
+	return !expansion.entry->accepts || expansion.entry->accepts(&expansion);
 }
 
 Expr *
-aggregate_expand(const Aggref *aggref, AddIngredient add, void *arg)
+aggregate_expand(const Aggref *aggref, AddAccumulator add, void *arg)
 {
-	Recipe recipe = find_recipe(aggref);
+	Expansion expansion = find_expansion(aggref);
 
-	if (!recipe.entry)
+	if (!expansion.entry)
 		elog(ERROR, "the engines do not have aggregate %u", aggref->aggfnoid);
 	Assert(aggregate_is_supported(aggref));
-	recipe.add = add;
-	recipe.arg = arg;
+	expansion.add = add;
+	expansion.arg = arg;
 	/* cppcheck-suppress returnDanglingLifetime ; the expression does not point into its argument */
-	return recipe.entry->expand(&recipe);
+	return expansion.entry->expand(&expansion);
 }

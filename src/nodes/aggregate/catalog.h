@@ -10,7 +10,7 @@
 #include "engine/aggregate/accumulators.h"
 
 /* An accumulator that an aggregate needs. */
-typedef struct Ingredient
+typedef struct AccumulatorRequest
 {
 	const AccumulatorMethods *methods;
 	List *values; /* its arguments */
@@ -18,10 +18,10 @@ typedef struct Ingredient
 	const Aggref *aggref; /* has the FILTER and DISTINCT */
 	Oid sortop;           /* "<", if it compares values */
 	bool first_wins;
-} Ingredient;
+} AccumulatorRequest;
 
 /* Gives an expression that stands for the accumulator's result. */
-typedef Expr *(*AddIngredient)(void *arg, const Ingredient *ingredient);
+typedef Expr *(*AddAccumulator)(void *arg, const AccumulatorRequest *request);
 
 /* The aggregates of some expressions. */
 typedef struct AggregateCount
@@ -36,6 +36,6 @@ extern AggregateCount count_aggregates(Node *expressions);
 extern bool aggregate_is_supported(const Aggref *aggref);
 
 /* The value of a supported aggregate, as an expression over its accumulators. */
-extern Expr *aggregate_expand(const Aggref *aggref, AddIngredient add, void *arg);
+extern Expr *aggregate_expand(const Aggref *aggref, AddAccumulator add, void *arg);
 
 #endif

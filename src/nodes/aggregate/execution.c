@@ -37,10 +37,10 @@ typedef struct AggregateNode
 
 	/* While the node is being set up. */
 	Compiler *compiler; /* over the input */
-	List *columns;      /* formulas: the keys, then the carried columns */
+	List *columns;      /* expressions: the keys, then the carried columns */
 	int *places;        /* by input column: its place among those, or -1 */
 	List *lists;        /* of arguments; for each its values, its filter and what is distinct */
-	List *ingredients;  /* for each accumulator */
+	List *requests;     /* for each accumulator */
 	List *takes;        /* for each accumulator, the number of its list */
 } AggregateNode;
 
@@ -65,11 +65,11 @@ add_keys(AggregateNode *aggregate, int nkeys, const AttrNumber *columns, const O
 		aggregate->places[c] = -1;
 	for (int k = 0; k < nkeys; k++)
 	{
-		Formula *key = compile_equality_key(
+		Expression *key = compile_equality_key(
 		    aggregate->compiler, (Expr *) input_column(aggregate, columns[k]), operators[k], 0);
 
 		aggregate->columns = lappend(aggregate->columns, key);
-		if (formula_source_column(key) >= 0)
+		if (expression_source_column(key) >= 0)
 			aggregate->places[columns[k] - 1] = k;
 	}
 }
@@ -101,13 +101,13 @@ position_of(List **list, void *item)
 
 /* For each argument that DISTINCT compares, a list of it and its SortGroupClause. */
 static List *
-distinct_arguments(const Ingredient *ingredient)
+distinct_arguments(const AccumulatorRequest *request)
 {
-	const Aggref *aggref = ingredient->aggref;
+	const Aggref *aggref = request->aggref;
 	List *pairs = NIL;
 	ListCell *cell;
 
-	if (!aggref || ingredient->methods->ignores_duplicates)
+	if (!aggref || request->methods->ignores_duplicates)
 		return NIL;
 	foreach(cell, aggref->aggdistinct)
 		pairs = lappend(
@@ -115,39 +115,39 @@ distinct_arguments(const Ingredient *ingredient)
 	return pairs;
 }
 
-/* Do two ingredients with the same arguments have the same result? */
+/* Do two requests with the same arguments have the same result? */
 static bool
-accumulate_alike(const Ingredient *a, const Ingredient *b)
+accumulate_alike(const AccumulatorRequest *a, const AccumulatorRequest *b)
 {
 	return a->methods == b->methods && a->sortop == b->sortop &&
 	       (!OidIsValid(a->sortop) || a->aggref->inputcollid == b->aggref->inputcollid);
 }
 
 static Expr *
-add_ingredient(void *arg, const Ingredient *ingredient)
+add_request(void *arg, const AccumulatorRequest *request)
 {
 	AggregateNode *aggregate = arg;
-	const Aggref *aggref = ingredient->aggref;
+	const Aggref *aggref = request->aggref;
 	int list = position_of(&aggregate->lists,
-	                       list_make3(ingredient->values, aggref ? aggref->aggfilter : NULL,
-	                                  distinct_arguments(ingredient)));
+	                       list_make3(request->values, aggref ? aggref->aggfilter : NULL,
+	                                  distinct_arguments(request)));
 	Oid collation =
-	    aggref && type_is_collatable(ingredient->result_type) ? aggref->aggcollid : InvalidOid;
+	    aggref && type_is_collatable(request->result_type) ? aggref->aggcollid : InvalidOid;
 	int number = 0;
 
 	for (; number < list_length(aggregate->takes); number++)
 		if (list_nth_int(aggregate->takes, number) == list &&
-		    accumulate_alike(list_nth(aggregate->ingredients, number), ingredient))
+		    accumulate_alike(list_nth(aggregate->requests, number), request))
 			break;
 	if (number == list_length(aggregate->takes))
 	{
 		aggregate->takes = lappend_int(aggregate->takes, list);
-		aggregate->ingredients =
-		    lappend(aggregate->ingredients,
-		            memcpy(palloc(sizeof(Ingredient)), ingredient, sizeof(Ingredient)));
+		aggregate->requests =
+		    lappend(aggregate->requests, memcpy(palloc(sizeof(AccumulatorRequest)), request,
+		                                        sizeof(AccumulatorRequest)));
 	}
 	return (Expr *) makeVar(GROUP_VAR, (AttrNumber) (list_length(aggregate->columns) + number + 1),
-	                        ingredient->result_type, -1, collation, 0);
+	                        request->result_type, -1, collation, 0);
 }
 
 static Node *
@@ -156,7 +156,7 @@ read_from_groups(Node *node, AggregateNode *aggregate)
 	if (node && IsA(node, Aggref))
 	{
 		check_execute_permission(((Aggref *) node)->aggfnoid);
-		return (Node *) aggregate_expand((Aggref *) node, add_ingredient, aggregate);
+		return (Node *) aggregate_expand((Aggref *) node, add_request, aggregate);
 	}
 
 	Node *copy = expression_tree_mutator(node, read_from_groups, aggregate);
@@ -179,16 +179,16 @@ compile_list(const AggregateNode *aggregate, int number)
 	Expr *filter = lsecond(parts);
 	Compiler *compiler = aggregate->compiler;
 	ArgumentList list = {.nvalues = list_length(values),
-	                     .values = palloc(sizeof(Formula *) * list_length(values)),
+	                     .values = palloc(sizeof(Expression *) * list_length(values)),
 	                     .filter = filter ? compile_value(compiler, filter) : NULL,
 	                     .ndistinct = list_length(distinct),
-	                     .distinct = palloc(sizeof(Formula *) * list_length(distinct))};
+	                     .distinct = palloc(sizeof(Expression *) * list_length(distinct))};
 	bool only_counted = true;
 
 	for (int a = 0; a < list_length(aggregate->takes); a++)
 		if (list_nth_int(aggregate->takes, a) == number)
 			only_counted &=
-			    ((Ingredient *) list_nth(aggregate->ingredients, a))->methods->ignores_values;
+			    ((AccumulatorRequest *) list_nth(aggregate->requests, a))->methods->ignores_values;
 	for (int k = 0; k < list.ndistinct; k++)
 	{
 		List *pair = list_nth(distinct, k);
@@ -215,7 +215,7 @@ create_groups(AggregateNode *aggregate, Node *read, double expected_groups, int 
 	EngineNode *node = &aggregate->node;
 	Bitmapset *wanted = columns_used(read, OUTER_VAR);
 	int nlists = list_length(aggregate->lists), naccumulators = list_length(aggregate->takes);
-	const Formula **columns = palloc(sizeof(Formula *) * list_length(aggregate->columns));
+	const Expression **columns = palloc(sizeof(Expression *) * list_length(aggregate->columns));
 	ArgumentList *lists = palloc(sizeof(ArgumentList) * nlists);
 	Accumulator *accumulators = palloc(sizeof(Accumulator) * naccumulators);
 
@@ -227,13 +227,13 @@ create_groups(AggregateNode *aggregate, Node *read, double expected_groups, int 
 		lists[l] = compile_list(aggregate, l);
 	for (int a = 0; a < naccumulators; a++)
 	{
-		const Ingredient *ingredient = list_nth(aggregate->ingredients, a);
+		const AccumulatorRequest *request = list_nth(aggregate->requests, a);
 
-		accumulators[a] = (Accumulator){ingredient->methods, list_nth_int(aggregate->takes, a),
-		                                .first_wins = ingredient->first_wins};
-		if (OidIsValid(ingredient->sortop))
-			ordering_create(ingredient->sortop, exprType(linitial(ingredient->values)),
-			                ingredient->aggref->inputcollid, node->workspace.setup,
+		accumulators[a] = (Accumulator){request->methods, list_nth_int(aggregate->takes, a),
+		                                .first_wins = request->first_wins};
+		if (OidIsValid(request->sortop))
+			ordering_create(request->sortop, exprType(linitial(request->values)),
+			                request->aggref->inputcollid, node->workspace.setup,
 			                &accumulators[a].ordering);
 	}
 	node->operation = aggregate->groups = aggregate_create(
@@ -291,8 +291,9 @@ begin_counting(AggregateNode *aggregate, const SetOp *stock, int eflags)
 		                               flag->varattno, NULL, false);
 	add_keys(aggregate, stock->numCols, compat_setop_columns(stock), compat_setop_operators(stock));
 	add_carried((Node *) tlist, aggregate);
-	add_ingredient(aggregate, &(Ingredient){&count_accumulator, NIL, INT8OID});
-	add_ingredient(aggregate, &(Ingredient){&integer_sum_accumulator, list_make1(flag), INT8OID});
+	add_request(aggregate, &(AccumulatorRequest){&count_accumulator, NIL, INT8OID});
+	add_request(aggregate,
+	            &(AccumulatorRequest){&integer_sum_accumulator, list_make1(flag), INT8OID});
 	create_groups(aggregate, (Node *) flag, (double) stock->numGroups, eflags);
 	node->operation = copies_create(
 	    aggregate->groups, stock->cmd == SETOPCMD_INTERSECT || stock->cmd == SETOPCMD_INTERSECT_ALL,

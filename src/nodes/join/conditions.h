@@ -13,8 +13,8 @@
 typedef struct JoinShape
 {
 	bool pairs;
-	Singles outer;
-	Singles inner;
+	UnpairedRows outer;
+	UnpairedRows inner;
 } JoinShape;
 
 /* Returns false for the types that the planner only uses internally. */

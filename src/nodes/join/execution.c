@@ -26,7 +26,7 @@ typedef struct Operand
 	int varno;
 	int position; /* of its operands in the equality conditions */
 	Compiler *compiler;
-	List *keys;       /* formulas */
+	List *keys;       /* expressions */
 	int first_column; /* in the join's output */
 } Operand;
 
@@ -135,7 +135,8 @@ prepare_merger(JoinNode *join, JoinSpec *spec)
 }
 
 static JoinInput
-open_input(JoinNode *join, const Operand *side, Node *after_match, Singles singles, int eflags)
+open_input(JoinNode *join, const Operand *side, Node *after_match, UnpairedRows unpaired,
+           int eflags)
 {
 	const HashJoin *stock = stock_join(&join->node);
 	const CustomScan *plan = node_plan(&join->node);
@@ -144,18 +145,18 @@ open_input(JoinNode *join, const Operand *side, Node *after_match, Singles singl
 	Bitmapset *keys =
 	    columns_used((Node *) list_make2(stock->hashclauses, join->inequalities), side->varno);
 	bool *wanted = palloc(sizeof(bool) * list_length(child->targetlist));
-	const Formula **formulas = palloc(sizeof(Formula *) * list_length(side->keys));
+	const Expression **expressions = palloc(sizeof(Expression *) * list_length(side->keys));
 
 	for (int c = 0; c < list_length(child->targetlist); c++)
 		wanted[c] = bms_is_member(c, later);
 	for (int k = 0; k < list_length(side->keys); k++)
-		formulas[k] = list_nth(side->keys, k);
+		expressions[k] = list_nth(side->keys, k);
 	return (JoinInput){
 	    input_stream(node_open_child(&join->node, side->varno, bms_union(later, keys), eflags)),
 	    wanted,
 	    list_length(side->keys),
-	    formulas,
-	    singles,
+	    expressions,
+	    unpaired,
 	    child->plan_rows};
 }
 
@@ -234,8 +235,8 @@ join_type_name(JoinType type)
 	if (shape.pairs)
 		return shape.outer ? (shape.inner ? "Full" : "Left") : (shape.inner ? "Right" : "Inner");
 	if (shape.outer)
-		return shape.outer == SINGLES_MATCHED ? "Semi" : "Anti";
-	return shape.inner == SINGLES_MATCHED ? "Right Semi" : "Right Anti";
+		return shape.outer == UNPAIRED_MATCHED ? "Semi" : "Anti";
+	return shape.inner == UNPAIRED_MATCHED ? "Right Semi" : "Right Anti";
 }
 
 static void

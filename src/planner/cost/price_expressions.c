@@ -101,11 +101,11 @@ void
 price_expressions(PlannerInfo *root, Price *price, Node *expressions, double rows,
                   Evaluator evaluator)
 {
-	FormulaCost cost = formula_cost(root, expressions);
+	ExpressionCost cost = expression_cost(root, expressions);
 
 	if (cost.stock > 0)
 		price->total +=
-		    (evaluator == BY_ENGINES ? cost_of_formulas(cost, rows) : cost.stock * rows) +
+		    (evaluator == BY_ENGINES ? cost_of_expressions(cost, rows) : cost.stock * rows) +
 		    cost_of_fetching(root, expressions, evaluator == BY_ENGINES) * rows;
 	add_subqueries(expressions, &(Calling){root, price, rows});
 }

@@ -19,7 +19,7 @@
 #define STORED_ROW NANOSECONDS(15) /* reading one again from a Material or Memoize node */
 
 /* A loop has no bound but its outer rows, and there are more of those more often than fewer. */
-#define LOOP_DOUBT 2
+#define LOOP_SAFETY_FACTOR 2
 
 /* Of the outer rows of a semi join, so many have no partner however weak its condition. */
 #define UNMATCHED_SHARE 0.02
@@ -90,9 +90,10 @@ price_loop(PlannerInfo *root, const JoinPath *path, Price outer, Price inner, do
 {
 	const RelOptInfo *driver = path->outerjoinpath->parent;
 	bool is_table = IS_SIMPLE_REL(driver) && driver->rtekind == RTE_RELATION;
-	double loops = is_table || path->outerjoinpath->param_info
-	                   ? outer.rows
-	                   : Max(Min(outer.rows * LOOP_DOUBT, most_rows(root, driver)), outer.rows);
+	double loops =
+	    is_table || path->outerjoinpath->param_info
+	        ? outer.rows
+	        : Max(Min(outer.rows * LOOP_SAFETY_FACTOR, most_rows(root, driver)), outer.rows);
 	bool stops = path->jointype == JOIN_SEMI || path->jointype == JOIN_ANTI || path->inner_unique;
 	bool has_equality = false;
 	ListCell *cell;

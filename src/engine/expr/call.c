@@ -1,5 +1,5 @@
 /*
- * formula_call.c
+ * call.c
  *	  Calling a function: NULLs first, then the kernel, then the host for what is left.
  *
  * Squeezing the NULLs out would cost several times what most kernels do.  So for a strict function
@@ -9,7 +9,7 @@
  * A row that was deferred for a TOASTed string gets a second try with the string expanded.  The
  * host then only fetches what is out of line, and the lanes share the rest of the work.
  */
-#include "engine/expr/formula_tree.h"
+#include "engine/expr/tree.h"
 
 #include "engine/pool/command.h"
 #include "engine/rows/keys.h"

@@ -1,11 +1,11 @@
 /*
- * formula_branch.c
+ * branch.c
  *	  AND, OR, CASE and COALESCE.
  *
  * Each argument is evaluated for exactly the rows that would reach it in PostgreSQL, so a row that
  * an earlier argument has decided can raise no error in a later one.
  */
-#include "engine/expr/formula_tree.h"
+#include "engine/expr/tree.h"
 
 #include "engine/pool/command.h"
 
@@ -26,7 +26,7 @@ typedef struct Branching
 } Branching;
 
 static void
-branching_start(Branching *state, const Formula *formula, const Scope *scope, Word initial)
+branching_start(Branching *state, const Expression *expression, const Scope *scope, Word initial)
 {
 	RowIndex *lists = ARENA_ARRAY(scope->arena, RowIndex, 3 * (size_t) scope->count);
 
@@ -36,7 +36,7 @@ branching_start(Branching *state, const Formula *formula, const Scope *scope, Wo
 	                     .buffers = {lists + scope->count, lists + 2 * (size_t) scope->count},
 	                     .result = vector_of(initial, scope->count, scope->arena),
 	                     .total = scope->count,
-	                     .has_many = formula->nargs > FEW_ARGUMENTS};
+	                     .has_many = expression->nargs > FEW_ARGUMENTS};
 	scratch_begin(&state->scratch, scope->arena);
 }
 
@@ -49,7 +49,7 @@ branching_finish(Branching *state)
 
 /* A condition for the open rows, valid until the next one. */
 static Vector
-evaluate_condition(Branching *state, const Formula *condition)
+evaluate_condition(Branching *state, const Expression *condition)
 {
 	Scope scope = state->open;
 
@@ -59,7 +59,7 @@ evaluate_condition(Branching *state, const Formula *condition)
 		arena_reset(&state->scratch.arena);
 		scope.arena = &state->scratch.arena;
 	}
-	return formula_in_scope(condition, &scope);
+	return expression_in_scope(condition, &scope);
 }
 
 /* Leaves only the first "count" picks open. */
@@ -90,9 +90,9 @@ scatter(Vector *target, int total, Vector source, const RowIndex *places, int co
 		target->nulls[places[i]] = source.nulls[i];
 }
 
-/* Gives the listed open rows the value of a formula. */
+/* Gives the listed open rows the value of an expression. */
 static void
-decide(Branching *state, const Formula *formula, const RowIndex *picks, int count)
+decide(Branching *state, const Expression *expression, const RowIndex *picks, int count)
 {
 	Scope scope = state->open;
 
@@ -102,24 +102,24 @@ decide(Branching *state, const Formula *formula, const RowIndex *picks, int coun
 		picks = ALL_ROWS;
 	scope.rows = rows_compose(scope.rows, picks, count, scope.arena);
 	scope.count = count;
-	scatter(&state->result, state->total, formula_in_scope(formula, &scope),
+	scatter(&state->result, state->total, expression_in_scope(expression, &scope),
 	        rows_compose(state->places, picks, count, scope.arena), count, scope.arena);
 }
 
 Vector
-formula_connective(const Formula *formula, const Scope *scope)
+expression_connective(const Expression *expression, const Scope *scope)
 {
-	bool decisive = formula->kind == FORMULA_OR;
+	bool decisive = expression->kind == EXPRESSION_OR;
 	uint8_t *unknown = NULL;
 	Branching state;
 
-	branching_start(&state, formula, scope, decisive);
-	for (int a = 0; a < formula->nargs && state.open.count; a++)
+	branching_start(&state, expression, scope, decisive);
+	for (int a = 0; a < expression->nargs && state.open.count; a++)
 	{
-		Vector verdict = evaluate_condition(&state, formula->args[a]);
+		Vector verdict = evaluate_condition(&state, expression->args[a]);
 		int count = 0;
 
-		if (!verdict.nulls || formula->kind == FORMULA_CONDITIONS)
+		if (!verdict.nulls || expression->kind == EXPRESSION_CONDITIONS)
 			count = rows_by_word(verdict.values, !decisive, state.open.count, state.picks);
 		else
 		{
@@ -153,9 +153,9 @@ formula_connective(const Formula *formula, const Scope *scope)
 
 /* The subject of a simple CASE, laid out by row of the batch. */
 static Vector
-evaluate_subject(const Formula *formula, const Scope *scope)
+evaluate_subject(const Expression *expression, const Scope *scope)
 {
-	Vector dense = formula_in_scope(formula, scope);
+	Vector dense = expression_in_scope(expression, scope);
 
 	if (scope->rows == ALL_ROWS)
 		return dense;
@@ -167,14 +167,15 @@ evaluate_subject(const Formula *formula, const Scope *scope)
 }
 
 Vector
-formula_case(const Formula *formula, const Scope *scope)
+expression_case(const Expression *expression, const Scope *scope)
 {
-	Formula *const *next = formula->args, *const *last = formula->args + formula->nargs - 1;
+	Expression *const *next = expression->args, *const *last =
+	                                                expression->args + expression->nargs - 1;
 	Branching state;
 	Vector subject;
 
-	branching_start(&state, formula, scope, 0);
-	if (formula->kind == FORMULA_SIMPLE_CASE)
+	branching_start(&state, expression, scope, 0);
+	if (expression->kind == EXPRESSION_SIMPLE_CASE)
 	{
 		subject = evaluate_subject(*next++, scope);
 		state.open.subject = &subject;
@@ -194,14 +195,14 @@ formula_case(const Formula *formula, const Scope *scope)
 }
 
 Vector
-formula_coalesce(const Formula *formula, const Scope *scope)
+expression_coalesce(const Expression *expression, const Scope *scope)
 {
 	Branching state;
 
-	branching_start(&state, formula, scope, 0);
-	for (int a = 0; a < formula->nargs - 1 && state.open.count; a++)
+	branching_start(&state, expression, scope, 0);
+	for (int a = 0; a < expression->nargs - 1 && state.open.count; a++)
 	{
-		Vector candidate = formula_in_scope(formula->args[a], &state.open);
+		Vector candidate = expression_in_scope(expression->args[a], &state.open);
 		int count = state.open.count;
 
 		scatter(&state.result, state.total, (Vector){candidate.values, NULL}, state.places, count,
@@ -209,6 +210,6 @@ formula_coalesce(const Formula *formula, const Scope *scope)
 		keep_picks(&state,
 		           candidate.nulls ? rows_by_flag(candidate.nulls, true, count, state.picks) : 0);
 	}
-	decide(&state, formula->args[formula->nargs - 1], ALL_ROWS, state.open.count);
+	decide(&state, expression->args[expression->nargs - 1], ALL_ROWS, state.open.count);
 	return branching_finish(&state);
 }

@@ -1,15 +1,15 @@
 /*
- * run.h
+ * state.h
  *	  The state that the host and the helper threads of a backend share.
  *
  * The slot table's lock guards all of it but the atomic fields.
  */
-#ifndef RDBE_ENGINE_POOL_RUN_H
-#define RDBE_ENGINE_POOL_RUN_H
+#ifndef RDBE_ENGINE_POOL_STATE_H
+#define RDBE_ENGINE_POOL_STATE_H
 
 #include <setjmp.h>
 
-#include "engine/pool/crew.h"
+#include "engine/pool/thread_pool.h"
 
 #define NO_LANE (-1)
 #define SPIN_MICROSECONDS 60 /* about what it takes to put a thread to sleep and wake it */
@@ -31,9 +31,9 @@ typedef struct HostCall
 } HostCall;
 
 /* A stage while it runs. */
-typedef struct Run
+typedef struct RunningStage
 {
-	struct Run *outer;
+	struct RunningStage *outer;
 	const Stage *stage;
 	Command *command;
 	uint8_t lanes[MAX_ENGINES]; /* LaneState */
@@ -51,65 +51,65 @@ typedef struct Run
 	bool failed;
 	Failure failure;
 	int64_t detail;
-} Run;
+} RunningStage;
 
 /* A thread's own state. */
 typedef struct Worker
 {
 	int slot;
 	bool asking;
-	int64_t next_review; /* of whether its slot is wanted back */
-	Run *run;            /* a helper's, while it is on a lane */
-	int lane;            /* which one that is */
+	int64_t next_review;   /* of whether its slot is wanted back */
+	RunningStage *running; /* a helper's, while it is on a lane */
+	int lane;              /* which one that is */
 	jmp_buf escape;
 } Worker;
 
-typedef struct Crew
+typedef struct ThreadPool
 {
 	const Host *host;
 	SlotTable *table;
-	Seat *seat;
+	PoolBackend *backend;
 	Worker host_worker;
 	atomic_bool host_needs_slot; /* a helper should hand over its own */
 	atomic_bool host_sleeps;     /* a helper that has work for it should */
 	int applicants;              /* helpers that ask for a slot in order to take a lane */
-	Run *run;                    /* the innermost */
+	RunningStage *running;       /* the innermost */
 	atomic_uint changes;         /* counts events that a spinning thread waits for */
 	pthread_t threads[MAX_ENGINES];
 	int nthreads;
 	bool dismissed;
 
 	/* The host's alone */
-	Command *command;         /* whose work it is doing; NULL during a call into PostgreSQL */
-	const Command *signed_in; /* the one that the seat's sign describes */
-} Crew;
+	Command *command;        /* whose work it is doing; NULL during a call into PostgreSQL */
+	const Command *reported; /* the one that the backend's status describes */
+} ThreadPool;
 
-extern Crew crew;
+extern ThreadPool thread_pool;
 
 /* NULL on the host. */
 extern _Thread_local Worker *this_helper;
 
 ALWAYS_INLINE void
-crew_lock(void)
+thread_pool_lock(void)
 {
-	pthread_mutex_lock(&crew.table->lock);
+	pthread_mutex_lock(&thread_pool.table->lock);
 }
 
 ALWAYS_INLINE void
-crew_unlock(void)
+thread_pool_unlock(void)
 {
-	pthread_mutex_unlock(&crew.table->lock);
+	pthread_mutex_unlock(&thread_pool.table->lock);
 }
 
 /* lanes.c; the first three need the lock */
 
 /* Sleeps until woken, or until it is time to look for interrupts and lapsed reservations. */
-extern void crew_nap(pthread_cond_t *wakeup);
+extern void thread_pool_sleep(pthread_cond_t *wakeup);
 
-extern int lane_claim(Run *run);
+extern int lane_claim(RunningStage *running);
 
 /* Notes the outcome of a lane's last step, which began after so many supplies. */
-extern void lane_leave(Run *run, int lane, Step outcome, unsigned supplies);
+extern void lane_leave(RunningStage *running, int lane, Step outcome, unsigned supplies);
 
 /* Waits briefly for a counter to change, unless other commands want the processor. */
 extern bool spin_on(const atomic_uint *counter, unsigned seen);
@@ -129,15 +129,18 @@ extern void host_reserve_slot(void);
 extern void host_release_slot(void);
 
 /* Serves the helpers of a stage and the pool.  The stage may be NULL. */
-extern void host_attend(Run *run);
+extern void host_attend(RunningStage *running);
 
 /* stage.c */
 
-/* Stops the helpers of a stage (a Run), wherever they are, and waits until they have left it. */
+/*
+ * Stops the helpers of a stage (a RunningStage), wherever they are, and waits until they have left
+ * it.
+ */
 extern void stage_abort(void *arg);
 
 /* helper.c; the first needs the lock */
-extern void helpers_wake(const Run *run);
+extern void helpers_wake(const RunningStage *running);
 extern void helpers_start(int wanted);
 extern void helper_poll(Worker *helper);
 extern void helper_call_host(Worker *helper, HostCall *call);

@@ -1,13 +1,13 @@
 /*
- * formula_tree.h
- *	  What formulas are made of, for the compiler and the evaluator.
+ * tree.h
+ *	  What expressions are made of, for the compiler and the evaluator.
  */
-#ifndef RDBE_ENGINE_EXPR_FORMULA_TREE_H
-#define RDBE_ENGINE_EXPR_FORMULA_TREE_H
+#ifndef RDBE_ENGINE_EXPR_TREE_H
+#define RDBE_ENGINE_EXPR_TREE_H
 
 #include <stdatomic.h>
 
-#include "engine/expr/formula.h"
+#include "engine/expr/expression.h"
 #include "engine/functions/kernel.h"
 
 /* A value that is the same for all rows.  The host computes it when the first row needs it. */
@@ -61,26 +61,26 @@ struct Function
 	void (*on_host)(void *job);
 };
 
-typedef enum FormulaKind
+typedef enum ExpressionKind
 {
-	FORMULA_COLUMN,
-	FORMULA_CONSTANT,
-	FORMULA_CALL,
-	FORMULA_CONDITIONS, /* like AND, but a NULL counts as false at once */
-	FORMULA_AND,
-	FORMULA_OR,
-	FORMULA_NOT,
-	FORMULA_CASE,        /* condition, result, ..., the last result */
-	FORMULA_SIMPLE_CASE, /* the subject, then as above */
-	FORMULA_SUBJECT,     /* of the nearest simple CASE */
-	FORMULA_COALESCE,
-	FORMULA_TEST,     /* maps NULL, false and anything else through a truth table */
-	FORMULA_DISTINCT, /* the function is equality */
-	FORMULA_NULLIF,   /* likewise */
-	FORMULA_EXTREME,  /* the function tells whether its second argument beats its first */
-	FORMULA_IN,       /* a key, and a constant that refers to a ValueSet */
-	FORMULA_NOT_IN
-} FormulaKind;
+	EXPRESSION_COLUMN,
+	EXPRESSION_CONSTANT,
+	EXPRESSION_CALL,
+	EXPRESSION_CONDITIONS, /* like AND, but a NULL counts as false at once */
+	EXPRESSION_AND,
+	EXPRESSION_OR,
+	EXPRESSION_NOT,
+	EXPRESSION_CASE,        /* condition, result, ..., the last result */
+	EXPRESSION_SIMPLE_CASE, /* the subject, then as above */
+	EXPRESSION_SUBJECT,     /* of the nearest simple CASE */
+	EXPRESSION_COALESCE,
+	EXPRESSION_TEST,     /* maps NULL, false and anything else through a truth table */
+	EXPRESSION_DISTINCT, /* the function is equality */
+	EXPRESSION_NULLIF,   /* likewise */
+	EXPRESSION_EXTREME,  /* the function tells whether its second argument beats its first */
+	EXPRESSION_IN,       /* a key, and a constant that refers to a ValueSet */
+	EXPRESSION_NOT_IN
+} ExpressionKind;
 
 /* The truth table of a test: the inputs that make it true. */
 typedef enum Truth
@@ -90,19 +90,19 @@ typedef enum Truth
 	IF_NULL = 4
 } Truth;
 
-struct Formula
+struct Expression
 {
-	FormulaKind kind;
+	ExpressionKind kind;
 	ValueType type;
-	int column; /* see formula_source_column() */
+	int column; /* see expression_source_column() */
 	int truth;
 	Constant *constant;
 	Function *function;
 	int nargs;
-	Formula *args[];
+	Expression *args[];
 };
 
-/* The rows that a formula is evaluated for; there is at least one. */
+/* The rows that an expression is evaluated for; there is at least one. */
 typedef struct Scope
 {
 	Batch *batch;
@@ -112,12 +112,12 @@ typedef struct Scope
 	const Vector *subject; /* by row of the batch */
 } Scope;
 
-extern Vector formula_in_scope(const Formula *formula, const Scope *scope);
+extern Vector expression_in_scope(const Expression *expression, const Scope *scope);
 
-/* The formulas that evaluate an argument for only some of the rows. */
-extern Vector formula_connective(const Formula *formula, const Scope *scope);
-extern Vector formula_case(const Formula *formula, const Scope *scope);
-extern Vector formula_coalesce(const Formula *formula, const Scope *scope);
+/* The expressions that evaluate an argument for only some of the rows. */
+extern Vector expression_connective(const Expression *expression, const Scope *scope);
+extern Vector expression_case(const Expression *expression, const Scope *scope);
+extern Vector expression_coalesce(const Expression *expression, const Scope *scope);
 
 extern Vector function_apply(Function *function, const Vector *args, int count, Arena *arena);
 

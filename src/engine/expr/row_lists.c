@@ -1,11 +1,11 @@
 /*
- * formula_rows.c
+ * row_lists.c
  *	  Listing the rows that a condition picks.
  *
  * Four flags at a time index a table of their positions, which are stored as one word.  There is no
  * branch on the data, so every selectivity costs the same.
  */
-#include "engine/expr/formula_tree.h"
+#include "engine/expr/tree.h"
 
 #define EACH_ROW(row) (UINT64_C(0x0001000100010001) * (row))
 
