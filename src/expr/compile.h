@@ -60,6 +60,9 @@ extern bool equality_key_supported(Oid opno, Oid collation);
  */
 extern Expression *compile_equality_key(Compiler *compiler, Expr *expr, Oid opno, int side);
 
+/* Is an operand its own key, so that a filter or an index can look for it? */
+extern bool equality_key_is_operand(Oid opno, Oid collation, int side);
+
 /* Are the keys of such an operator words that can address a bit array? */
 extern bool equality_key_is_integer(Oid opno);
 

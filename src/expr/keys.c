@@ -65,6 +65,15 @@ equality_key_supported(Oid opno, Oid collation)
 }
 
 bool
+equality_key_is_operand(Oid opno, Oid collation, int side)
+{
+	KeyRule rule;
+
+	return key_rule_find(get_opcode(opno), collation, side, &rule) && !rule.steps[0] &&
+	       !rule.steps[1];
+}
+
+bool
 equality_key_is_integer(Oid opno)
 {
 	const CatalogEntry *entry = catalog_find(get_opcode(opno));

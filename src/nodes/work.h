@@ -16,6 +16,7 @@ typedef struct WorkKey
 	Node *value;
 	Oid opno;
 	Oid collation;
+	double distinct; /* its values, for costs; 0 if unknown */
 } WorkKey;
 
 /* The rows that go into or come out of a node. */

@@ -27,9 +27,10 @@
 #include "planner/settings.h"
 #include "runtime/trial.h"
 
+#define PLANNING_A_RELATION MICROSECONDS(50)
 #define PLANNING_REPAID 20 /* stock's plan must take so many times what a second planning does */
 #define UNDERESTIMATE 3    /* how far stock's own cost may lie below our price of its plan */
-#define CLEAR_WIN 0.9      /* of stock's price */
+#define CLEAR_WIN 0.8      /* of stock's price */
 
 static PlannedStmt *
 run_planner(Query *query, bool offers_paths)
@@ -44,7 +45,7 @@ run_planner(Query *query, bool offers_paths)
 static bool
 repays_planning(Cost price)
 {
-	return price >= PLANNING_REPAID * MICROSECONDS(10 + 15 * planning->relations_planned);
+	return price >= PLANNING_REPAID * PLANNING_A_RELATION * Max(planning->relations_planned, 1);
 }
 
 /* Does stock's own cost show that its plan is too cheap for that? */

@@ -45,7 +45,7 @@ rel_hook(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 {
 	if (next_rel_hook)
 		next_rel_hook(root, rel, rti, rte);
-	if (planning)
+	if (planning && rte->rtekind == RTE_RELATION)
 		planning->relations_planned++;
 	if (!planning || !planning->offers_paths)
 		return;

@@ -106,9 +106,14 @@ probe_price(const JoinProblem *problem, const PricedInput *probe, const PricedIn
 
 	foreach(cell, probe->fused ? problem->equalities : NIL)
 	{
-		const Var *key = (Var *) strip_implicit_coercions(operand_from(lfirst(cell), probe));
+		const OpExpr *test = (OpExpr *) lfirst_node(RestrictInfo, cell)->clause;
+		const Var *key = (Var *) operand_from(lfirst(cell), probe);
 
-		if (IsA(key, Var) && key->varattno > 0)
+		if (IsA(key, RelabelType))
+			key = (Var *) ((const RelabelType *) key)->arg;
+		if (IsA(key, Var) && key->varattno > 0 &&
+		    equality_key_is_operand(test->opno, test->inputcollid,
+		                            !left_is_from(lfirst(cell), probe)))
 			columns = bms_add_member(columns, key->varattno);
 	}
 

@@ -33,8 +33,16 @@ join_filter_create_bloom(JoinFilter *filter, size_t bytes, Memory *memory)
 }
 
 void
-join_filter_add(JoinFilter *filter, const uint64_t *hashes, int count)
+join_filter_add(JoinFilter *filter, const Vector *keys, int nkeys, const uint64_t *hashes,
+                int count)
 {
+	uint64_t own[BATCH_ROWS];
+
+	if (filter->nkeys < nkeys)
+	{
+		keys_hash(filter->types, filter->nkeys, keys, count, own);
+		hashes = own;
+	}
 	ASSERT(filter->bloom);
 	for (int i = 0; i < count; i++)
 	{

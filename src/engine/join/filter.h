@@ -15,7 +15,7 @@
 
 typedef struct JoinFilter
 {
-	int nkeys;
+	int nkeys; /* the join's first equality keys, or all */
 	const ValueType *types;
 	const BitArray *bits; /* at most one of these two is set */
 	uint64_t *bloom;
@@ -30,8 +30,9 @@ typedef struct JoinFilter
 /* Makes it an empty Bloom filter of at most "bytes". */
 extern void join_filter_create_bloom(JoinFilter *filter, size_t bytes, Memory *memory);
 
-/* Adds build keys to the Bloom filter.  Any thread. */
-extern void join_filter_add(JoinFilter *filter, const uint64_t *hashes, int count);
+/* Adds build rows to the Bloom filter, given their "nkeys" keys and hashes.  Any thread. */
+extern void join_filter_add(JoinFilter *filter, const Vector *keys, int nkeys,
+                            const uint64_t *hashes, int count);
 
 /* Makes it pass everything, and forgets its counts.  Its memory is the caller's to free. */
 extern void join_filter_clear(JoinFilter *filter);

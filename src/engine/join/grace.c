@@ -182,7 +182,7 @@ choose_buckets(Join *join, const JoinLane *lane, const Vector *keys, int count, 
 	keys_hash(join->sides[grace->side].types, join->spec.nequalities, keys, count, hashes);
 	bank_choose(&lane->bank, grace->level, hashes, count, buckets);
 	if (grace->side == BUILD && grace->level == 0 && join->filter.bloom)
-		join_filter_add(&join->filter, hashes, count);
+		join_filter_add(&join->filter, keys, join->spec.nequalities, hashes, count);
 }
 
 void

@@ -48,7 +48,7 @@ insert_rows(JoinTable *table, const KeyedRows *rows, void *arg, int lane)
 		store_u64(rows->rows[i], head & ADDRESS_MASK);
 	}
 	if (table->filter && table->filter->bloom)
-		join_filter_add(table->filter, hashes, rows->count);
+		join_filter_add(table->filter, rows->keys, table->spec->nequalities, hashes, rows->count);
 }
 
 static void

@@ -258,17 +258,23 @@ side_create(const JoinInput *input, int header, Memory *memory)
 	return side;
 }
 
-/* Offers the join's filter to the probe input, if its keys are columns there. */
+/* Offers the join's filter to the probe input, on as many of the first keys as are columns there.
+ */
 static bool
 offer_filter(Join *join)
 {
 	const JoinSpec *spec = &join->spec;
 	int *columns = memory_alloc(join->workspace->setup, sizeof(int) * spec->nequalities);
+	int count = 0;
 
-	for (int k = 0; k < spec->nequalities; k++)
-		if ((columns[k] = expression_source_column(spec->probe.keys[k])) < 0)
-			return false;
-	return stream_push_filter(spec->probe.stream, &join->filter, columns);
+	while (count < spec->nequalities &&
+	       (columns[count] = expression_source_column(spec->probe.keys[count])) >= 0)
+		count++;
+	join->filter.nkeys = count;
+	if (count && stream_push_filter(spec->probe.stream, &join->filter, columns))
+		return true;
+	join->filter.nkeys = spec->nequalities;
+	return false;
 }
 
 Stream *

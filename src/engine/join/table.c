@@ -102,7 +102,7 @@ table_key_count(const JoinTable *table)
 size_t
 table_list_keys(const JoinTable *table, Word *keys)
 {
-	int nkeys = table->spec->nequalities;
+	int nkeys = table->filter->nkeys;
 	uint64_t position = 0;
 	size_t count = 0;
 

@@ -126,7 +126,7 @@ extern void table_visit(JoinTable *table,
                         void (*visit)(JoinTable *table, const KeyedRows *rows, void *arg, int lane),
                         void *arg);
 
-/* At most so many combinations of equality keys are in a table. */
+/* At most so many combinations of its filter's keys are in a table. */
 extern uint64_t table_key_count(const JoinTable *table);
 
 /* Lists those that have no NULL, one after another and perhaps repeated; returns how many. */

@@ -189,7 +189,7 @@ word_array_build(JoinTable *table)
 
 	bit_array_create(&table->bits, &box, table->spec->nequalities, workspace->data);
 	table_visit(table, set_bits, &keyed);
-	if (table->filter)
+	if (table->filter && table->filter->nkeys == table->spec->nequalities)
 		table->filter->bits = &table->bits;
 	if (join_needs_keys_only(table->spec))
 	{

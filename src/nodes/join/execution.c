@@ -84,6 +84,27 @@ add_equality(JoinNode *join, OpExpr *condition)
 	}
 }
 
+/* The joinability filter can be on only those keys that are columns of the probe side. */
+static void
+put_columns_first(JoinNode *join)
+{
+	int columns = 0;
+
+	for (int k = 0; k < list_length(join->probe.keys); k++)
+	{
+		if (expression_source_column(list_nth(join->probe.keys, k)) < 0)
+			continue;
+		for (int i = 0; i < 2; i++)
+		{
+			Operand *side = i ? &join->build : &join->probe;
+			void *key = list_nth(side->keys, k);
+
+			side->keys = list_insert_nth(list_delete_nth_cell(side->keys, k), columns, key);
+		}
+		columns++;
+	}
+}
+
 /* Adds a bound to the merger's, and returns its build operand's type and order. */
 static SortKeySpec
 add_bound(JoinNode *join, JoinSpec *spec, List *details, SortKeySpec last)
@@ -190,6 +211,7 @@ join_begin(EngineNode *node, int eflags)
 		if (!equality_key_supported(condition->opno, condition->inputcollid))
 			rechecks = lappend(rechecks, condition);
 	}
+	put_columns_first(join);
 	if (spec.method == JOIN_BY_MERGER)
 		prepare_merger(join, &spec);
 	join->residual = plan_detail(plan, JOIN_RESIDUAL);

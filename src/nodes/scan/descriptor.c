@@ -15,13 +15,13 @@
 
 /* The host's part for a page, and the engines' operations for a page, a tuple and an attribute. */
 #define PIN NANOSECONDS(120)
-#define PAGE_OPERATIONS 300
-#define TUPLE_OPERATIONS 4
+#define PAGE_OPERATIONS 400
+#define TUPLE_OPERATIONS 9
 #define ATTRIBUTE_OPERATIONS 0.4
 
 #define DESCENT NANOSECONDS(500) /* in an index, when the keys come in order */
 #define ENTRY NANOSECONDS(90)    /* from there to its tuple */
-#define VISIT NANOSECONDS(400)   /* finding a page's buffer, out of the table's order */
+#define VISIT NANOSECONDS(550)   /* finding a page's buffer, out of the table's order */
 
 static bool
 has_unreadable_column(Node *node, void *context)

@@ -123,6 +123,17 @@ sort_work(List *pathkeys, const Path *input, double rows, double bound)
 	return work;
 }
 
+NodeCost
+stock_cost_of_order(PlannerInfo *root, Work *work)
+{
+	ListCell *cell;
+
+	foreach(cell, work->keys)
+		((WorkKey *) lfirst(cell))->distinct =
+		    distinct_values(root, ((WorkKey *) lfirst(cell))->value);
+	return stock_cost(work);
+}
+
 /* Adds a scan's conditions, which so many rows reach, and its target. */
 static Price
 finish_scan(PlannerInfo *root, const Path *path, Price price, double tested)
@@ -171,8 +182,7 @@ price_init_plans(PlannerInfo *level, Price price)
 static double
 rescaled_groups(double groups, const Path *input, double rows)
 {
-	double assumed =
-	    input->parallel_workers && !IsA(input, GatherPath) ? rows : Max(input->rows, 1);
+	double assumed = Max(input->rows, 1);
 
 	return clamp_row_est(
 	    Min(rows > assumed ? groups * pow(rows / assumed, groups / assumed) : groups, rows));
@@ -225,7 +235,7 @@ price_grouping_sets(PlannerInfo *root, const GroupingSetsPath *path, Price input
 		Work sorting = sort_work(root->group_pathkeys, path->subpath, input.rows, -1);
 
 		if (!rollup->is_hashed && foreach_current_index(cell) > 0)
-			price.total += stock_cost(&sorting).startup;
+			price.total += stock_cost_of_order(root, &sorting).startup;
 		foreach(set, rollup->gsets_data)
 		{
 			Price part =
@@ -297,7 +307,7 @@ price_sort(PlannerInfo *root, const SortPath *path, Price input)
 	                      is_last ? planning_sort_bound(root) : -1);
 
 	if (IsA(path, SortPath))
-		return price_step(input, stock_cost(&work), input.rows);
+		return price_step(input, stock_cost_of_order(root, &work), input.rows);
 
 	/* An incremental sort takes a few rows at a time. */
 	work.input.rows = Min(input.rows, 100);
@@ -381,7 +391,8 @@ price_unary(PlannerInfo *root, const Path *path, const Path *subpath, double spe
 			return price;
 		case T_WindowAggPath:
 			return price_other_step(root, path, subpath, input,
-			                        NANOSECONDS(80) + stock_cost_of_storing(volume_of(subpath, 1)));
+			                        stock_cost_of_window(path->pathtarget, subpath->pathtarget) +
+			                            stock_cost_of_storing(volume_of(subpath, 1)));
 		case T_LockRowsPath:
 			return price_other_step(root, path, subpath, input, NANOSECONDS(500));
 		case T_ModifyTablePath:

@@ -45,6 +45,9 @@ extern Price price_join(Price probe, Price build, NodeCost own, double rows);
 extern Work scan_work(PlannerInfo *root, const RelOptInfo *rel, const PathTarget *target);
 extern Work sort_work(List *pathkeys, const Path *input, double rows, double bound);
 
+/* What stock takes for such a sort. */
+extern NodeCost stock_cost_of_order(PlannerInfo *root, Work *work);
+
 /* price_joins.c */
 
 /* That of one of stock's joins.  "speedup" is that of the parallel plan that it is in, or 1. */

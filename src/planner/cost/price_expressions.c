@@ -70,6 +70,19 @@ calls_price(PlannerInfo *root, const SubPlan *subplan, double calls)
 	return (Price){.total = once + calls * each, .kept = once};
 }
 
+/* Has it a value for each row of another query, and not just that of an init plan? */
+static bool
+parameter_varies(PlannerInfo *root, int parameter)
+{
+	ListCell *cell;
+
+	for (PlannerInfo *level = root; level; level = level->parent_root)
+		foreach(cell, level->init_plans)
+			if (list_member_int(lfirst_node(SubPlan, cell)->setParam, parameter))
+				return subquery_price(level, lfirst(cell)).varies;
+	return root->parent_root != NULL;
+}
+
 static bool
 add_subqueries(Node *node, Calling *calling)
 {
@@ -81,7 +94,7 @@ add_subqueries(Node *node, Calling *calling)
 	ListCell *cell;
 
 	if (node && IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXEC)
-		calling->price->varies |= calling->root->parent_root != NULL;
+		calling->price->varies |= parameter_varies(calling->root, ((Param *) node)->paramid);
 	if (!choices)
 		return node && !IsA(node, Aggref) && expression_tree_walker(node, add_subqueries, calling);
 	foreach(cell, choices)

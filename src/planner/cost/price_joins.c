@@ -17,6 +17,7 @@
 
 #define RESCAN NANOSECONDS(60)
 #define STORED_ROW NANOSECONDS(15) /* reading one again from a Material or Memoize node */
+#define MEMO_ENTRY NANOSECONDS(5)  /* clearing its place in a new table */
 
 /* A loop has no bound but its outer rows, and there are more of those more often than fewer. */
 #define LOOP_SAFETY_FACTOR 2
@@ -111,16 +112,23 @@ price_loop(PlannerInfo *root, const JoinPath *path, Price outer, Price inner, do
 	    outer.total + loops * RESCAN + inner_runs(root, path->innerjoinpath, inner, loops, share),
 	    outer.kept + inner.kept, outer.varies || inner.varies};
 
+	if (IsA(path->innerjoinpath, MemoizePath))
+	{
+		Cost table = ((const MemoizePath *) path->innerjoinpath)->est_entries * MEMO_ENTRY;
+
+		price.startup += table;
+		price.total += table;
+	}
 	price_conditions(root, &price, path->joinrestrictinfo, loops * inner.rows * share, BY_STOCK);
 	return price;
 }
 
 static Price
-sorted(Price input, const Path *path, List *pathkeys)
+sorted(PlannerInfo *root, Price input, const Path *path, List *pathkeys)
 {
 	Work work = sort_work(pathkeys, path, input.rows, -1);
 
-	return pathkeys ? price_step(input, stock_cost(&work), input.rows) : input;
+	return pathkeys ? price_step(input, stock_cost_of_order(root, &work), input.rows) : input;
 }
 
 static Price
@@ -131,8 +139,8 @@ price_merge(PlannerInfo *root, const MergePath *path, Price outer, Price inner, 
 	double pairs = pairs_to_test(join->jointype, outer.rows, inner.rows, rows,
 	                             path->path_mergeclauses, tested);
 
-	outer = sorted(outer, join->outerjoinpath, path->outersortkeys);
-	inner = sorted(inner, join->innerjoinpath, path->innersortkeys);
+	outer = sorted(root, outer, join->outerjoinpath, path->outersortkeys);
+	inner = sorted(root, inner, join->innerjoinpath, path->innersortkeys);
 
 	Price price = {rows, outer.startup + inner.startup,
 	               outer.total + inner.total + NANOSECONDS(25 * (outer.rows + inner.rows + pairs)),

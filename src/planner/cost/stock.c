@@ -4,7 +4,7 @@
  *
  * Stock's own costs will not do for a comparison with our nodes.  They price every page as a read
  * from disk and every operator alike, leave out the sorts within count(DISTINCT), and expect a
- * processor for each worker.  The times here were measured with the benchmarks' queries.
+ * processor for each worker.  The benchmarks print how far the predictions are off.
  */
 #include "postgres.h"
 
@@ -70,15 +70,15 @@ scan_cost(const Work *work)
 	                      NANOSECONDS(work->input.rows * (TUPLE + ATTRIBUTE * work->attributes))};
 }
 
-/* The first key decides most comparisons, but each further one needs the tuples' columns. */
+/* A key is compared as often as those before it leave a tie, and needs the tuples' columns. */
 static double
-comparison_time(List *keys)
+comparison_time(List *keys, double rows)
 {
 	static const double times[] = {[SORT_KEY_UNSUPPORTED] = 30,
 	                               [SORT_KEY_WORD] = 5,
 	                               [SORT_KEY_BYTES] = 14,
 	                               [SORT_KEY_COLLATED] = 40};
-	double time = 0;
+	double time = 0, tied = 1;
 	ListCell *cell;
 
 	foreach(cell, keys)
@@ -86,7 +86,8 @@ comparison_time(List *keys)
 		const WorkKey *key = lfirst(cell);
 		double own = times[sort_key_class(key->opno, exprType(key->value), key->collation)];
 
-		time += foreach_current_index(cell) ? (own + 20) / (2 * foreach_current_index(cell)) : own;
+		time += tied * (foreach_current_index(cell) ? own + 20 : own);
+		tied *= key->distinct > 0 ? Max(1 - log(key->distinct) / log(rows + 2), 0) : 0.5;
 	}
 	return time;
 }
@@ -102,7 +103,7 @@ sort_cost(const Work *work)
 	double comparisons = input.rows + kept.rows * log2(Min(kept.rows, input.rows) + 2);
 	Cost storing = stock_cost_of_storing(kept) + NANOSECONDS((input.rows - kept.rows) * 40);
 
-	return (NodeCost){storing + NANOSECONDS(comparisons * comparison_time(work->keys)),
+	return (NodeCost){storing + NANOSECONDS(comparisons * comparison_time(work->keys, input.rows)),
 	                  NANOSECONDS(kept.rows * (10 + CACHE_MISS * miss_share(bytes_of(kept)))),
 	                  true};
 }
@@ -278,7 +279,7 @@ stock_cost_of_index_scan(PlannerInfo *root, const Path *path, int attributes, do
 	    IsA(search, IndexPath) ? index_correlation(((IndexPath *) search)->indexinfo) : 0;
 	double visits = scattered + order * order * (Min(clustered, scattered) - scattered);
 	double fetched = path->pathtype == T_IndexOnlyScan ? 1 - rel->allvisfrac : 1;
-	Cost visit = NANOSECONDS(80 + 3 * CACHE_MISS * miss_share(pages * BLCKSZ)) +
+	Cost visit = NANOSECONDS(100 + 10 * CACHE_MISS * miss_share(pages * BLCKSZ)) +
 	             cost_of_page_read(pages, true);
 
 	cost.run +=
@@ -287,15 +288,29 @@ stock_cost_of_index_scan(PlannerInfo *root, const Path *path, int attributes, do
 	return cost;
 }
 
+Cost
+stock_cost_of_window(const PathTarget *output, const PathTarget *input)
+{
+	double time = 120;
+	ListCell *cell;
+
+	foreach(cell, pull_var_clause((Node *) list_difference(output->exprs, input->exprs),
+	                              PVC_INCLUDE_AGGREGATES | PVC_INCLUDE_WINDOWFUNCS |
+	                                  PVC_INCLUDE_PLACEHOLDERS))
+		if (IsA(lfirst(cell), WindowFunc))
+			time += get_typbyval(exprType(lfirst(cell))) ? 40 : 220;
+	return NANOSECONDS(time);
+}
+
 double
 stock_parallel_speedup(int workers)
 {
-	return 1 + (Min(workers + 1, rdbe_engines) - 1) * 0.7;
+	return 1 + (Min(workers + 1, rdbe_engines) - 1) * 0.6;
 }
 
 Cost
 stock_cost_of_gathering(Volume volume, int workers)
 {
-	return MICROSECONDS(2000 + 1000 * workers) +
+	return MICROSECONDS(4000 + 1000 * workers) +
 	       NANOSECONDS(volume.rows * (40 + volume.width / 2.0));
 }

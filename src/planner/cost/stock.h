@@ -26,4 +26,7 @@ extern NodeCost stock_cost_of_index_scan(PlannerInfo *root, const Path *path, in
 extern double stock_parallel_speedup(int workers);
 extern Cost stock_cost_of_gathering(Volume volume, int workers);
 
+/* What a WindowAgg takes for each row, beside storing it. */
+extern Cost stock_cost_of_window(const PathTarget *output, const PathTarget *input);
+
 #endif
