@@ -12,7 +12,7 @@
 #include "planner/cost/estimates.h"
 #include "planner/join_choice.h"
 
-/* A nested loop is safe if its outer side cannot have more rows than this. */
+/* Any plan will do for a relation that cannot have more rows than this. */
 #define FEW_ROWS 100
 
 /* Might a LIMIT, an EXISTS or a cursor stop this path long before its end? */
@@ -31,24 +31,14 @@ may_stop_early(const PlannerInfo *root, const Path *path)
  * most what their inputs do, and turn to an index themselves if the rows are few.
  */
 static bool
-is_unbounded_loop(PlannerInfo *root, const JoinPath *join)
+is_unbounded_loop(PlannerInfo *root, const JoinPath *loop, const Path *ours)
 {
-	const Path *inner = join->innerjoinpath;
+	const Path *inner = loop->innerjoinpath;
 
-	return IsA(join, NestPath) && most_rows(root, join->outerjoinpath->parent) > FEW_ROWS &&
-	       !(may_stop_early(root, &join->path) &&
+	return (most_rows(root, loop->outerjoinpath->parent) - 1) * inner->total_cost >
+	           ours->total_cost &&
+	       !(may_stop_early(root, &loop->path) &&
 	         (inner->param_info || most_rows(root, inner->parent) <= FEW_ROWS));
-}
-
-/* Where stock's hashing or merging wins by no more than our start, it does so by a guess. */
-static bool
-wins_by_little(PlannerInfo *root, const JoinPath *join, const Path *ours)
-{
-	return !IsA(join, NestPath) &&
-	       join->path.startup_cost + 2 * (cost_of_start() + cost_of_setup()) >=
-	           ours->startup_cost &&
-	       join->path.total_cost + 2 * (cost_of_start() + cost_of_setup()) >= ours->total_cost &&
-	       !may_stop_early(root, &join->path) && most_rows(root, join->path.parent) > FEW_ROWS;
 }
 
 static void
@@ -62,7 +52,10 @@ drop_risky_joins(PlannerInfo *root, RelOptInfo *rel, const Path *ours)
 
 		if ((IsA(join, NestPath) || IsA(join, HashPath) || IsA(join, MergePath)) &&
 		    !join->path.param_info &&
-		    (is_unbounded_loop(root, join) || wins_by_little(root, join, ours)))
+		    (IsA(join, NestPath)
+		         ? is_unbounded_loop(root, join, ours)
+		         : wins_by_little(&join->path, ours) && !may_stop_early(root, &join->path) &&
+		               most_rows(root, rel) > FEW_ROWS))
 			rel->pathlist = foreach_delete_current(rel->pathlist, cell);
 	}
 }

@@ -67,14 +67,41 @@ is_ours(const Path *path)
 	return is_marker_path(path);
 }
 
+bool
+wins_by_little(const Path *stock, const Path *ours)
+{
+	Cost little = 2 * (cost_of_start() + cost_of_setup());
+
+	return stock->startup_cost + little >= ours->startup_cost &&
+	       stock->total_cost + little >= ours->total_cost;
+}
+
+/* Is it a node of ours that takes batches from another? */
+static bool
+is_fed_by_engines(const Path *path)
+{
+	if (!is_marker_path(path))
+		return false;
+	for (path = linitial(((const CustomPath *) path)->custom_paths); path;
+	     path = path_only_child(path))
+		if (is_marker_path(path))
+			return ((const MarkerPath *) path)->is_fused;
+	return false;
+}
+
 void
 offer_path(PlannerInfo *root, RelOptInfo *rel, Path *path)
 {
 	ListCell *cell;
 
 	foreach(cell, rel->pathlist)
-		if (rdbe_force && !((Path *) lfirst(cell))->param_info && !is_ours(lfirst(cell)))
+	{
+		const Path *rival = lfirst(cell);
+
+		if (!rival->param_info && !is_ours(rival) &&
+		    (rdbe_force || (is_fed_by_engines(path) && wins_by_little(rival, path))))
 			rel->pathlist = foreach_delete_current(rel->pathlist, cell);
+	}
 	if (rdbe_force)
 		rel->partial_pathlist = NIL;
 	rel->pathlist = lappend(rel->pathlist, path);

@@ -47,6 +47,9 @@ extern void set_path_price(Path *path, Price price);
 /* Does that for all paths of a relation, and gives it our estimate of its rows. */
 extern void reprice_paths(PlannerInfo *root, RelOptInfo *rel);
 
+/* Does a stock path win by no more than our start?  Then it does so by a guess at its rows. */
+extern bool wins_by_little(const Path *stock, const Path *ours);
+
 /* Adds a priced path to a relation.  Under rdbe.force it displaces stock's. */
 extern void offer_path(PlannerInfo *root, RelOptInfo *rel, Path *path);
 

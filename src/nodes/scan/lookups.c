@@ -23,6 +23,8 @@
 #include "nodes/scan/lookups.h"
 #include "storage/page_feeder.h"
 
+#define HEAD_START 0.25 /* of the time of a scan */
+
 /* A filter that has the first columns of an index among its keys. */
 typedef struct Candidate
 {
@@ -139,7 +141,7 @@ init_scan_keys(Relation index, int count, ScanKey keys)
 
 /* Adds the tuples of all keys to the set, or returns false once a scan would be faster. */
 static bool
-search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost limit, TidSet *found)
+search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost scanning, TidSet *found)
 {
 	const JoinFilter *filter = candidate->filter;
 	size_t width = sizeof(Word) * filter->nkeys;
@@ -147,7 +149,7 @@ search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost limit,
 	size_t count = table_list_keys(filter->table, keys);
 	double pages = RelationGetNumberOfBlocks(table_of(lookups));
 	Cost each = cost_of_keys(candidate, 0, 1, pages);
-	Cost spent = cost_of_keys(candidate, (double) count, 0, pages);
+	Cost spent = 0, allowed = scanning;
 	ScanKeyData conditions[INDEX_MAX_KEYS];
 	Arena arena;
 
@@ -159,7 +161,7 @@ search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost limit,
 
 	qsort_arg(keys, count, width, compare_keys, candidate);
 	arena_init(&arena, lookups->scan->workspace.setup);
-	for (const Word *key = keys; key < keys + count * filter->nkeys && spent < limit;
+	for (const Word *key = keys; key < keys + count * filter->nkeys && spent < allowed;
 	     key += filter->nkeys)
 	{
 		if (key > keys && !compare_keys(key, key - filter->nkeys, candidate))
@@ -170,13 +172,19 @@ search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost limit,
 			    value_to_datum(filter->types[candidate->keys[c]], key[candidate->keys[c]], &arena);
 		CHECK_FOR_INTERRUPTS();
 		index_rescan(search, conditions, candidate->ncolumns, NULL, 0);
-		for (; spent < limit && index_getnext_tid(search, ForwardScanDirection); spent += each)
+
+		/* What is spent is lost if we turn back, so the first keys must not take much more than
+		 * their share. */
+		allowed =
+		    scanning * (HEAD_START + (double) ((key - keys) / filter->nkeys + 1) / (double) count);
+		spent += cost_of_keys(candidate, 1, 0, pages);
+		for (; spent < allowed && index_getnext_tid(search, ForwardScanDirection); spent += each)
 			tid_set_add(found, &search->xs_heaptid);
 		lookups->report.keys++;
 	}
 	index_endscan(search);
 	arena_release(&arena);
-	return spent < limit;
+	return spent < allowed;
 }
 
 /* The tuples that the scan need read, or NULL for all. */
@@ -221,8 +229,7 @@ find_tuples(Lookups *lookups)
 
 	TidSet *found = tid_set_create((Size) work_mem * KILOBYTE);
 
-	/* The time spent on the index is lost if we turn back. */
-	if (search_index(lookups, best, index, 2 * scanning, found))
+	if (search_index(lookups, best, index, scanning, found))
 		lookups->report.index = RelationGetRelid(index);
 	else
 		found = NULL;

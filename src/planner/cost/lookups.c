@@ -27,9 +27,9 @@ is_usable(const IndexOptInfo *index)
 	       !index->hypothetical && index->indexkeys[0] > 0;
 }
 
-/* The rows that have one value of an index's first columns. */
+/* The rows that have one value of an index's first columns; "unknown" stands in for statistics. */
 static double
-rows_per_key(PlannerInfo *root, const IndexOptInfo *index, int ncolumns)
+rows_per_key(PlannerInfo *root, const IndexOptInfo *index, int ncolumns, double unknown)
 {
 	const RelOptInfo *rel = index->rel;
 	double values = 1;
@@ -41,7 +41,7 @@ rows_per_key(PlannerInfo *root, const IndexOptInfo *index, int ncolumns)
 		double distinct =
 		    distinct_values(root, (Node *) list_nth_node(TargetEntry, index->indextlist, c)->expr);
 
-		values *= distinct > 0 ? distinct : rel->tuples / 10;
+		values *= distinct > 0 ? distinct : unknown;
 	}
 	return Max(rel->tuples / Max(values, 1), 1);
 }
@@ -68,7 +68,8 @@ lookup_indexes(PlannerInfo *root, const RelOptInfo *rel)
 
 		for (int c = 0; is_usable(index) && c < index->nkeycolumns && index->indexkeys[c] > 0; c++)
 		{
-			double each = Min(rows_per_key(root, index, c + 1), INT_MAX);
+			/* The scan may hope for the best, since it soon finds out. */
+			double each = Min(rows_per_key(root, index, c + 1, rel->tuples), INT_MAX);
 
 			columns = lappend_int(columns, index->indexkeys[c]);
 			rows = lappend_int(rows, (int) each);
@@ -104,7 +105,7 @@ add_table(PlannerInfo *root, const RelOptInfo *rel, const Bitmapset *columns, do
 			matched++;
 		if (matched && cost_of_lookups(keys, keys, 1, rel->pages) < best)
 		{
-			double rows = rows_per_key(root, index, matched);
+			double rows = rows_per_key(root, index, matched, DEFAULT_NUM_DISTINCT);
 
 			best = Min(best, cost_of_lookups(keys, keys * rows, keys * pages_for(index, rows),
 			                                 rel->pages));
