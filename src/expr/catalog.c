@@ -239,6 +239,7 @@ static const CatalogEntry catalog[] = {
 	{F_BYTEACAT, string_concatenate},
 	{F_LENGTH_BYTEA, string_length, 0, NEVER_FAILS},
 	{F_OCTET_LENGTH_BYTEA, string_length, 0, NEVER_FAILS},
+	{0},
 };
 
 /* clang-format on */
@@ -246,10 +247,13 @@ static const CatalogEntry catalog[] = {
 const CatalogEntry *
 catalog_find(Oid function)
 {
-	static uint16 places[FirstGenbkiObjectId]; /* in the catalog, from 1 */
+	static const CatalogEntry *const parts[] = {catalog, document_catalog, pattern_catalog,
+	                                            conversion_catalog};
+	static const CatalogEntry *entries[FirstGenbkiObjectId];
 
-	if (!places[catalog[0].function])
-		for (size_t e = 0; e < lengthof(catalog); e++)
-			places[catalog[e].function] = (uint16) (e + 1);
-	return function < lengthof(places) && places[function] ? &catalog[places[function] - 1] : NULL;
+	if (!entries[catalog[0].function])
+		for (size_t p = 0; p < lengthof(parts); p++)
+			for (const CatalogEntry *entry = parts[p]; entry->function; entry++)
+				entries[entry->function] = entry;
+	return function < lengthof(entries) ? entries[function] : NULL;
 }

@@ -56,6 +56,11 @@ typedef struct CatalogEntry
 	RefineBinding *refine;
 } CatalogEntry;
 
+/* Families of functions with files of their own.  Each table ends with an empty entry. */
+extern const CatalogEntry document_catalog[];
+extern const CatalogEntry pattern_catalog[];
+extern const CatalogEntry conversion_catalog[];
+
 extern const CatalogEntry *catalog_find(Oid function);
 
 /* bind.c: fitting an entry to one call. */
