@@ -14,7 +14,8 @@
 	NODE(NODE_MERGE_JOIN, merge_join_descriptor)                                                   \
 	NODE(NODE_AGGREGATE, aggregate_descriptor)                                                     \
 	NODE(NODE_SETOP, setop_descriptor)                                                             \
-	NODE(NODE_CTE_SCAN, cte_scan_descriptor)
+	NODE(NODE_CTE_SCAN, cte_scan_descriptor)                                                       \
+	NODE(NODE_WINDOW, window_descriptor)
 
 #define AS_KIND(kind, descriptor) kind,
 

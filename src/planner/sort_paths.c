@@ -10,6 +10,7 @@
 #include "compat.h"
 #include "planner/paths.h"
 #include "planner/ranking.h"
+#include "planner/window_paths.h"
 
 double
 planning_sort_bound(const PlannerInfo *root)
@@ -91,8 +92,42 @@ is_parallel_sort(PlannerInfo *root, const Path *path)
 	       pathkeys_contained_in(path->pathkeys, root->query_pathkeys);
 }
 
+/* The best input with the order of a path that stock did not have to sort for its window. */
+static PricedInput
+presorted_input(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
+{
+	if (path->parent != input_rel)
+		return price_input(root, path);
+	if (!path->pathkeys)
+		return best_input(root, input_rel);
+
+	PricedInput stock = price_input(root, path);
+	Path *sort = !stock.fused && pathkeys_contained_in(path->pathkeys, root->window_pathkeys)
+	                 ? sort_path_create(root, fetch_upper_rel(root, UPPERREL_WINDOW, NULL),
+	                                    best_input(root, input_rel), path->pathkeys, -1)
+	                 : NULL;
+	PricedInput ours = sort ? price_input(root, sort) : stock;
+
+	return price_weight(ours.price) < price_weight(stock.price) ? ours : stock;
+}
+
+/* A window as one of our nodes, or NULL.  "resorted" is its input with our nodes, or NULL. */
+static Path *
+replace_window(PlannerInfo *root, const WindowAggPath *window, Path *resorted,
+               RelOptInfo *input_rel)
+{
+	Path *ranking = resorted ? ranking_path_create(root, window, resorted) : NULL;
+
+	if (ranking)
+		return ranking;
+	return window_path_create(root, window,
+	                          resorted ? price_input(root, resorted)
+	                                   : presorted_input(root, window->subpath, input_rel));
+}
+
 /*
- * A path with our sorts in the place of stock's above the input relation, or NULL if it has none.
+ * A path with our sorts and windows in the place of stock's above the input relation, or NULL if
+ * none can be replaced.
  */
 static Path *
 resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
@@ -117,16 +152,12 @@ resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 
 	Path *copy = copy_unary_path(path, &child);
 	Path *resorted = copy ? resort(root, *child, input_rel) : NULL;
+	Path *window = IsA(path, WindowAggPath)
+	                   ? replace_window(root, (WindowAggPath *) path, resorted, input_rel)
+	                   : NULL;
 
-	if (!resorted)
-		return NULL;
-
-	Path *ranking = IsA(path, WindowAggPath)
-	                    ? ranking_path_create(root, (WindowAggPath *) path, resorted)
-	                    : NULL;
-
-	if (ranking)
-		return ranking;
+	if (window || !resorted)
+		return window;
 	copy->parallel_safe &= resorted->parallel_safe;
 	if (IsA(copy, ProjectionPath))
 		((ProjectionPath *) copy)->dummypp = false;

@@ -56,10 +56,6 @@ type_reason(const Plan *plan)
 		return (Refusal){"RdbeScan cannot take a sample", "leave out TABLESAMPLE"};
 	if (IsA(plan, Unique) && ((const Unique *) plan)->numCols < list_length(plan->targetlist))
 		return (Refusal){"DISTINCT ON picks its rows from sorted input", NO_REMEDY};
-	if (IsA(plan, WindowAgg))
-		return (Refusal){"of the window functions, RdbeMergeSort computes only row_number(), "
-		                 "rank() and dense_rank(), in a window that it sorts for",
-		                 NO_REMEDY};
 	return NO_REFUSAL;
 }
 

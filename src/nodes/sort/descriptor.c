@@ -14,6 +14,7 @@
 
 #include "nodes/sort/details.h"
 #include "nodes/sort/keys.h"
+#include "nodes/window/calls.h"
 #include "runtime/engines.h"
 
 static Refusal
@@ -95,16 +96,6 @@ read_from_sorter(Node *node, Ranks *ranks)
 	                        InvalidOid, 0);
 }
 
-/* EXPLAIN cannot show a window function without its WindowAgg. */
-static Node *
-for_display(Node *node, void *context)
-{
-	if (node && IsA(node, WindowFunc))
-		return (Node *) makeFuncExpr(((WindowFunc *) node)->winfnoid, exprType(node), NIL,
-		                             InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
-	return expression_tree_mutator(node, for_display, context);
-}
-
 /* Makes one node of a WindowAgg that only ranks and the Sort beneath it. */
 static void
 lower_ranking(Lowering *lowering, const WindowAgg *window)
@@ -124,8 +115,8 @@ lower_ranking(Lowering *lowering, const WindowAgg *window)
 	*sort = window->plan;
 	NodeSetTag(sort, T_Sort);
 	sort->lefttree = input;
-	sort->targetlist = (List *) for_display((Node *) sort->targetlist, NULL);
-	sort->qual = (List *) for_display(conditions, NULL);
+	sort->targetlist = (List *) without_windows((Node *) sort->targetlist);
+	sort->qual = (List *) without_windows(conditions);
 	lowering->stock = sort;
 }
 

@@ -1,0 +1,13 @@
+/*
+ * window_paths.h
+ *	  Paths for RdbeWindow.
+ */
+#ifndef RDBE_PLANNER_WINDOW_PATHS_H
+#define RDBE_PLANNER_WINDOW_PATHS_H
+
+#include "planner/paths.h"
+
+/* An RdbeWindow over an input that has the order of the window's own, or NULL. */
+extern Path *window_path_create(PlannerInfo *root, const WindowAggPath *window, PricedInput input);
+
+#endif
