@@ -121,6 +121,16 @@ work_of_plan(const Plan *plan, const PlannedStmt *statement)
 		case T_Unique:
 			ADD_KEYS(T_Agg, Unique, uniqColIdx, uniqOperators, uniqCollations);
 			break;
+		case T_WindowAgg:
+		{
+			const WindowAgg *window = (const WindowAgg *) plan;
+
+			add_keys(&work, T_WindowAgg, window->partNumCols, window->partColIdx,
+			         window->partOperators, window->partCollations);
+			add_keys(&work, T_WindowAgg, window->ordNumCols, window->ordColIdx,
+			         window->ordOperators, window->ordCollations);
+			break;
+		}
 		case T_SetOp:
 			add_keys(&work, T_SetOp, ((const SetOp *) plan)->numCols,
 			         compat_setop_columns((const SetOp *) plan),

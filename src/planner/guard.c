@@ -147,13 +147,18 @@ plan_extent(const Guarding *guarding, const Plan *plan, bool is_result)
 	List *output = list_make2(plan->targetlist,
 	                          job != plan ? ((const CustomScan *) plan)->custom_scan_tlist : NIL);
 	Node *others = (Node *) (job != plan ? plan_conditions(job) : plan_inner_expressions(plan));
-	int counted = is_result ? HAZARD_SUBQUERY_FAILS : HAZARDS_FAILING;
+	bool is_window = job != plan && IsA(job, WindowAgg);
+
+	/* Our window also aggregates the frames of rows that its conditions remove. */
+	int counted = is_result && !(is_window && job->qual) ? HAZARD_SUBQUERY_FAILS : HAZARDS_FAILING;
 	int of_results = (result_hazards(hazards, (Node *) output) & counted) |
 	                 (IsA(plan, Limit) && plan == guarding->top
 	                      ? 0
 	                      : result_hazards(hazards, others) | intrinsic_hazards(hazards, plan));
 	int of_arguments =
-	    (argument_hazards(hazards, (Node *) output) & counted) | argument_hazards(hazards, others);
+	    (argument_hazards(hazards, (Node *) output) & counted) | argument_hazards(hazards, others) |
+	    (is_window ? expression_hazards(hazards, (Node *) ((const CustomScan *) plan)->custom_exprs)
+	               : 0);
 	bool is_plain =
 	    IsA(job, Agg) && ((const Agg *) job)->numCols == 0 && !((const Agg *) job)->groupingSets;
 

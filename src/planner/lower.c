@@ -134,7 +134,8 @@ lower_marker(CustomScan *marker, Position position)
 	}
 
 	/* The finished node has the last word: a key may have taken another type on the way. */
-	Work work = work_of_plan(IsA(stock, WindowAgg) ? outerPlan(stock) : stock, position.statement);
+	bool ranks = choice.kind == NODE_MERGE_SORT && IsA(stock, WindowAgg);
+	Work work = work_of_plan(ranks ? outerPlan(stock) : stock, position.statement);
 
 	work.job = node_descriptors[choice.kind]->job;
 	planning->is_refused |= !node_can_do(choice.kind, &work);

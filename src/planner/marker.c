@@ -56,15 +56,16 @@ marker_path_create(NodeKind kind, int flags, Path *stock, Price price)
 	marker->custom.methods = &marker_path_methods;
 	if (IsA(stock, SortPath))
 		marker->custom.flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
-	else if (kind != NODE_AGGREGATE && kind != NODE_SETOP)
+	else if (kind != NODE_AGGREGATE && kind != NODE_SETOP && kind != NODE_WINDOW)
 		marker->custom.flags = CUSTOMPATH_SUPPORT_PROJECTION;
 
-	*path = (Path){.type = T_CustomPath,
-	               .pathtype = T_CustomScan,
-	               .parent = stock->parent,
-	               .pathtarget = stock->pathtarget,
-	               .parallel_safe = stock->parallel_safe,
-	               .pathkeys = kind == NODE_MERGE_SORT ? stock->pathkeys : NIL};
+	*path =
+	    (Path){.type = T_CustomPath,
+	           .pathtype = T_CustomScan,
+	           .parent = stock->parent,
+	           .pathtarget = stock->pathtarget,
+	           .parallel_safe = stock->parallel_safe,
+	           .pathkeys = kind == NODE_MERGE_SORT || kind == NODE_WINDOW ? stock->pathkeys : NIL};
 	compat_set_disabled_nodes(path, compat_disabled_nodes(stock));
 
 	set_path_price(path, delivered_price(marker));

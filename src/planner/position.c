@@ -45,9 +45,10 @@ position_below(const Plan *plan, Position position, bool inner)
 {
 	bool passes_rows_on = IsA(plan, Append) || IsA(plan, Result) || IsA(plan, SubqueryScan);
 
+	/* What feeds the engines may be given another order, which a window cannot allow. */
 	if (is_engine_plan(plan))
 		return (Position){.statement = position.statement,
-		                  .feeds_engines = true,
+		                  .feeds_engines = plan_kind((const CustomScan *) plan) != NODE_WINDOW,
 		                  .may_stop_early =
 		                      position.may_stop_early && !reads_child_first(plan, inner),
 		                  .is_read_whole = true,

@@ -84,10 +84,10 @@ note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost)
 
 	if (planning->verdicts)
 		note(root, rel,
-		     job == T_Sort                    ? JOB_SORT
-		     : job == T_HashJoin              ? JOB_JOIN
-		     : job == T_Agg || job == T_SetOp ? JOB_GROUP
-		                                      : JOB_SCAN,
+		     job == T_Sort                                          ? JOB_SORT
+		     : job == T_HashJoin                                    ? JOB_JOIN
+		     : job == T_Agg || job == T_SetOp || job == T_WindowAgg ? JOB_GROUP
+		                                                            : JOB_SCAN,
 		     (Verdict){OBSTACLE_NONE, cost});
 }
 

@@ -22,6 +22,7 @@
 #include "nodes/descriptor.h"
 #include "nodes/plan.h"
 #include "nodes/plan_tree.h"
+#include "nodes/window/calls.h"
 #include "planner/hooks.h"
 #include "runtime/presence.h"
 #include "tools/reasons.h"
@@ -160,13 +161,15 @@ report_host_work(const Inquiry *inquiry, PlanState *state)
 	const CustomScan *plan = (CustomScan *) state->plan;
 	const Plan *stock = plan_stock(plan);
 	const char *name = node_descriptors[plan_kind(plan)]->name;
-	List *expressions = lcons(plan->custom_scan_tlist, plan_conditions(stock));
+	List *expressions = plan_kind(plan) == NODE_WINDOW
+	                        ? list_make2(plan_details(plan), plan->custom_exprs)
+	                        : lcons(plan->custom_scan_tlist, plan_conditions(stock));
 	AggregateCount count = count_aggregates((Node *) expressions);
 	ListCell *cell;
 
 	expressions = list_make3(plan->scan.plan.targetlist, expressions, count.arguments);
 	foreach(cell, list_concat_unique(NIL, host_parts((Node *) expressions)))
-		report(inquiry, state, name, host_reason(lfirst(cell)));
+		report(inquiry, state, name, host_reason(without_windows(lfirst(cell))));
 }
 
 static bool
