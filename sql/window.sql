@@ -1,0 +1,119 @@
+-- RdbeWindow
+CREATE TABLE reading AS
+    SELECT g AS id, CASE WHEN g <= 2000 THEN 0 ELSE nullif(g % 31, 7) END AS part,
+           nullif(g * 37 % 211, 5) AS k, nullif(g % 23, 0) AS v, g % 4 / 2.0::float8 AS f,
+           round(g % 3, CASE WHEN g % 101 = 0 THEN 3 ELSE g % 2 END) AS n,
+           CASE WHEN g % 997 = 0 THEN 'NaN' ELSE g * 10.0 ^ (g % 30) END AS big,
+           nullif(md5((g % 700)::text), md5('5')) AS label, date '2024-01-01' + g * 7 % 500 AS day
+    FROM generate_series(1, 3000) g;
+CREATE INDEX ON reading (id);
+CREATE TABLE essay AS SELECT id, repeat(md5(v::text), 300) AS body FROM reading WHERE id <= 200;
+ANALYZE reading, essay;
+
+-- Functions that have no frame
+SELECT keys, at_both_sizes(format($$
+    SELECT id, row_number() OVER w, rank() OVER p, dense_rank() OVER p, percent_rank() OVER p,
+           cume_dist() OVER p, ntile(7) OVER w, ntile(5000) OVER w, lag(label) OVER w,
+           lead(big, 1500) OVER w, lag(v, k - 100, -id) OVER w, lead(label, v, 'none') OVER w
+    FROM reading WINDOW p AS (%s), w AS (%1$s, id)$$, keys), 'RdbeWindow')
+FROM unnest(ARRAY['ORDER BY k', 'PARTITION BY part ORDER BY n DESC', 'PARTITION BY label ORDER BY f',
+                  'PARTITION BY n, f ORDER BY label']) keys;
+
+-- Every kind of edge and exclusion.  The subquery decides the order of peers.
+CREATE VIEW ordered AS SELECT * FROM reading WHERE id BETWEEN 1850 AND 2900 ORDER BY part, k DESC, id;
+SELECT verdict, count(*) FROM (
+    SELECT same_as_stock(format($$
+        SELECT id, count(*) OVER w, sum(n) OVER w, max(n) FILTER (WHERE v > 2) OVER w,
+               first_value(id) OVER w, last_value(label) OVER w, nth_value(id, 3) OVER w
+        FROM ordered WINDOW w AS (PARTITION BY part ORDER BY k DESC %s BETWEEN %s EXCLUDE %s)$$,
+        mode, edges, exclusion),
+        CASE WHEN (mode, exclusion) <> ('ROWS', 'TIES') OR edges LIKE '%CURRENT%' THEN 'RdbeWindow' END)
+        AS verdict
+    FROM unnest(ARRAY['ROWS', 'RANGE', 'GROUPS']) mode,
+         unnest(ARRAY['UNBOUNDED PRECEDING AND 2 PRECEDING', '3 PRECEDING AND CURRENT ROW',
+                      '1 PRECEDING AND 3 PRECEDING', '2 PRECEDING AND 9 FOLLOWING',
+                      '0 FOLLOWING AND 4 FOLLOWING', 'CURRENT ROW AND UNBOUNDED FOLLOWING']) edges,
+         unnest(ARRAY['NO OTHERS', 'CURRENT ROW', 'GROUP', 'TIES']) exclusion) s
+GROUP BY 1;
+
+-- Long frames, and the display scales of values that come and go
+SELECT frame, at_both_sizes(format($$
+    SELECT id, sum(n) OVER w, avg(n) OVER w, avg(v) OVER w, var_pop(n) OVER w, stddev(v) OVER w,
+           count(label) OVER w, count(*) FILTER (WHERE k < 9) OVER w, bool_or(k = 9) OVER w
+    FROM reading WINDOW w AS (%s)$$, frame), 'RdbeWindow')
+FROM unnest(ARRAY['', 'PARTITION BY part', 'ORDER BY f', 'ORDER BY id ROWS 1 PRECEDING',
+                  'ORDER BY id ROWS BETWEEN 1100 PRECEDING AND 200 FOLLOWING']) frame;
+SELECT frame, at_both_sizes(format($$
+    SELECT id, min(n) OVER w, max(label) OVER w, sum(big) OVER w, sum(f) OVER w, avg(f) OVER w
+    FROM reading WINDOW w AS (%s)$$, frame), 'RdbeWindow')
+FROM unnest(ARRAY['', 'ORDER BY id', 'PARTITION BY part ORDER BY id ROWS 5 PRECEDING']) frame;
+
+-- The types of RANGE
+SELECT key, step, same_as_stock(format($$
+    SELECT id, sum(id) OVER (ORDER BY %s RANGE BETWEEN %s PRECEDING AND %2$s FOLLOWING),
+           count(*) OVER (ORDER BY %1$s DESC NULLS LAST RANGE %2$s PRECEDING)
+    FROM reading$$, key, step), 'RdbeWindow')
+FROM (VALUES ('k::int2', '32767::int2'), ('9223372036854775807 - k', '50'), ('big', '1e20'),
+             ('n', '0.5'), ('big::float8', '1e9'), ('(k / 10.0)::float4', '0.3'),
+             ('day', $$'1 month'$$), ($$day + k * interval '1 h'$$, $$'2 days 1 h'$$),
+             ('day::timestamptz', $$'48 h'$$)) v(key, step);
+
+-- Run conditions, of the topmost window and of one beneath
+SELECT condition, same_as_stock($$
+    SELECT * FROM (SELECT id, count(*) OVER (PARTITION BY part ORDER BY k, id) AS c,
+                          rank() OVER w AS r, sum(v) OVER w
+                   FROM reading WINDOW w AS (PARTITION BY f ORDER BY k)) s WHERE $$ || condition,
+    'RdbeWindow')
+FROM unnest(ARRAY['c <= 3', 'r < 20', 'c = 2 AND r <= 100']) condition;
+
+-- Inputs that are in order, grouped, empty or large, and rescans
+SELECT at_both_sizes(query, 'RdbeWindow', ordered => true) FROM unnest(ARRAY[
+    'SELECT id, sum(v) OVER (ORDER BY id) FROM reading WHERE id < 50 ORDER BY id',
+    'SELECT id, lag(id) OVER (), row_number() OVER () FROM (SELECT id FROM reading ORDER BY k, id) s',
+    $$SELECT id, lag(id) OVER (ORDER BY id) FROM reading
+      WHERE id < 90 AND id NOT IN (SELECT k FROM reading WHERE k % 3 = 0) ORDER BY id$$,
+    'SELECT count(*) OVER () FROM reading',
+    'SELECT sum(v) OVER (ORDER BY k) FROM reading WHERE v < 0',
+    $$SELECT part, f, sum(sum(v)) OVER (PARTITION BY grouping(part, f) ORDER BY part)
+      FROM reading GROUP BY ROLLUP (part, f) ORDER BY 1, 2, 3$$,
+    $$SELECT id, md5(max(repeat(label, 900)) OVER w), md5(lead(repeat(label, 900), 90) OVER w)
+      FROM reading WHERE id <= 300 WINDOW w AS (ORDER BY id ROWS 3 PRECEDING) ORDER BY id$$,
+    $$SELECT id, md5(min(body) OVER w), md5(lag(body) OVER w), count(body) OVER w
+      FROM essay WINDOW w AS (PARTITION BY body ORDER BY id) ORDER BY id$$,
+    $$SELECT (SELECT sum(s) FROM (SELECT sum(v + g) OVER (ORDER BY k) AS s FROM reading) s)
+      FROM generate_series(1, 3) g$$]) query;
+
+-- No error comes from a value that stock does not compute
+SELECT same_as_stock($$
+    SELECT id, sum(100 / k) FILTER (WHERE k <> 0) OVER (ORDER BY id) FROM reading$$, 'RdbeWindow');
+SET rdbe.force = on;
+\set query 'SELECT first_value(8 / (id - 3)) OVER (ORDER BY id) FROM reading WHERE id < 5'
+SELECT 'RdbeWindow' = ANY (planned_nodes(:'query')) AS ours;
+:query;
+
+-- What stays with stock
+SELECT call, 'RdbeWindow' = ANY (planned_nodes(format('SELECT %s FROM reading', call))) AS ours
+FROM unnest(ARRAY['sum(v) OVER (ORDER BY k ROWS -1 PRECEDING)', 'ntile(v) OVER ()',
+                  'last_value(v) OVER (ROWS BETWEEN 3 PRECEDING AND 2 PRECEDING EXCLUDE TIES)',
+                  'sum(random()) OVER ()', 'array_agg(v) OVER (ORDER BY k)',
+                  $$count(*) OVER (ORDER BY day::timestamp RANGE '1 month' PRECEDING)$$]) call;
+EXPLAIN (VERBOSE, COSTS OFF)
+SELECT * FROM (SELECT id, count(*) OVER w AS c, lag(k, 2) OVER w FROM reading
+               WINDOW w AS (PARTITION BY part ORDER BY id)) s WHERE c < 3;
+RESET rdbe.force;
+
+-- At default settings, and with one partition that exceeds memory
+CREATE TABLE series AS SELECT g AS id, g * 7919 % 100003 AS k FROM generate_series(1, 100000) g;
+ANALYZE series;
+\set query 'SELECT sum(m::numeric * id) FROM (SELECT id, sum(id) OVER (ORDER BY k ROWS 30000 PRECEDING) AS m FROM series) s'
+SELECT planned_nodes(:'query');
+SELECT at_both_sizes(:'query', 'RdbeWindow');
+SET work_mem = '64kB';
+SELECT node_field(:'query', 'RdbeWindow', 'Disk')::int > 0 AS spills;
+RESET work_mem;
+SET rdbe.enable_window = off;
+SELECT planned_nodes(:'query');
+RESET rdbe.enable_window;
+
+DROP VIEW ordered;
+DROP TABLE reading, essay, series;
