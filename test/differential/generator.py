@@ -6,7 +6,8 @@ import constructs  # noqa: F401
 from grammar import STATEMENT, Context
 from schema import random_schema
 
-NODES = ["sort", "grace_join", "bit_array_join", "merge_join", "aggregate", "setop", "scan"]
+NODES = ["sort", "grace_join", "bit_array_join", "merge_join", "aggregate", "setop", "scan",
+         "window"]
 
 
 def schema_of(seed):

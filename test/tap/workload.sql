@@ -35,6 +35,11 @@ INSERT INTO workload VALUES
  $$SELECT array_agg(id) FROM (SELECT id FROM fact ORDER BY label, shuffled) s$$),
 ('ranks', 'RdbeMergeSort', true,
  $$SELECT id, rank() OVER (PARTITION BY tiny ORDER BY label) FROM fact$$),
+('window', 'RdbeWindow', false,
+ $$SELECT id, max(label) OVER w, lag(price) OVER w FROM fact
+   WINDOW w AS (PARTITION BY tiny ORDER BY id ROWS 9 PRECEDING)$$),
+('window on disk', 'RdbeWindow', true,
+ $$SELECT id, label, sum(price) OVER w, cume_dist() OVER w FROM fact WINDOW w AS (ORDER BY small)$$),
 ('hash join', 'RdbeGraceJoin', false,
  $$SELECT count(*), sum(f.id), sum(o.id) FROM fact f FULL JOIN other o USING (label)$$),
 ('GRACE join', 'RdbeGraceJoin', true,
