@@ -25,8 +25,8 @@ def framed(g, depth, is_top):
         return None
     columns = [g.rng.choice(integers) for _ in range(3)]
     a, b, c = (column.sql for column in columns)
-    calls = ["count(*)", f"sum({a})", f"avg({b})", f"min({c})", f"max({a}) FILTER (WHERE {b} > {c})",
-             f"var_pop({b})"]
+    calls = ["count(*)", f"sum({a})", f"avg({b})", f"min({c})", f"var_pop({b})",
+             f"max({a}) FILTER (WHERE {b} > {c})"]
     if g.chance(0.5):
         window = over(g, columns, columns[:1], frame(g, g.pick("RANGE", "GROUPS")))
     else:
