@@ -111,6 +111,11 @@ SELECT at_both_sizes(:'query', 'RdbeWindow');
 SET work_mem = '64kB';
 SELECT node_field(:'query', 'RdbeWindow', 'Disk')::int > 0 AS spills;
 RESET work_mem;
+-- A run condition ends stock's index scan early
+CREATE INDEX ON series (id);
+SELECT planned_nodes($$
+    SELECT * FROM (SELECT lag(k) OVER (ORDER BY id), count(*) OVER (ORDER BY id) AS c FROM series) s
+    WHERE c < 9$$);
 SET rdbe.enable_window = off;
 SELECT planned_nodes(:'query');
 RESET rdbe.enable_window;

@@ -111,6 +111,19 @@ presorted_input(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 	return price_weight(ours.price) < price_weight(stock.price) ? ours : stock;
 }
 
+/* With one partition and no sort, stock reads only up to the row that fails a run condition. */
+static bool
+stops_early(PlannerInfo *root, const WindowAggPath *window)
+{
+	const Path *below = window->subpath;
+
+	while (IsA(below, WindowAggPath))
+		below = path_only_child(below);
+	return window->topwindow && compat_run_condition(window) &&
+	       !window->winclause->partitionClause && !IsA(below, SortPath) &&
+	       !IsA(below, IncrementalSortPath) && !is_parallel_sort(root, below);
+}
+
 /* A window as one of our nodes, or NULL.  "resorted" is its input with our nodes, or NULL. */
 static Path *
 replace_window(PlannerInfo *root, const WindowAggPath *window, Path *resorted,
@@ -139,6 +152,8 @@ resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 		           ? sort_path_create(root, fetch_upper_rel(root, UPPERREL_ORDERED, NULL),
 		                              best_input(root, input_rel), path->pathkeys, -1)
 		           : NULL;
+	if (IsA(path, WindowAggPath) && stops_early(root, (WindowAggPath *) path))
+		return NULL;
 	if (IsA(path, SortPath) || IsA(path, IncrementalSortPath))
 	{
 		Path *below = ((SortPath *) path)->subpath;

@@ -57,10 +57,6 @@ window_path_create(PlannerInfo *root, const WindowAggPath *window, PricedInput i
 	    contain_volatile_functions((Node *) input.path->pathtarget->exprs))
 		return NULL;
 
-	/* With one partition, stock stops reading where a run condition fails. */
-	if (!input.fused && compat_run_condition(window) && !window->winclause->partitionClause)
-		return NULL;
-
 	Work work = window_work(root, window, input);
 
 	if (!node_can_do(NODE_WINDOW, &work))
