@@ -53,6 +53,7 @@ SELECT why($$SELECT string_agg(name, ',') FROM big WHERE k < 9$$);
 SELECT why('SELECT k, count(*) FROM big WHERE id < 0 + k GROUP BY ROLLUP (1)');
 SELECT why('SELECT count(*) FROM big WHERE k < random()');
 SELECT why('SELECT count(xmin) FROM big');
+SELECT why('SELECT lag(pg_size_pretty(id::bigint)) OVER (ORDER BY k) FROM big');
 SELECT why('SELECT ntile(id) OVER (ORDER BY k) FROM big');
 SELECT why('SELECT * FROM generate_series(1, 3) g, tiny TABLESAMPLE SYSTEM (50) WHERE g <> k');
 

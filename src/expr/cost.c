@@ -192,6 +192,15 @@ add_cost(Node *node, void *context)
 		return false;
 	}
 
+	/* A window's node computes the function itself, and never asks the host for it. */
+	if (IsA(node, WindowFunc))
+	{
+		costing->varies = true;
+		costing->cost.can_fail |= host_node_can_fail(node);
+		costing->cost.stock += top_cost(costing->root, node, false).stock;
+		return expression_tree_walker(node, add_cost, costing);
+	}
+
 	bool on_engines =
 	    costing->depth < MAX_EXPRESSION_DEPTH && engine_shape_of((Expr *) node, &shape);
 	Costing inner = {.root = costing->root,

@@ -162,7 +162,7 @@ report_host_work(const Inquiry *inquiry, PlanState *state)
 	const Plan *stock = plan_stock(plan);
 	const char *name = node_descriptors[plan_kind(plan)]->name;
 	List *expressions = plan_kind(plan) == NODE_WINDOW
-	                        ? list_make2(plan_details(plan), plan->custom_exprs)
+	                        ? plan_details(plan)
 	                        : lcons(plan->custom_scan_tlist, plan_conditions(stock));
 	AggregateCount count = count_aggregates((Node *) expressions);
 	ListCell *cell;
