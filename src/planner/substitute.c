@@ -111,7 +111,8 @@ may_replace(const Plan *plan, const Position *position)
 		case T_Agg:
 			return (agg->aggstrategy == AGG_HASHED ? agg->numCols > 0
 			                                       : agg->aggstrategy == AGG_PLAIN) &&
-			       agg->aggsplit == AGGSPLIT_SIMPLE && !has_side_effects(plan) &&
+			       agg->aggsplit == AGGSPLIT_SIMPLE && !agg->groupingSets &&
+			       !has_side_effects(plan) &&
 			       !(planning->is_exact && agg->numCols && !position->is_read_whole);
 		default:
 			return false;
