@@ -114,6 +114,7 @@ work_of_plan(const Plan *plan, const PlannedStmt *statement)
 			break;
 		case T_Agg:
 			ADD_KEYS(T_Agg, Agg, grpColIdx, grpOperators, grpCollations);
+			work.sets = list_length(((const Agg *) plan)->groupingSets);
 			break;
 		case T_Group:
 			ADD_KEYS(T_Agg, Group, grpColIdx, grpOperators, grpCollations);

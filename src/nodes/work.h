@@ -40,6 +40,9 @@ typedef struct Work
 	List *conditions; /* all of them, in lists of any depth */
 	List *keys;       /* WorkKeys */
 
+	/* Of grouping. */
+	int sets; /* the number of grouping sets, or 0 */
+
 	/* Of a scan. */
 	Oid table;
 

@@ -15,6 +15,54 @@
 #include "planner/paths.h"
 
 /*
+ * All of the query's grouping sets as one rollup, with their number of groups.  No stock node could
+ * run that, but PostgreSQL makes a plan of it.  It counts the keys in the first set, so an extra
+ * one with all keys comes first, which lowering takes out again.
+ */
+static RollupData *
+gather_sets(PlannerInfo *root, List *clauses, List *keys, double rows)
+{
+	RollupData *rollup = makeNode(RollupData);
+	List *all = NIL;
+	ListCell *set, *cell;
+
+	for (int k = 0; k < list_length(keys); k++)
+		all = lappend_int(all, k);
+	rollup->gsets = list_make1(all);
+	rollup->groupClause = clauses;
+	rollup->is_hashed = rollup->hashable = true;
+	foreach(set, root->parse->groupingSets)
+	{
+		List *positions = NIL, *members = NIL;
+
+		foreach(cell, clauses)
+			if (list_member_int(lfirst(set),
+			                    (int) lfirst_node(SortGroupClause, cell)->tleSortGroupRef))
+			{
+				positions = lappend_int(positions, foreach_current_index(cell));
+				members = lappend(members, list_nth(keys, foreach_current_index(cell)));
+			}
+		rollup->gsets = lappend(rollup->gsets, positions);
+		rollup->numGroups += members ? estimate_groups(root, members, rows) : 1;
+	}
+	return rollup;
+}
+
+static Path *
+sets_path_create(const AggPath *plain, RollupData *rollup)
+{
+	GroupingSetsPath *path = makeNode(GroupingSetsPath);
+
+	path->path = plain->path;
+	path->path.type = T_GroupingSetsPath;
+	path->subpath = plain->subpath;
+	path->aggstrategy = AGG_HASHED;
+	path->rollups = list_make1(rollup);
+	path->qual = plain->qual;
+	return &path->path;
+}
+
+/*
  * Adds an RdbeAggregate that groups by these clauses and computes the target, if there is one; or
  * returns false.
  */
@@ -31,7 +79,8 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	List *computed = target ? list_make2(target->exprs, having) : NIL;
 
 	/* With all of its keys found redundant, GROUP BY still has no group for an empty input. */
-	if (!input.path || (!clauses && (!target || root->parse->groupClause)))
+	if (!input.path ||
+	    (!clauses && (!target || root->parse->groupClause || root->parse->groupingSets)))
 		return false;
 
 	List *tlist = make_tlist_from_pathtarget(input.path->pathtarget);
@@ -46,7 +95,12 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	if (!node_can_do(NODE_AGGREGATE, &work))
 		return false;
 
-	double groups = keys ? estimate_groups(root, keys, input.price.rows) : 1;
+	RollupData *rollup = target && root->parse->groupingSets
+	                         ? gather_sets(root, clauses, keys, input.price.rows)
+	                         : NULL;
+	double groups = rollup ? rollup->numGroups
+	                : keys ? estimate_groups(root, keys, input.price.rows)
+	                       : 1;
 	AggPath *stock =
 	    create_agg_path(root, output_rel, input.path, target ? target : input.path->pathtarget,
 	                    keys ? AGG_HASHED : AGG_PLAIN, AGGSPLIT_SIMPLE, clauses, having,
@@ -55,11 +109,14 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 
 	work.input = volume_of(input.path, price.rows);
 	work.groups = groups;
+	work.sets = rollup ? list_length(root->parse->groupingSets) : 0;
 	price_aggregate_arguments(root, &price, (Node *) computed, BY_ENGINES);
 	price = price_step(price, aggregate_descriptor.cost(&work), stock->path.rows);
 	price_conditions(root, &price, having, groups, BY_ENGINES);
 	price_target(root, &price, &stock->path, input.path, BY_ENGINES);
-	offer_path(root, output_rel, marker_path_create(NODE_AGGREGATE, 0, &stock->path, price));
+	offer_path(root, output_rel,
+	           marker_path_create(NODE_AGGREGATE, 0,
+	                              rollup ? sets_path_create(stock, rollup) : &stock->path, price));
 	return true;
 }
 
@@ -132,8 +189,7 @@ add_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_re
 	if (!output_rel->pathlist || IS_DUMMY_REL(output_rel) || !level_allows_nodes(root))
 		return;
 
-	if (stage == UPPERREL_GROUP_AGG && !query->groupingSets &&
-	    (query->hasAggs || query->groupClause))
+	if (stage == UPPERREL_GROUP_AGG && (query->hasAggs || query->groupClause))
 		grouped = add_aggregate_path(root, input_rel, output_rel, output_rel->reltarget,
 		                             compat_group_clause(root),
 		                             (List *) ((GroupPathExtraData *) extra)->havingQual);

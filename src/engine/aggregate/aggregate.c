@@ -6,6 +6,9 @@
  * that take it.  A list with DISTINCT goes into a grouping of its own instead, keyed by group and
  * values.  After the input, the rows of that grouping update the accumulators.
  *
+ * With grouping sets, the input is grouped by all keys.  Those groups, and the distinct values, are
+ * then spread over the sets, in a second grouping of each kind.
+ *
  * Making a group twice does no harm, but adding a value twice does.  So all that can exceed the
  * batch's allowance comes before the first update.
  */
@@ -20,10 +23,18 @@
 /* Each DISTINCT may write out every group again, with only its own states set. */
 #define DISTINCTS_FOR_SPARSE_ROWS 4
 
+/* Where the input goes, and where the results come from: without grouping sets, one and the same.
+ */
+typedef struct Groupings
+{
+	Grouping *fine;
+	Grouping *coarse;
+} Groupings;
+
 /* The groups and values of a list with DISTINCT. */
 typedef struct DistinctValues
 {
-	Grouping *grouping; /* the keys and the values' keys; the carried columns and the values */
+	Groupings groupings; /* the keys and the values' keys; the carried columns and the values */
 	const RowLayout *layout;
 	const RowColumn *values;
 } DistinctValues;
@@ -41,7 +52,7 @@ typedef struct Aggregate
 	AggregateSpec spec;
 	Workspace *workspace;
 	RowLayout *layout;
-	Grouping *grouping;
+	Groupings groupings;
 	DistinctValues *distinct; /* by list */
 	bool *copied;             /* by list: may the states take a copy of each value? */
 	int current;              /* the list whose distinct values are being added */
@@ -178,7 +189,7 @@ note_distinct_values(const Aggregate *aggregate, int number, int lane, const Vec
 		                            : expression_evaluate(list->distinct[k], source.batch,
 		                                                  source.rows, source.input.count, arena);
 	source.input.keys = keys;
-	grouping_find(aggregate->distinct[number].grouping, lane, &source.input, ignored);
+	grouping_find(aggregate->distinct[number].groupings.fine, lane, &source.input, ignored);
 }
 
 /* Spends the allowance on the copies that states may take.  One group keeps only one string. */
@@ -225,7 +236,7 @@ take_batch(void *arg, Batch *batch, int lane)
 			spend_on_copies(spec, &spec->lists[l], taken, allowance);
 	}
 
-	StateArenas arenas = grouping_find(aggregate->grouping, lane, &all.input, groups);
+	StateArenas arenas = grouping_find(aggregate->groupings.fine, lane, &all.input, groups);
 
 	for (int l = 0; l < spec->nlists; l++)
 	{
@@ -267,7 +278,7 @@ add_distinct_values(void *arg, int lane_number)
 	AggregateLane *lane = &aggregate->lanes[lane_number];
 	Arena *arena = &lane->batch.arena;
 	DistinctRows source;
-	int count = grouping_next(distinct->grouping, lane_number, source.rows);
+	int count = grouping_next(distinct->groupings.coarse, lane_number, source.rows);
 
 	if (count <= 0)
 		return count < 0 ? STEP_DONE : STEP_MORE;
@@ -278,7 +289,7 @@ add_distinct_values(void *arg, int lane_number)
 	source.carried = distinct->layout->columns + spec->nkeys + list->ndistinct;
 
 	StateArenas arenas =
-	    grouping_find(aggregate->grouping, lane_number, &source.input, lane->groups);
+	    grouping_find(aggregate->groupings.coarse, lane_number, &source.input, lane->groups);
 	Vector *values = ARENA_ARRAY(arena, Vector, list->nvalues);
 
 	for (int v = 0; v < list->nvalues; v++)
@@ -304,32 +315,45 @@ aggregate_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena
 }
 
 static void
+spread_over_sets(const Aggregate *aggregate, Groupings groupings)
+{
+	if (groupings.coarse == groupings.fine)
+		return;
+	grouping_begin(groupings.coarse, aggregate->stream.command);
+	sets_spread(&aggregate->spec.sets, groupings.fine, groupings.coarse, aggregate->stream.command,
+	            aggregate->workspace->setup);
+}
+
+static void
 read_input(Aggregate *aggregate)
 {
 	const AggregateSpec *spec = &aggregate->spec;
 	Command *command = aggregate->stream.command;
 	Drain drain = drain_create(aggregate->workspace->budget, aggregate->workspace->setup);
 
-	grouping_begin(aggregate->grouping, command);
+	grouping_begin(aggregate->groupings.fine, command);
 	for (int l = 0; l < spec->nlists; l++)
 		if (spec->lists[l].ndistinct)
-			grouping_begin(aggregate->distinct[l].grouping, command);
+			grouping_begin(aggregate->distinct[l].groupings.fine, command);
 	if (!spec->nkeys)
-		grouping_find(aggregate->grouping, 0, &(GroupInput){.count = 1},
+		grouping_find(aggregate->groupings.fine, 0, &(GroupInput){.count = 1},
 		              aggregate->lanes[0].groups);
 
 	stream_drain(&drain, spec->input, command, "aggregate", take_batch, aggregate);
+	spread_over_sets(aggregate, aggregate->groupings);
+	sets_make_totals(&spec->sets, aggregate->groupings.coarse, aggregate->workspace->setup);
 
 	for (int l = 0; l < spec->nlists; l++)
 	{
 		if (!spec->lists[l].ndistinct)
 			continue;
 		aggregate->current = l;
-		grouping_finish(aggregate->distinct[l].grouping);
+		spread_over_sets(aggregate, aggregate->distinct[l].groupings);
+		grouping_finish(aggregate->distinct[l].groupings.coarse);
 		command_run(command, &(Stage){"distinct values", add_distinct_values, NULL, aggregate});
-		grouping_clear(aggregate->distinct[l].grouping);
+		grouping_clear(aggregate->distinct[l].groupings.coarse);
 	}
-	grouping_finish(aggregate->grouping);
+	grouping_finish(aggregate->groupings.coarse);
 }
 
 static void
@@ -337,7 +361,7 @@ aggregate_rewind(Stream *stream)
 {
 	Aggregate *aggregate = (Aggregate *) stream;
 
-	grouping_clear(aggregate->grouping);
+	grouping_clear(aggregate->groupings.coarse);
 	memory_reset(aggregate->workspace->data);
 	aggregate->opened = false;
 }
@@ -374,7 +398,7 @@ aggregate_next(Stream *stream, int lane_number)
 {
 	const Aggregate *aggregate = (Aggregate *) stream;
 	AggregateLane *lane = &aggregate->lanes[lane_number];
-	int count = grouping_next(aggregate->grouping, lane_number, lane->groups);
+	int count = grouping_next(aggregate->groupings.coarse, lane_number, lane->groups);
 
 	if (count < 0)
 		return NULL;
@@ -382,7 +406,7 @@ aggregate_next(Stream *stream, int lane_number)
 	return &lane->batch;
 }
 
-/* A filter on group keys drops whole groups, so the input may apply it. */
+/* A filter on group keys drops whole groups, so without sets the input may apply it. */
 static bool
 aggregate_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
 {
@@ -391,7 +415,7 @@ aggregate_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
 	int *inputs = memory_alloc(aggregate->workspace->setup, sizeof(int) * filter->nkeys);
 
 	for (int k = 0; k < filter->nkeys; k++)
-		if (columns[k] >= spec->nkeys ||
+		if (spec->sets.count || columns[k] >= spec->nkeys ||
 		    (inputs[k] = expression_source_column(spec->columns[columns[k]])) < 0)
 			return false;
 	return stream_push_filter(spec->input, filter, inputs);
@@ -403,6 +427,17 @@ static const StreamMethods aggregate_methods = {
     .rewind = aggregate_rewind,
     .push_filter = aggregate_push_filter,
 };
+
+static Groupings
+create_groupings(const AggregateSpec *spec, GroupingSpec grouping, Workspace *workspace)
+{
+	if (spec->sets.count)
+		grouping.budget /= 2;
+
+	Grouping *fine = grouping_create(&grouping, workspace);
+
+	return (Groupings){fine, spec->sets.count ? grouping_create(&grouping, workspace) : fine};
+}
 
 static DistinctValues
 create_distinct(const AggregateSpec *spec, const ArgumentList *list, size_t budget,
@@ -432,7 +467,7 @@ create_distinct(const AggregateSpec *spec, const ArgumentList *list, size_t budg
 	                         .budget = budget,
 	                         .expected_groups = spec->expected_rows / 2};
 
-	return (DistinctValues){grouping_create(&grouping, workspace), grouping.layout,
+	return (DistinctValues){create_groupings(spec, grouping, workspace), grouping.layout,
 	                        &grouping.layout->columns[nvalues ? ncolumns - nvalues : spec->nkeys]};
 }
 
@@ -501,9 +536,10 @@ aggregate_create(const AggregateSpec *spec, Workspace *workspace)
 	for (int l = 0; l < spec->nlists; l++)
 		if (spec->lists[l].ndistinct)
 			aggregate->distinct[l] = create_distinct(spec, &spec->lists[l], share, workspace);
-	aggregate->grouping = grouping_create(
-	    &(GroupingSpec){aggregate->layout, types, spec->nkeys, spec->ncarried, spec->accumulators,
-	                    spec->naccumulators, for_groups, spec->expected_groups},
+	aggregate->groupings = create_groupings(
+	    spec,
+	    (GroupingSpec){aggregate->layout, types, spec->nkeys, spec->ncarried, spec->accumulators,
+	                   spec->naccumulators, for_groups, spec->expected_groups},
 	    workspace);
 	aggregate->stream = (Stream){&aggregate_methods, nresults, results};
 	aggregate->spec = *spec;
@@ -511,14 +547,22 @@ aggregate_create(const AggregateSpec *spec, Workspace *workspace)
 	return &aggregate->stream;
 }
 
+static uint64_t
+disk_bytes_of(Groupings groupings)
+{
+	return grouping_report(groupings.fine).disk_bytes +
+	       (groupings.coarse == groupings.fine ? 0 : grouping_report(groupings.coarse).disk_bytes);
+}
+
 GroupingReport
 aggregate_report(const Stream *stream)
 {
 	const Aggregate *aggregate = (const Aggregate *) stream;
-	GroupingReport report = grouping_report(aggregate->grouping);
+	GroupingReport report = {grouping_report(aggregate->groupings.coarse).buckets,
+	                         disk_bytes_of(aggregate->groupings)};
 
 	for (int l = 0; l < aggregate->spec.nlists; l++)
 		if (aggregate->spec.lists[l].ndistinct)
-			report.disk_bytes += grouping_report(aggregate->distinct[l].grouping).disk_bytes;
+			report.disk_bytes += disk_bytes_of(aggregate->distinct[l].groupings);
 	return report;
 }

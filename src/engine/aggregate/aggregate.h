@@ -5,7 +5,7 @@
 #ifndef RDBE_ENGINE_AGGREGATE_AGGREGATE_H
 #define RDBE_ENGINE_AGGREGATE_AGGREGATE_H
 
-#include "engine/aggregate/grouping.h"
+#include "engine/aggregate/sets.h"
 #include "engine/expr/expression.h"
 
 /* What one or more accumulators are fed with.  A row is left out if any of its values is NULL. */
@@ -30,6 +30,7 @@ typedef struct AggregateSpec
 	Accumulator *accumulators;
 	double expected_groups;
 	double expected_rows;
+	GroupingSets sets;
 } AggregateSpec;
 
 /*

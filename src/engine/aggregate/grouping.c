@@ -80,6 +80,12 @@ grouping_create(const GroupingSpec *spec, Workspace *workspace)
 	return grouping;
 }
 
+const GroupingSpec *
+grouping_spec(const Grouping *grouping)
+{
+	return &grouping->spec;
+}
+
 static void
 open_bank(GroupLane *lane, int level, double wanted_buckets)
 {

@@ -43,6 +43,8 @@ typedef struct GroupingReport
 
 extern Grouping *grouping_create(const GroupingSpec *spec, Workspace *workspace);
 
+extern const GroupingSpec *grouping_spec(const Grouping *grouping);
+
 /* Before the first row.  Host only. */
 extern void grouping_begin(Grouping *grouping, Command *command);
 

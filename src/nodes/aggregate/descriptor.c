@@ -8,6 +8,7 @@
 #include "utils/builtins.h"
 
 #include "nodes/aggregate/catalog.h"
+#include "nodes/aggregate/sets.h"
 #include "nodes/node.h"
 #include "nodes/plan_tree.h"
 
@@ -52,22 +53,21 @@ check_aggregate(const Work *work)
 {
 	const Agg *agg = work->plan && IsA(work->plan, Agg) ? (const Agg *) work->plan : NULL;
 
-	if (agg && agg->groupingSets)
-		return (Refusal){"RdbeAggregate has no grouping sets",
-		                 "group by all of the keys in a subquery, and form the sets above that"};
 	if (agg && DO_AGGSPLIT_COMBINE(agg->aggsplit))
 		return (Refusal){"it combines the partial aggregates beneath it", "as for those"};
 
-	Refusal refusal = check_expressions(work);
+	Work plain = {.output = (List *) without_grouping_calls((Node *) work->output),
+	              .conditions = (List *) without_grouping_calls((Node *) work->conditions)};
+	Refusal refusal = check_expressions(&plain);
 	Node *culprit = refusal.reason ? NULL : find_culprit(work, has_only_our_aggregates);
 
 	if (culprit)
-		return (Refusal){
-		    psprintf("the engines do not have %s%s%s", describe_expression(culprit),
-		             castNode(Aggref, culprit)->aggorder ? " with an order" : "",
-		             castNode(Aggref, culprit)->aggdistinct ? " with DISTINCT" : ""),
-		    "use the aggregates that doc/nodes.md lists, or compute this one in a query of its own",
-		    culprit};
+		return (Refusal){psprintf("the engines do not have %s%s%s", describe_expression(culprit),
+		                          castNode(Aggref, culprit)->aggorder ? " with an order" : "",
+		                          castNode(Aggref, culprit)->aggdistinct ? " with DISTINCT" : ""),
+		                 "use the aggregates that doc/aggregates.md lists, or compute this one in "
+		                 "a query of its own",
+		                 culprit};
 	return refusal.reason ? refusal : check_keys(work);
 }
 
@@ -111,13 +111,21 @@ grouping_cost(const Work *work)
 
 	Volume values = {work->input.rows, list_length(work->keys) + 1,
 	                 8 * (list_length(work->keys) + 1)};
+	Volume spread = work->input;
 
+	/* Each set takes in the groups by all keys, and the distinct values of those. */
+	spread.rows = work->sets * Min(work->groups, work->input.rows);
+	values.rows *= 1 + work->sets / 2.0;
 	return (NodeCost){table_cost(work->input, keys, aggregates, work->groups) +
+	                      (work->sets ? table_cost(spread, keys, aggregates, work->groups) : 0) +
 	                      count.distinct * table_cost(values, keys + 4, 0, values.rows / 2),
 	                  cost_of_operations(work->groups * (4 + 2 * aggregates)), true};
 }
 
-/* Describes the removal of duplicates as an Agg, and gives a SetOp one input. */
+/*
+ * Describes the removal of duplicates as an Agg, gives a SetOp one input, and drops the extra
+ * grouping set that planner/upper_paths.c has put first.
+ */
 static void
 lower_grouping(Lowering *lowering)
 {
@@ -125,6 +133,9 @@ lower_grouping(Lowering *lowering)
 
 	if (IsA(lowering->stock, SetOp))
 		compat_flag_setop_inputs(lowering->stock);
+	if (IsA(lowering->stock, Agg))
+		((Agg *) lowering->stock)->groupingSets =
+		    list_copy_tail(((Agg *) lowering->stock)->groupingSets, 1);
 	if (!IsA(unique, Unique))
 		return;
 

@@ -20,6 +20,7 @@
 #include "expr/eligibility.h"
 #include "expr/orderings.h"
 #include "nodes/aggregate/catalog.h"
+#include "nodes/aggregate/sets.h"
 #include "nodes/explain.h"
 #include "nodes/input.h"
 #include "runtime/resources.h"
@@ -38,10 +39,12 @@ typedef struct AggregateNode
 	/* While the node is being set up. */
 	Compiler *compiler; /* over the input */
 	List *columns;      /* expressions: the keys, then the carried columns */
+	List *carried;      /* the Var or GroupingFunc that each of the latter stands for */
 	int *places;        /* by input column: its place among those, or -1 */
-	List *lists;        /* of arguments; for each its values, its filter and what is distinct */
-	List *requests;     /* for each accumulator */
-	List *takes;        /* for each accumulator, the number of its list */
+	GroupingSets sets;
+	List *lists;    /* of arguments; for each its values, its filter and what is distinct */
+	List *requests; /* for each accumulator */
+	List *takes;    /* for each accumulator, the number of its list */
 } AggregateNode;
 
 static Var *
@@ -74,17 +77,29 @@ add_keys(AggregateNode *aggregate, int nkeys, const AttrNumber *columns, const O
 	}
 }
 
-/* Carries the input columns that are read outside aggregates, unless a key has their value. */
+static void
+carry(AggregateNode *aggregate, Node *node, Expr *value)
+{
+	aggregate->carried = lappend(aggregate->carried, node);
+	aggregate->columns = lappend(aggregate->columns, compile_value(aggregate->compiler, value));
+}
+
+/* Carries GROUPING(), and the columns read outside aggregates unless a key has their value. */
 static bool
 add_carried(Node *node, AggregateNode *aggregate)
 {
 	if (!node || IsA(node, Aggref))
 		return false;
+	if (IsA(node, GroupingFunc))
+	{
+		if (!list_member(aggregate->carried, node))
+			carry(aggregate, node, set_placeholder());
+		return false;
+	}
 	if (IsA(node, Var) && aggregate->places[((Var *) node)->varattno - 1] < 0)
 	{
 		aggregate->places[((Var *) node)->varattno - 1] = list_length(aggregate->columns);
-		aggregate->columns =
-		    lappend(aggregate->columns, compile_value(aggregate->compiler, (Expr *) node));
+		carry(aggregate, node, (Expr *) node);
 	}
 	return expression_tree_walker(node, add_carried, aggregate);
 }
@@ -150,6 +165,13 @@ add_request(void *arg, const AccumulatorRequest *request)
 	                        request->result_type, -1, collation, 0);
 }
 
+/* Those of the operator, which include the number of a grouping set. */
+static int
+count_keys(const AggregateNode *aggregate)
+{
+	return list_length(aggregate->columns) - list_length(aggregate->carried);
+}
+
 static Node *
 read_from_groups(Node *node, AggregateNode *aggregate)
 {
@@ -158,6 +180,11 @@ read_from_groups(Node *node, AggregateNode *aggregate)
 		check_execute_permission(((Aggref *) node)->aggfnoid);
 		return (Node *) aggregate_expand((Aggref *) node, add_request, aggregate);
 	}
+	if (node && IsA(node, GroupingFunc))
+		return (Node *) makeVar(
+		    GROUP_VAR,
+		    (AttrNumber) (count_keys(aggregate) + position_of(&aggregate->carried, node) + 1),
+		    INT4OID, -1, InvalidOid, 0);
 
 	Node *copy = expression_tree_mutator(node, read_from_groups, aggregate);
 
@@ -238,15 +265,16 @@ create_groups(AggregateNode *aggregate, Node *read, double expected_groups, int 
 	}
 	node->operation = aggregate->groups = aggregate_create(
 	    &(AggregateSpec){.input = input_stream(node_open_child(node, OUTER_VAR, wanted, eflags)),
-	                     .nkeys = aggregate->nkeys,
-	                     .ncarried = list_length(aggregate->columns) - aggregate->nkeys,
+	                     .nkeys = count_keys(aggregate),
+	                     .ncarried = list_length(aggregate->carried),
 	                     .columns = columns,
 	                     .nlists = nlists,
 	                     .lists = lists,
 	                     .naccumulators = naccumulators,
 	                     .accumulators = accumulators,
 	                     .expected_groups = expected_groups,
-	                     .expected_rows = outerPlan(node_plan(node))->plan_rows},
+	                     .expected_rows = outerPlan(node_plan(node))->plan_rows,
+	                     .sets = aggregate->sets},
 	    &node->workspace);
 }
 
@@ -318,7 +346,11 @@ aggregate_begin(EngineNode *node, int eflags)
 	Node *output = (Node *) list_make2(plan->qual, node_plan(node)->custom_scan_tlist);
 
 	add_keys(aggregate, stock->numCols, stock->grpColIdx, stock->grpOperators);
+	if (stock->groupingSets)
+		aggregate->columns =
+		    lappend(aggregate->columns, compile_value(aggregate->compiler, set_placeholder()));
 	add_carried(output, aggregate);
+	aggregate->sets = describe_sets(stock, aggregate->carried);
 
 	List *rewritten = (List *) read_from_groups(output, aggregate);
 
@@ -355,6 +387,8 @@ aggregate_explain(EngineNode *node, List *ancestors, ExplainState *es)
 		keys = lappend(keys, explain_outer_column(node, aggregate->key_columns[k], ancestors, es));
 	if (keys)
 		ExplainPropertyList("Group Key", keys, es);
+	if (aggregate->sets.count)
+		ExplainPropertyList("Grouping Sets", name_sets((const Agg *) stock, keys), es);
 	if (keys && explain_has_run(node, es))
 		ExplainPropertyUInteger("Buckets", NULL, aggregate_report(aggregate->groups).buckets, es);
 }
