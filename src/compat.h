@@ -73,6 +73,7 @@
 #if PG_VERSION_NUM >= 170000
 #define compat_test_for_old_snapshot(snapshot, relation, page) ((void) 0)
 #define compat_snapshots_expire() false
+#define COMPAT_INFINITE_INTERVALS true
 #define compat_engine_wait_event() WaitEventExtensionNew("RdbeEngine")
 #define compat_proc_number() MyProcNumber
 #define compat_array_length estimate_array_length
@@ -80,6 +81,7 @@
 #else
 #define compat_test_for_old_snapshot TestForOldSnapshot
 #define compat_snapshots_expire() OldSnapshotThresholdActive()
+#define COMPAT_INFINITE_INTERVALS false
 #define compat_engine_wait_event() PG_WAIT_EXTENSION
 #define compat_proc_number() (MyProc->pgprocno)
 #define compat_array_length(root, array) estimate_array_length(array)

@@ -73,6 +73,14 @@ raise_failure(Failure failure, int64_t detail)
 			ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
 			        errmsg("value overflows numeric format"));
 			break;
+		case FAILURE_INTERVAL_OVERFLOW:
+			ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
+			        errmsg("interval out of range"));
+			break;
+		case FAILURE_GROUP_TOO_LARGE:
+			ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+			        errmsg("a group is too large for the engines to collect"));
+			break;
 		case FAILURE_OUT_OF_ORDER:
 			elog(ERROR, "the sorting checker found rows out of order");
 	}

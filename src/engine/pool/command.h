@@ -84,12 +84,14 @@ extern int engine_lane(void);
 
 typedef enum Failure
 {
-	FAILURE_OUT_OF_MEMORY,    /* detail: the size asked for */
-	FAILURE_SPILL_WRITE,      /* detail: errno */
-	FAILURE_SPILL_READ,       /* detail: errno, or 0 for a short read */
-	FAILURE_FLOAT_OVERFLOW,   /* in an aggregate */
-	FAILURE_NUMERIC_OVERFLOW, /* in an aggregate */
-	FAILURE_OUT_OF_ORDER      /* the sort checker found a fault */
+	FAILURE_OUT_OF_MEMORY,     /* detail: the size asked for */
+	FAILURE_SPILL_WRITE,       /* detail: errno */
+	FAILURE_SPILL_READ,        /* detail: errno, or 0 for a short read */
+	FAILURE_FLOAT_OVERFLOW,    /* in an aggregate */
+	FAILURE_NUMERIC_OVERFLOW,  /* in an aggregate */
+	FAILURE_INTERVAL_OVERFLOW, /* in an aggregate */
+	FAILURE_GROUP_TOO_LARGE,   /* to be collected; stock's plan runs instead */
+	FAILURE_OUT_OF_ORDER       /* the sort checker found a fault */
 } Failure;
 
 /* Ends the command with an error, which the host raises.  Any thread, with no mutex held. */
