@@ -11,6 +11,7 @@
 #include "utils/typcache.h"
 
 #include "compat.h"
+#include "nodes/aggregate/collected.h"
 #include "planner/cost/estimates.h"
 #include "planner/paths.h"
 
@@ -63,6 +64,21 @@ sets_path_create(const AggPath *plain, RollupData *rollup)
 }
 
 /*
+ * An aggregate gets its rows in the order of our input.  That is the order of a table, a function
+ * or a subquery, but after a join it need not be the one that users have come to rely on.
+ */
+static bool
+might_lose_order(const RelOptInfo *input_rel, List *computed)
+{
+	ListCell *cell;
+
+	foreach(cell, IS_SIMPLE_REL(input_rel) ? NIL : collected_aggregates((Node *) computed))
+		if (depends_on_input_order(lfirst(cell)))
+			return true;
+	return false;
+}
+
+/*
  * Adds an RdbeAggregate that groups by these clauses and computes the target, if there is one; or
  * returns false.
  */
@@ -92,7 +108,7 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 		work_add_key(&work, llast(keys), lfirst_node(SortGroupClause, cell)->eqop,
 		             exprCollation(llast(keys)));
 	}
-	if (!node_can_do(NODE_AGGREGATE, &work))
+	if (!node_can_do(NODE_AGGREGATE, &work) || might_lose_order(input_rel, computed))
 		return false;
 
 	RollupData *rollup = target && root->parse->groupingSets

@@ -24,4 +24,16 @@ extern const AccumulatorMethods float_sum_accumulator, float_mean_accumulator;
 extern const AccumulatorMethods var_pop_accumulator, var_samp_accumulator;
 extern const AccumulatorMethods stddev_pop_accumulator, stddev_samp_accumulator;
 
+/* Of pairs of float8, y before x.  Nor do theirs. */
+extern const AccumulatorMethods regr_sxx_accumulator, regr_syy_accumulator, regr_sxy_accumulator;
+extern const AccumulatorMethods covar_pop_accumulator, covar_samp_accumulator, corr_accumulator;
+extern const AccumulatorMethods regr_r2_accumulator, regr_slope_accumulator;
+extern const AccumulatorMethods regr_intercept_accumulator;
+
+/* Of integers. */
+extern const AccumulatorMethods bit_and_accumulator, bit_or_accumulator, bit_xor_accumulator;
+
+/* Of intervals that are finite. */
+extern const AccumulatorMethods interval_sum_accumulator;
+
 #endif

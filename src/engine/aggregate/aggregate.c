@@ -14,6 +14,7 @@
  */
 #include "engine/aggregate/aggregate.h"
 
+#include "engine/aggregate/collection.h"
 #include "engine/aggregate/group_table.h"
 #include "engine/join/filter.h"
 
@@ -43,6 +44,7 @@ typedef struct AggregateLane
 {
 	Batch batch;
 	const struct Aggregate *aggregate;
+	uint64_t rows; /* that it has taken in */
 	Row groups[BATCH_ROWS];
 } AggregateLane;
 
@@ -128,11 +130,22 @@ drop_null_rows(ListValues *taken, int nvalues, Arena *arena)
 		taken->values[v] = vector_gather((Vector){taken->values[v].values}, picks, kept, arena);
 }
 
+/* Batches of one sequence come to one lane, in order. */
+static void
+set_positions(Vector *positions, ListValues taken, Batch *batch, uint64_t rows_before)
+{
+	positions[0] = vector_of((Word) batch->sequence, taken.count, &batch->arena);
+	positions[1] = (Vector){ARENA_ARRAY(&batch->arena, Word, taken.count)};
+	for (int i = 0; i < taken.count; i++)
+		positions[1].values[i] = (Word) (rows_before + taken.rows[i]);
+}
+
 static ListValues
-evaluate_list(const ArgumentList *list, Batch *batch)
+evaluate_list(const ArgumentList *list, Batch *batch, uint64_t rows_before)
 {
 	Arena *arena = &batch->arena;
-	ListValues taken = {ALL_ROWS, batch->count, ARENA_ARRAY(arena, Vector, list->nvalues)};
+	ListValues taken = {ALL_ROWS, batch->count,
+	                    ARENA_ARRAY(arena, Vector, list->nvalues + POSITION_VALUES)};
 
 	if (list->filter)
 		keep_passing_rows(&taken, expression_values(list->filter, batch).values, arena);
@@ -141,7 +154,10 @@ evaluate_list(const ArgumentList *list, Batch *batch)
 	for (int v = 0; v < list->nvalues; v++)
 		taken.values[v] =
 		    expression_evaluate(list->values[v], batch, taken.rows, taken.count, arena);
-	drop_null_rows(&taken, list->nvalues, arena);
+	if (!list->keeps_nulls)
+		drop_null_rows(&taken, list->nvalues, arena);
+	if (list->has_positions)
+		set_positions(taken.values + list->nvalues, taken, batch, rows_before);
 	return taken;
 }
 
@@ -223,7 +239,8 @@ take_batch(void *arg, Batch *batch, int lane)
 		keys[k] = expression_values(spec->columns[k], batch);
 	for (int l = 0; l < spec->nlists; l++)
 	{
-		ListValues taken = lists[l] = evaluate_list(&spec->lists[l], batch);
+		ListValues taken = lists[l] =
+		    evaluate_list(&spec->lists[l], batch, aggregate->lanes[lane].rows);
 
 		if (taken.count && spec->lists[l].ndistinct)
 		{
@@ -249,6 +266,7 @@ take_batch(void *arg, Batch *batch, int lane)
 			chosen[i] = groups[taken.rows[i]];
 		update_accumulators(spec, l, picks ? chosen : groups, taken.values, taken.count, arenas);
 	}
+	aggregate->lanes[lane].rows += (uint64_t) batch->count;
 	return true;
 }
 
@@ -386,6 +404,7 @@ aggregate_advance(Stream *stream)
 		{
 			batch_init(&aggregate->lanes[l].batch, stream->ncolumns, aggregate_fetch, setup);
 			aggregate->lanes[l].aggregate = aggregate;
+			aggregate->lanes[l].rows = 0;
 		}
 	}
 	aggregate->opened = true;
@@ -397,12 +416,18 @@ static Batch *
 aggregate_next(Stream *stream, int lane_number)
 {
 	const Aggregate *aggregate = (Aggregate *) stream;
+	const AggregateSpec *spec = &aggregate->spec;
 	AggregateLane *lane = &aggregate->lanes[lane_number];
 	int count = grouping_next(aggregate->groupings.coarse, lane_number, lane->groups);
 
 	if (count < 0)
 		return NULL;
 	batch_start(&lane->batch, count, 0);
+
+	/* A join may fetch a row many times, and finishing a collection is too slow for that. */
+	for (int a = 0; count && a < spec->naccumulators; a++)
+		if (spec->accumulators[a].collection)
+			batch_column(&lane->batch, spec->nkeys + spec->ncarried + a);
 	return &lane->batch;
 }
 
@@ -494,7 +519,9 @@ lay_out_groups(Aggregate *aggregate, const AggregateSpec *spec, ValueType *resul
 	for (int a = 0; a < spec->naccumulators; a++)
 	{
 		shapes[a] = shape_of(spec, &spec->accumulators[a], memory);
-		results[nfixed + a] = shapes[a].result;
+		results[nfixed + a] = spec->accumulators[a].collection
+		                          ? spec->accumulators[a].collection->result
+		                          : shapes[a].result;
 		ncolumns += shapes[a].ncolumns;
 	}
 

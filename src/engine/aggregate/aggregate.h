@@ -8,7 +8,10 @@
 #include "engine/aggregate/sets.h"
 #include "engine/expr/expression.h"
 
-/* What one or more accumulators are fed with.  A row is left out if any of its values is NULL. */
+/* A row's position in the input is two unsigned words, of which the first counts more. */
+#define POSITION_VALUES 2
+
+/* What one or more accumulators are fed with. */
 typedef struct ArgumentList
 {
 	int nvalues; /* 0 for count(*) */
@@ -16,6 +19,8 @@ typedef struct ArgumentList
 	const Expression *filter; /* may be NULL */
 	int ndistinct;
 	const Expression **distinct; /* equality keys, if rows with the same ones count once */
+	bool keeps_nulls;            /* or is a row left out if any of its values is NULL? */
+	bool has_positions;          /* after the values */
 } ArgumentList;
 
 typedef struct AggregateSpec

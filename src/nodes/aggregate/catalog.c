@@ -19,6 +19,7 @@
 #include "utils/numeric.h"
 #include "utils/typcache.h"
 
+#include "compat.h"
 #include "expr/compile.h"
 #include "expr/orderings.h"
 #include "nodes/aggregate/catalog.h"
@@ -249,10 +250,22 @@ takes_floats(const Expansion *expansion)
 }
 
 static bool
+takes_integers(const Expansion *expansion)
+{
+	return expansion->type == INT2OID || expansion->type == INT4OID || expansion->type == INT8OID;
+}
+
+static bool
 takes_numbers(const Expansion *expansion)
 {
-	return expansion->type == INT2OID || expansion->type == INT4OID || expansion->type == INT8OID ||
-	       expansion->type == NUMERICOID || takes_floats(expansion);
+	return takes_integers(expansion) || expansion->type == NUMERICOID || takes_floats(expansion);
+}
+
+static bool
+takes_summands(const Expansion *expansion)
+{
+	return takes_numbers(expansion) || expansion->type == MONEYOID ||
+	       (expansion->type == INTERVALOID && !COMPAT_INFINITE_INTERVALS);
 }
 
 static Oid
@@ -291,8 +304,29 @@ expand_extreme(const Expansion *expansion)
 }
 
 static Expr *
+relabel(Expr *value, Oid type)
+{
+	return (Expr *) makeRelabelType(value, type, -1, InvalidOid, COERCE_IMPLICIT_CAST);
+}
+
+/* Money is a bigint of cents.  The cast back to that raises its overflow. */
+static Expr *
+money_sum(const Expansion *expansion)
+{
+	Expr *cents = CALL1(F_NUMERIC_INT8, relabel(expansion->argument, INT8OID));
+
+	return relabel(
+	    CALL1(F_INT8_NUMERIC, accumulate(expansion, &decimal_sum_accumulator, cents, NUMERICOID)),
+	    MONEYOID);
+}
+
+static Expr *
 expand_sum(const Expansion *expansion)
 {
+	if (expansion->type == MONEYOID)
+		return money_sum(expansion);
+	if (expansion->type == INTERVALOID)
+		return accumulate(expansion, &interval_sum_accumulator, expansion->argument, INTERVALOID);
 	return takes_floats(expansion) ? float_sum(expansion) : exact_sum(expansion);
 }
 
@@ -306,6 +340,10 @@ float_statistic(const Expansion *expansion)
 static Expr *
 expand_mean(const Expansion *expansion)
 {
+	if (expansion->type == INTERVALOID)
+		return CALL2(F_INTERVAL_DIV, expand_sum(expansion),
+		             CALL1(F_FLOAT8_INT8, accumulate(expansion, &count_accumulator,
+		                                             expansion->argument, INT8OID)));
 	return takes_floats(expansion) ? float_statistic(expansion) : exact_mean(expansion);
 }
 
@@ -337,10 +375,20 @@ expand_stddev_samp(const Expansion *expansion)
 	                               : exact_variance(expansion, true, true);
 }
 
+/* An accumulator of one value takes the first, in the rows that have both. */
+static Expr *
+expand_with_x_first(const Expansion *expansion)
+{
+	Expansion swapped = *expansion;
+
+	swapped.arguments = list_make2(lsecond(expansion->arguments), expansion->argument);
+	return expand_directly(&swapped);
+}
+
 static const AggregateEntry catalog[] = {
     {"count", NULL, expand_directly, &count_accumulator},
-    {"sum", takes_numbers, expand_sum},
-    {"avg", takes_numbers, expand_mean, &float_mean_accumulator},
+    {"sum", takes_summands, expand_sum},
+    {"avg", takes_summands, expand_mean, &float_mean_accumulator},
     {"min", takes_ordered_values, expand_extreme, &min_accumulator},
     {"max", takes_ordered_values, expand_extreme, &max_accumulator},
     {"bool_and", takes_ordered_values, expand_extreme, &min_accumulator},
@@ -352,6 +400,21 @@ static const AggregateEntry catalog[] = {
     {"stddev_pop", takes_numbers, expand_stddev_pop, &stddev_pop_accumulator},
     {"stddev_samp", takes_numbers, expand_stddev_samp, &stddev_samp_accumulator},
     {"stddev", takes_numbers, expand_stddev_samp, &stddev_samp_accumulator},
+    {"bit_and", takes_integers, expand_directly, &bit_and_accumulator},
+    {"bit_or", takes_integers, expand_directly, &bit_or_accumulator},
+    {"bit_xor", takes_integers, expand_directly, &bit_xor_accumulator},
+    {"regr_count", NULL, expand_directly, &count_accumulator},
+    {"regr_avgy", NULL, expand_directly, &float_mean_accumulator},
+    {"regr_avgx", NULL, expand_with_x_first, &float_mean_accumulator},
+    {"regr_sxx", NULL, expand_directly, &regr_sxx_accumulator},
+    {"regr_syy", NULL, expand_directly, &regr_syy_accumulator},
+    {"regr_sxy", NULL, expand_directly, &regr_sxy_accumulator},
+    {"covar_pop", NULL, expand_directly, &covar_pop_accumulator},
+    {"covar_samp", NULL, expand_directly, &covar_samp_accumulator},
+    {"corr", NULL, expand_directly, &corr_accumulator},
+    {"regr_r2", NULL, expand_directly, &regr_r2_accumulator},
+    {"regr_slope", NULL, expand_directly, &regr_slope_accumulator},
+    {"regr_intercept", NULL, expand_directly, &regr_intercept_accumulator},
 };
 
 /* Its entry is NULL if the catalog has none. */

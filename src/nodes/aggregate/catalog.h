@@ -33,6 +33,7 @@ typedef struct AggregateCount
 
 extern AggregateCount count_aggregates(Node *expressions);
 
+/* Has it accumulators that take rows in any order?  Other aggregates are for collected.h. */
 extern bool aggregate_is_supported(const Aggref *aggref);
 
 /* The value of a supported aggregate, as an expression over its accumulators. */

@@ -4,10 +4,14 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
 #include "utils/builtins.h"
 
 #include "nodes/aggregate/catalog.h"
+#include "nodes/aggregate/collected.h"
 #include "nodes/aggregate/sets.h"
 #include "nodes/node.h"
 #include "nodes/plan_tree.h"
@@ -18,7 +22,7 @@ static bool
 has_unsupported_aggregate(Node *node, void *context)
 {
 	if (node && IsA(node, Aggref))
-		return !aggregate_is_supported((Aggref *) node);
+		return !aggregate_is_supported((Aggref *) node) && collection_refusal((Aggref *) node);
 	return expression_tree_walker(node, has_unsupported_aggregate, context);
 }
 
@@ -62,9 +66,8 @@ check_aggregate(const Work *work)
 	Node *culprit = refusal.reason ? NULL : find_culprit(work, has_only_our_aggregates);
 
 	if (culprit)
-		return (Refusal){psprintf("the engines do not have %s%s%s", describe_expression(culprit),
-		                          castNode(Aggref, culprit)->aggorder ? " with an order" : "",
-		                          castNode(Aggref, culprit)->aggdistinct ? " with DISTINCT" : ""),
+		return (Refusal){psprintf("the engines do not have %s %s", describe_expression(culprit),
+		                          collection_refusal(castNode(Aggref, culprit))),
 		                 "use the aggregates that doc/aggregates.md lists, or compute this one in "
 		                 "a query of its own",
 		                 culprit};
@@ -98,6 +101,31 @@ table_cost(Volume input, double keys, int aggregates, double groups)
 	return cost + cost_of_spill(table);
 }
 
+/*
+ * Storing, sorting and finishing the records of these aggregates.  Groups are seldom of one size,
+ * so an average one must be well within the limit.
+ */
+static Cost
+collections_cost(const Work *work, List *collected)
+{
+	double rows = work->input.rows * Max(work->sets, 1),
+	       per_group = work->input.rows / (work->sets ? 1 : Max(work->groups, 1));
+	Cost cost = 0;
+	ListCell *cell;
+
+	foreach(cell, collected)
+	{
+		Volume records = {rows, 1, (int) record_bytes(lfirst(cell))};
+
+		if (per_group * records.width > COLLECTION_LIMIT / 4)
+			return disable_cost;
+		cost += cost_of_operations(rows * (20 + 2 * log2(1 + per_group))) +
+		        (stored_bytes(records) > hash_memory() ? cost_of_spill(records) : 0) +
+		        (is_finished_on_host(lfirst(cell)) ? NANOSECONDS(30) * rows : 0);
+	}
+	return cost;
+}
+
 static NodeCost
 grouping_cost(const Work *work)
 {
@@ -117,6 +145,7 @@ grouping_cost(const Work *work)
 	spread.rows = work->sets * Min(work->groups, work->input.rows);
 	values.rows *= 1 + work->sets / 2.0;
 	return (NodeCost){table_cost(work->input, keys, aggregates, work->groups) +
+	                      collections_cost(work, collected_aggregates((Node *) count.calls)) +
 	                      (work->sets ? table_cost(spread, keys, aggregates, work->groups) : 0) +
 	                      count.distinct * table_cost(values, keys + 4, 0, values.rows / 2),
 	                  cost_of_operations(work->groups * (4 + 2 * aggregates)), true};

@@ -11,6 +11,7 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/tlist.h"
 #include "utils/lsyscache.h"
 
 #include "compat.h"
@@ -20,6 +21,7 @@
 #include "expr/eligibility.h"
 #include "expr/orderings.h"
 #include "nodes/aggregate/catalog.h"
+#include "nodes/aggregate/collected.h"
 #include "nodes/aggregate/sets.h"
 #include "nodes/explain.h"
 #include "nodes/input.h"
@@ -42,7 +44,7 @@ typedef struct AggregateNode
 	List *carried;      /* the Var or GroupingFunc that each of the latter stands for */
 	int *places;        /* by input column: its place among those, or -1 */
 	GroupingSets sets;
-	List *lists;    /* of arguments; for each its values, its filter and what is distinct */
+	List *lists; /* of arguments; each has values, filter, what is distinct, and a collected call */
 	List *requests; /* for each accumulator */
 	List *takes;    /* for each accumulator, the number of its list */
 } AggregateNode;
@@ -114,6 +116,12 @@ position_of(List **list, void *item)
 	return list_length(*list) - 1;
 }
 
+static bool
+is_collected(const AccumulatorRequest *request)
+{
+	return request->methods == &collection_accumulator;
+}
+
 /* For each argument that DISTINCT compares, a list of it and its SortGroupClause. */
 static List *
 distinct_arguments(const AccumulatorRequest *request)
@@ -122,7 +130,7 @@ distinct_arguments(const AccumulatorRequest *request)
 	List *pairs = NIL;
 	ListCell *cell;
 
-	if (!aggref || request->methods->ignores_duplicates)
+	if (!aggref || request->methods->ignores_duplicates || is_collected(request))
 		return NIL;
 	foreach(cell, aggref->aggdistinct)
 		pairs = lappend(
@@ -144,8 +152,9 @@ add_request(void *arg, const AccumulatorRequest *request)
 	AggregateNode *aggregate = arg;
 	const Aggref *aggref = request->aggref;
 	int list = position_of(&aggregate->lists,
-	                       list_make3(request->values, aggref ? aggref->aggfilter : NULL,
-	                                  distinct_arguments(request)));
+	                       list_make4(request->values, aggref ? aggref->aggfilter : NULL,
+	                                  distinct_arguments(request),
+	                                  is_collected(request) ? (Aggref *) aggref : NULL));
 	Oid collation =
 	    aggref && type_is_collatable(request->result_type) ? aggref->aggcollid : InvalidOid;
 	int number = 0;
@@ -177,8 +186,15 @@ read_from_groups(Node *node, AggregateNode *aggregate)
 {
 	if (node && IsA(node, Aggref))
 	{
-		check_execute_permission(((Aggref *) node)->aggfnoid);
-		return (Node *) aggregate_expand((Aggref *) node, add_request, aggregate);
+		const Aggref *aggref = (Aggref *) node;
+
+		check_execute_permission(aggref->aggfnoid);
+		if (aggregate_is_supported(aggref))
+			return (Node *) aggregate_expand(aggref, add_request, aggregate);
+		return (Node *) add_request(aggregate,
+		                            &(AccumulatorRequest){&collection_accumulator,
+		                                                  get_tlist_exprs(aggref->args, true),
+		                                                  aggref->aggtype, aggref});
 	}
 	if (node && IsA(node, GroupingFunc))
 		return (Node *) makeVar(
@@ -204,12 +220,15 @@ compile_list(const AggregateNode *aggregate, int number)
 	List *parts = list_nth(aggregate->lists, number);
 	List *values = linitial(parts), *distinct = lthird(parts);
 	Expr *filter = lsecond(parts);
+	const Aggref *collected = lfourth(parts);
 	Compiler *compiler = aggregate->compiler;
 	ArgumentList list = {.nvalues = list_length(values),
 	                     .values = palloc(sizeof(Expression *) * list_length(values)),
 	                     .filter = filter ? compile_value(compiler, filter) : NULL,
 	                     .ndistinct = list_length(distinct),
-	                     .distinct = palloc(sizeof(Expression *) * list_length(distinct))};
+	                     .distinct = palloc(sizeof(Expression *) * list_length(distinct)),
+	                     .keeps_nulls = collected && collection_keeps_nulls(collected),
+	                     .has_positions = collected && takes_input_order(collected)};
 	bool only_counted = true;
 
 	for (int a = 0; a < list_length(aggregate->takes); a++)
@@ -258,6 +277,9 @@ create_groups(AggregateNode *aggregate, Node *read, double expected_groups, int 
 
 		accumulators[a] = (Accumulator){request->methods, list_nth_int(aggregate->takes, a),
 		                                .first_wins = request->first_wins};
+		if (is_collected(request))
+			accumulators[a].collection =
+			    collection_create(request->aggref, node->css.ss.ps.state, node->workspace.setup);
 		if (OidIsValid(request->sortop))
 			ordering_create(request->sortop, exprType(linitial(request->values)),
 			                request->aggref->inputcollid, node->workspace.setup,
@@ -370,6 +392,24 @@ aggregate_rescan(EngineNode *node)
 }
 
 static void
+explain_collections(const AggregateNode *aggregate, const char *label, bool on_host,
+                    ExplainState *es)
+{
+	List *names = NIL;
+	ListCell *cell;
+
+	foreach(cell, aggregate->requests)
+	{
+		const AccumulatorRequest *request = lfirst(cell);
+
+		if (is_collected(request) && is_finished_on_host(request->aggref) == on_host)
+			names = lappend(names, get_func_name(request->aggref->aggfnoid));
+	}
+	if (names)
+		ExplainPropertyList(label, names, es);
+}
+
+static void
 aggregate_explain(EngineNode *node, List *ancestors, ExplainState *es)
 {
 	static const char *const commands[] = {[SETOPCMD_INTERSECT] = "Intersect",
@@ -389,6 +429,8 @@ aggregate_explain(EngineNode *node, List *ancestors, ExplainState *es)
 		ExplainPropertyList("Group Key", keys, es);
 	if (aggregate->sets.count)
 		ExplainPropertyList("Grouping Sets", name_sets((const Agg *) stock, keys), es);
+	explain_collections(aggregate, "Collected Aggregates", false, es);
+	explain_collections(aggregate, "Host Aggregates", true, es);
 	if (keys && explain_has_run(node, es))
 		ExplainPropertyUInteger("Buckets", NULL, aggregate_report(aggregate->groups).buckets, es);
 }

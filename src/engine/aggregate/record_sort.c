@@ -1,0 +1,184 @@
+/*
+ * record_sort.c
+ *	  Sorting the records of one group, on one engine.
+ *
+ * Most groups have a few records, for which the sorter's stages would take far too long.  Many
+ * records are first distributed by the bytes of their prefixes, and only ties are compared.
+ */
+#include "engine/aggregate/collection.h"
+
+#define INSERTION_COUNT 12
+#define DISTRIBUTION_COUNT 256
+
+/* Does the order of a first key's values follow from a word for each?  An enum's words change. */
+static bool
+has_prefixes(const Collection *collection)
+{
+	OrderingKind kind = collection->keys->ordering.kind;
+
+	return kind <= ORDER_TIMETZ && kind != ORDER_ENUM;
+}
+
+static bool
+prefixes_decide(const Collection *collection)
+{
+	return has_prefixes(collection) && collection->nkeys == 1 && !collection->keeps_nulls;
+}
+
+static uint64_t
+prefix_of(const Collection *collection, const uint8_t *record)
+{
+	const SortKey *key = collection->keys;
+
+	if (record_is_null(collection, record, key->column))
+		return key->nulls_first ? 0 : UINT64_MAX;
+	if (!has_prefixes(collection))
+		return 1;
+
+	Word word = record_value(collection, record, key->column);
+
+	if (key->ordering.kind != ORDER_SIGNED)
+		ordering_words(key->ordering, &word, 1);
+	return (uint64_t) (word ^ (key->descending ? INT64_MAX : INT64_MIN));
+}
+
+static int
+compare_keys(const Collection *collection, const uint8_t *a, const uint8_t *b)
+{
+	for (const SortKey *key = collection->keys; key < collection->keys + collection->nkeys; key++)
+	{
+		int nulls =
+		    record_is_null(collection, a, key->column) - record_is_null(collection, b, key->column);
+		Word x = record_value(collection, a, key->column);
+		Word y = record_value(collection, b, key->column);
+
+		if (nulls)
+			return key->nulls_first ? -nulls : nulls;
+
+		int order = x == y ? 0 : ordering_compare(key->ordering, x, y);
+
+		if (order)
+			return key->descending ? -order : order;
+	}
+	return 0;
+}
+
+ALWAYS_INLINE int
+compare_entries(const Records *records, RecordEntry a, RecordEntry b)
+{
+	if (a.prefix != b.prefix)
+		return a.prefix < b.prefix ? -1 : 1;
+	return compare_keys(records->collection, records->bytes + a.offset, records->bytes + b.offset);
+}
+
+bool
+records_are_peers(const Records *records, size_t a, size_t b)
+{
+	if (prefixes_decide(records->collection))
+		return records->entries[a].prefix == records->entries[b].prefix;
+	return !compare_entries(records, records->entries[a], records->entries[b]);
+}
+
+static void
+merge_sort(const Records *records, RecordEntry *entries, RecordEntry *spare, size_t count)
+{
+	if (count <= INSERTION_COUNT)
+	{
+		for (size_t i = 1; i < count; i++)
+		{
+			RecordEntry entry = entries[i];
+			size_t place = i;
+
+			for (; place && compare_entries(records, entries[place - 1], entry) > 0; place--)
+				entries[place] = entries[place - 1];
+			entries[place] = entry;
+		}
+		return;
+	}
+
+	size_t half = count / 2, left = 0, right = half;
+
+	merge_sort(records, entries, spare, half);
+	merge_sort(records, entries + half, spare, count - half);
+	if (count >= DISTRIBUTION_COUNT)
+		engine_poll();
+	if (compare_entries(records, entries[half - 1], entries[half]) <= 0)
+		return;
+	memcpy(spare, entries, sizeof(RecordEntry) * half);
+	for (size_t i = 0; left < half; i++)
+	{
+		bool takes_right =
+		    right < count && compare_entries(records, spare[left], entries[right]) > 0;
+
+		entries[i] = takes_right ? entries[right++] : spare[left++];
+		records_poll(i);
+	}
+}
+
+/* Distributes by the highest eight bits in which prefixes differ, and then sorts each share. */
+static void
+sort_entries(const Records *records, RecordEntry *entries, RecordEntry *spare, size_t count)
+{
+	uint32_t ends[256] = {0}, start = 0;
+	uint64_t differing = 0;
+
+	for (size_t i = 0; i < count; i++)
+		differing |= entries[i].prefix ^ entries[0].prefix;
+	if (!differing && prefixes_decide(records->collection))
+		return;
+	if (!differing || count < DISTRIBUTION_COUNT)
+	{
+		merge_sort(records, entries, spare, count);
+		return;
+	}
+
+	int shift = GREATER(56 - __builtin_clzll(differing), 0);
+
+	engine_poll();
+	for (size_t i = 0; i < count; i++)
+		ends[(uint8_t) (entries[i].prefix >> shift)]++;
+	for (int d = 0; d < 256; d++)
+	{
+		uint32_t share = ends[d];
+
+		ends[d] = start;
+		start += share;
+	}
+	for (size_t i = 0; i < count; i++)
+	{
+		spare[ends[(uint8_t) (entries[i].prefix >> shift)]++] = entries[i];
+		records_poll(i);
+	}
+	memcpy(entries, spare, sizeof(RecordEntry) * count);
+	start = 0;
+	for (int d = 0; d < 256; start = ends[d++])
+		if (ends[d] - start > 1)
+			sort_entries(records, entries + start, spare, ends[d] - start);
+}
+
+void
+records_sort(Records *records, Arena *scratch)
+{
+	RecordEntry *entries = records->entries;
+	size_t kept = 1;
+
+	for (size_t r = 0; r < records->count; r++)
+	{
+		entries[r].prefix = prefix_of(records->collection, records_at(records, r));
+		records_poll(r);
+	}
+	if (records->count <= INSERTION_COUNT)
+		merge_sort(records, entries, NULL, records->count);
+	else
+		sort_entries(records, entries, ARENA_ARRAY(scratch, RecordEntry, records->count),
+		             records->count);
+	if (!records->collection->distinct)
+		return;
+	for (size_t r = 1; r < records->count; r++)
+	{
+		if (!records_are_peers(records, kept - 1, r))
+			entries[kept++] = entries[r];
+		records_poll(r);
+	}
+	records->count = kept;
+}
