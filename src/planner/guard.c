@@ -299,7 +299,7 @@ add_requests_functions(void *functions, const AccumulatorRequest *request)
 static bool
 add_aggregates_functions(Node *node, List **functions)
 {
-	if (node && IsA(node, Aggref))
+	if (node && IsA(node, Aggref) && aggregate_is_supported((Aggref *) node))
 		return add_functions(
 		    (Node *) aggregate_expand((Aggref *) node, add_requests_functions, functions),
 		    functions);

@@ -15,6 +15,7 @@
 #include "utils/syscache.h"
 
 #include "expr/compile.h"
+#include "nodes/aggregate/collected.h"
 #include "nodes/plan.h"
 #include "nodes/plan_tree.h"
 #include "planner/hazards.h"
@@ -258,6 +259,15 @@ count_hazards(const Node *count)
 	           : HAZARD_FAILS;
 }
 
+/* A group may be too large for our node to collect, and not for stock's. */
+static int
+collection_hazards(const CustomScan *node)
+{
+	Node *output = (Node *) list_make2(node->custom_scan_tlist, plan_stock(node)->qual);
+
+	return plan_kind(node) == NODE_AGGREGATE && collected_aggregates(output) ? HAZARD_FAILS : 0;
+}
+
 int
 intrinsic_hazards(Hazards *hazards, const Plan *plan)
 {
@@ -281,7 +291,8 @@ intrinsic_hazards(Hazards *hazards, const Plan *plan)
 			return subplan_hazards(hazards, ((const CteScan *) plan)->ctePlanId);
 		case T_CustomScan:
 			if (is_engine_plan(plan))
-				return intrinsic_hazards(hazards, plan_stock((const CustomScan *) plan));
+				return intrinsic_hazards(hazards, plan_stock((const CustomScan *) plan)) |
+				       collection_hazards((const CustomScan *) plan);
 			return is_provider_plan(plan) ? HAZARD_FAILS | HAZARD_USER_CODE : 0;
 		default:
 			return 0;

@@ -19,6 +19,7 @@
 #include "utils/lsyscache.h"
 
 #include "nodes/aggregate/catalog.h"
+#include "nodes/aggregate/collected.h"
 #include "nodes/join/conditions.h"
 #include "nodes/plan.h"
 #include "nodes/plan_tree.h"
@@ -112,6 +113,7 @@ may_replace(const Plan *plan, const Position *position)
 			return (agg->aggstrategy == AGG_HASHED ? agg->numCols > 0
 			                                       : agg->aggstrategy == AGG_PLAIN) &&
 			       agg->aggsplit == AGGSPLIT_SIMPLE && !agg->groupingSets &&
+			       !collected_aggregates((Node *) list_make2(plan->targetlist, plan->qual)) &&
 			       !has_side_effects(plan) &&
 			       !(planning->is_exact && agg->numCols && !position->is_read_whole);
 		default:
