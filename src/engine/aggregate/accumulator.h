@@ -67,6 +67,9 @@ struct AccumulatorMethods
 	bool copies_values;      /* may a state grow by the size of an argument? */
 	bool ignores_values;     /* does it matter only that the arguments are not NULL? */
 	bool ignores_duplicates; /* is the result the same with DISTINCT? */
+
+	/* Gives up the room that states have kept for growing, before they are spilled.  Optional. */
+	void (*trim)(const Accumulator *accumulator, const Row *groups, int count);
 };
 
 /* Sets a state's column, taking a copy of what the value refers to; in place if that fits. */

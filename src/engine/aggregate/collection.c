@@ -45,9 +45,6 @@ grow_buffer(const Accumulator *accumulator, Row group, size_t more, const StateA
 	*buffer = (Buffer){(uint32_t) size << 2, (uint32_t) used, old ? old->count : 0};
 	if (old)
 		memcpy(buffer->records, old->records, used);
-
-	/* The room goes to disk too. */
-	memset(buffer->records + used, 0, size - sizeof(Buffer) - used);
 	store_u64(group + state->offset, (uint64_t) buffer);
 	group[state->null_offset] &= (uint8_t) ~state->null_mask;
 	return buffer;
@@ -133,6 +130,18 @@ combine_collections(const Accumulator *accumulator, const Row *groups, const Row
 		       other->used);
 		if (other->used > 64 * KILOBYTE)
 			engine_poll();
+	}
+}
+
+static void
+trim_buffers(const Accumulator *accumulator, const Row *groups, int count)
+{
+	for (int i = 0; i < count; i++)
+	{
+		Buffer *buffer = buffer_of(accumulator, groups[i]);
+
+		if (buffer)
+			buffer->varlena_header = (uint32_t) (sizeof(Buffer) + buffer->used) << 2;
 	}
 }
 
@@ -223,4 +232,5 @@ const AccumulatorMethods collection_accumulator = {
     .results = collection_results,
     .starts_null = true,
     .copies_values = true,
+    .trim = trim_buffers,
 };

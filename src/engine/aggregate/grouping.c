@@ -131,7 +131,7 @@ grouping_begin(Grouping *grouping, Command *command)
 
 /* Replaces a store's pages by ones that hold all that their rows refer to. */
 static void
-make_self_contained(RowStore *store)
+make_self_contained(const GroupingSpec *spec, RowStore *store)
 {
 	RowStore old = *store;
 	Row rows[BATCH_ROWS], placed[BATCH_ROWS];
@@ -140,7 +140,12 @@ make_self_contained(RowStore *store)
 	row_store_init(store, old.layout, old.memory, old.page_size);
 	for (RowPage *page; (page = row_store_pop(&old)); page_free(page, old.memory))
 		for (RowCursor cursor = {page, 0}; (count = row_cursor_next(&cursor, old.layout, rows));)
+		{
+			for (int a = 0; a < spec->naccumulators; a++)
+				if (spec->accumulators[a].methods->trim)
+					spec->accumulators[a].methods->trim(&spec->accumulators[a], rows, count);
 			rows_copy(store, NULL, rows, count, placed);
+		}
 }
 
 /* Writes out all of the lane's groups, and forgets them. */
@@ -149,7 +154,7 @@ spill_groups(GroupLane *lane)
 {
 	group_table_clear(&lane->table);
 	for (int b = 0; lane->kept_bytes && b < lane->bank.nbuckets; b++)
-		make_self_contained(&lane->bank.stores[b]);
+		make_self_contained(&lane->grouping->spec, &lane->bank.stores[b]);
 	arena_release(&lane->kept);
 	lane->kept_bytes = 0;
 	bank_spill(&lane->bank, lane->level ? lane->file : lane->grouping->file, true);
