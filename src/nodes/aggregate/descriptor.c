@@ -12,6 +12,7 @@
 
 #include "nodes/aggregate/catalog.h"
 #include "nodes/aggregate/collected.h"
+#include "nodes/aggregate/group_keys.h"
 #include "nodes/aggregate/sets.h"
 #include "nodes/node.h"
 #include "nodes/plan_tree.h"
@@ -41,7 +42,7 @@ check_keys(const Work *work)
 	{
 		const WorkKey *key = lfirst(cell);
 
-		if (!OidIsValid(key->opno) || !equality_key_supported(key->opno, key->collation))
+		if (!comparable_key(*key).value)
 			return (Refusal){psprintf("the engines cannot group by type %s%s",
 			                          format_type_be(exprType(key->value)),
 			                          under_collation(key->collation)),
@@ -134,8 +135,17 @@ grouping_cost(const Work *work)
 	double keys = 0;
 	ListCell *cell;
 
+	Cost of_strings = 0;
+
 	foreach(cell, work->keys)
-		keys += get_typbyval(exprType(((WorkKey *) lfirst(cell))->value)) ? 2 : 8;
+	{
+		const WorkKey *key = lfirst(cell);
+		Node *compared = comparable_key(*key).value;
+
+		keys += get_typbyval(exprType(key->value)) ? 2 : 8;
+		if (compared && compared != key->value)
+			of_strings += cost_of_expressions(expression_cost(NULL, compared), work->input.rows);
+	}
 
 	Volume values = {work->input.rows, list_length(work->keys) + 1,
 	                 8 * (list_length(work->keys) + 1)};
@@ -144,7 +154,7 @@ grouping_cost(const Work *work)
 	/* Each set takes in the groups by all keys, and the distinct values of those. */
 	spread.rows = work->sets * Min(work->groups, work->input.rows);
 	values.rows *= 1 + work->sets / 2.0;
-	return (NodeCost){table_cost(work->input, keys, aggregates, work->groups) +
+	return (NodeCost){table_cost(work->input, keys, aggregates, work->groups) + of_strings +
 	                      collections_cost(work, collected_aggregates((Node *) count.calls)) +
 	                      (work->sets ? table_cost(spread, keys, aggregates, work->groups) : 0) +
 	                      count.distinct * table_cost(values, keys + 4, 0, values.rows / 2),

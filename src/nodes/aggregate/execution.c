@@ -22,6 +22,7 @@
 #include "expr/orderings.h"
 #include "nodes/aggregate/catalog.h"
 #include "nodes/aggregate/collected.h"
+#include "nodes/aggregate/group_keys.h"
 #include "nodes/aggregate/sets.h"
 #include "nodes/explain.h"
 #include "nodes/input.h"
@@ -58,7 +59,8 @@ input_column(const AggregateNode *aggregate, AttrNumber column)
 }
 
 static void
-add_keys(AggregateNode *aggregate, int nkeys, const AttrNumber *columns, const Oid *operators)
+add_keys(AggregateNode *aggregate, int nkeys, const AttrNumber *columns, const Oid *operators,
+         const Oid *collations)
 {
 	int ninputs = list_length(outerPlan(node_plan(&aggregate->node))->targetlist);
 
@@ -70,11 +72,14 @@ add_keys(AggregateNode *aggregate, int nkeys, const AttrNumber *columns, const O
 		aggregate->places[c] = -1;
 	for (int k = 0; k < nkeys; k++)
 	{
-		Expression *key = compile_equality_key(
-		    aggregate->compiler, (Expr *) input_column(aggregate, columns[k]), operators[k], 0);
+		Node *column = (Node *) input_column(aggregate, columns[k]);
+		WorkKey compared = comparable_key((WorkKey){column, operators[k], collations[k]});
+		Expression *key =
+		    compile_equality_key(aggregate->compiler, (Expr *) compared.value, compared.opno, 0);
 
+		check_execute_permission(get_opcode(operators[k]));
 		aggregate->columns = lappend(aggregate->columns, key);
-		if (expression_source_column(key) >= 0)
+		if (compared.value == column && expression_source_column(key) >= 0)
 			aggregate->places[columns[k] - 1] = k;
 	}
 }
@@ -339,7 +344,8 @@ begin_counting(AggregateNode *aggregate, const SetOp *stock, int eflags)
 	if (list_length(tlist) > stock->numCols)
 		llast(tlist) = makeTargetEntry((Expr *) makeNullConst(INT4OID, -1, InvalidOid),
 		                               flag->varattno, NULL, false);
-	add_keys(aggregate, stock->numCols, compat_setop_columns(stock), compat_setop_operators(stock));
+	add_keys(aggregate, stock->numCols, compat_setop_columns(stock), compat_setop_operators(stock),
+	         compat_setop_collations(stock));
 	add_carried((Node *) tlist, aggregate);
 	add_request(aggregate, &(AccumulatorRequest){&count_accumulator, NIL, INT8OID});
 	add_request(aggregate,
@@ -367,7 +373,8 @@ aggregate_begin(EngineNode *node, int eflags)
 	const Agg *stock = (const Agg *) plan;
 	Node *output = (Node *) list_make2(plan->qual, node_plan(node)->custom_scan_tlist);
 
-	add_keys(aggregate, stock->numCols, stock->grpColIdx, stock->grpOperators);
+	add_keys(aggregate, stock->numCols, stock->grpColIdx, stock->grpOperators,
+	         stock->grpCollations);
 	if (stock->groupingSets)
 		aggregate->columns =
 		    lappend(aggregate->columns, compile_value(aggregate->compiler, set_placeholder()));
