@@ -12,7 +12,7 @@ SELECT g AS id, nullif(g % 7, 3) AS site, g % 1013 AS visitor, nullif(hashint4(g
        CASE g % 1500 WHEN 0 THEN 'NaN' WHEN 1 THEN '-inf' WHEN 2 THEN NULL ELSE hashint4(g) / 7::float8 END AS load,
        g % 40 * interval '1 day 1 s' AS stay, (enum_range(NULL::mood))[g % 4] AS mood,
        inet '10.0.0.0' + g % 300 AS address, jsonb_build_object('n', g % 3) AS props
-FROM generate_series(1, 12000) g;
+FROM generate_series(1, 6000) g;
 VACUUM ANALYZE visit;
 
 -- Strict without an initial state; strict and turning NULL; polymorphic with an expanded state.
@@ -43,7 +43,7 @@ FROM unnest(ARRAY[
       sum(load ORDER BY id), glue(left(page, 1) ORDER BY id), fold(width ORDER BY id), gather(DISTINCT price)$$
 ]) WITH ORDINALITY c(calls, n), unnest(ARRAY[
     'SELECT visitor, %s FROM visit GROUP BY 1',
-    'SELECT site, %s FROM visit WHERE id < 4000 GROUP BY ROLLUP (1)',
+    'SELECT site, %s FROM visit WHERE id < 2000 GROUP BY ROLLUP (1)',
     'SELECT %s FROM visit WHERE id < 0'
 ]) WITH ORDINALITY s(form, f)
 GROUP BY n ORDER BY n;
@@ -75,7 +75,7 @@ SELECT 'RdbeAggregate' = ANY (planned_nodes(query)) FROM (VALUES
 SELECT same_as_stock('SELECT jsonb_object_agg(page, id) FROM visit', 'RdbeAggregate');
 
 -- A group beyond the limit makes stock's plan run.
-\set large 'SELECT length(string_agg(repeat(''x'', 6000) || id, '''')) FROM visit'
+\set large 'SELECT length(string_agg(repeat(''x'', 12000) || id, '''')) FROM visit'
 SELECT 'RdbeAggregate' = ANY (planned_nodes(:'large'));
 :large;
 

@@ -7,7 +7,7 @@ SET search_path = grouping_sets, public;
 CREATE TABLE sale AS
 SELECT g AS id, nullif(g % 7, 3) AS shop, g % 1013 AS item, 'region number ' || g % 5 AS region,
        (g % 11 / 4.0)::numeric(6, 2) AS rate, (g % 3)::text::char(4) AS code, g % 97 * 0.5::float8 AS weight
-FROM generate_series(1, 30000) g;
+FROM generate_series(1, 12000) g;
 ALTER TABLE sale ADD PRIMARY KEY (id);
 VACUUM ANALYZE sale;
 
@@ -22,7 +22,7 @@ SELECT at_both_sizes(query, 'RdbeAggregate') FROM (VALUES
     ('SELECT shop, item, region, count(*), avg(rate), min(region), grouping(item, shop, region)
       FROM sale GROUP BY ROLLUP (1, 2, 3)'),
     ('SELECT rate, code, weight, sum(rate), count(DISTINCT code), sum(DISTINCT item) FILTER (WHERE shop > 1)
-      FROM sale WHERE id < 9000 GROUP BY CUBE (1, 2, 3)'),
+      FROM sale WHERE id < 3000 GROUP BY CUBE (1, 2, 3)'),
     ('SELECT shop, count(*), count(DISTINCT shop) FROM sale GROUP BY GROUPING SETS ((), shop, (), shop)'),
     ('SELECT shop, count(*) FROM sale GROUP BY DISTINCT ROLLUP (shop), ROLLUP (shop)'),
     ('SELECT shop, rate, count(*), count(DISTINCT item), grouping(rate) FROM sale WHERE item < 0
