@@ -72,7 +72,7 @@ SELECT same_as_stock(query, 'RdbeMergeSort'), 'RdbeMergeSort' = ANY (planned_nod
 FROM unnest(ARRAY[
     'SELECT rank() OVER (PARTITION BY shop ORDER BY amount), rank() OVER (ORDER BY code) FROM sale_1',
     'SELECT DISTINCT ON (code) code, amount FROM sale ORDER BY code, amount DESC',
-    'SELECT code, percentile_disc(0.5) WITHIN GROUP (ORDER BY amount) FROM sale GROUP BY code',
+    'SELECT code, rank(50) WITHIN GROUP (ORDER BY amount) FROM sale GROUP BY code',
     'SELECT count(*) FROM sale_1 a JOIN sale_2 b USING (code, shop)']) query;
 RESET ALL;
 SET search_path = pipeline, public;
