@@ -1,9 +1,10 @@
-"""Aggregates that need all of a group's rows, run on the host, or have accumulators for one type."""
+"""Aggregates that need all rows of a group, run on the host, or accumulate just one type."""
 
 from grammar import AGGREGATE, CONDITION, Value
 
 # Equal values of these families print alike, so the order of ties does not show.
-SORTABLE = {"int", "numeric", "date", "timestamp", "interval", "uuid", "text", "icu", "bytea", "mood"}
+SORTABLE = {"int", "numeric", "date", "timestamp", "interval", "uuid", "text", "icu", "bytea",
+            "mood"}
 
 ORDERED = ["md5(array_agg({0} ORDER BY {0}{1}){2}::text)",
            "md5(array_agg(DISTINCT {0} ORDER BY {0}{1}){2}::text)",
