@@ -64,6 +64,11 @@ INSERT INTO workload VALUES
  $$SELECT tiny, count(DISTINCT label), avg(price) FROM fact GROUP BY 1$$),
 ('spilled aggregate', 'RdbeAggregate', true,
  $$SELECT label, count(*), sum(price) FROM fact GROUP BY 1$$),
+('grouping sets', 'RdbeAggregate', true,
+ $$SELECT tiny, small, count(DISTINCT label), sum(price) FROM fact GROUP BY ROLLUP (1, 2)$$),
+('collected aggregates', 'RdbeAggregate', true,
+ $$SELECT small, string_agg(label, ',' ORDER BY shuffled, id), jsonb_agg(DISTINCT tiny)
+   FROM fact GROUP BY 1$$),
 ('set operation', 'RdbeSetOp', false,
  $$SELECT label FROM fact EXCEPT ALL SELECT label FROM other$$),
 ('spilled set operation', 'RdbeSetOp', true,
