@@ -26,6 +26,7 @@
 #include "storage/fd.h"
 #include "tcop/tcopprot.h"
 #include "utils/acl.h"
+#include "utils/datetime.h"
 #include "utils/guc_tables.h"
 #include "utils/lsyscache.h"
 #include "utils/pg_locale.h"
@@ -136,6 +137,25 @@ typedef int16 CompatStrategy;
 #define COMPAT_RUN_PARAMETER , bool execute_once
 #define COMPAT_RUN_ARGUMENT , execute_once
 #endif
+
+/* Does width_bucket() of floats divide by the range before it multiplies by the count? */
+#define COMPAT_BUCKET_DIVIDES_FIRST (PG_VERSION_NUM >= 160000)
+
+/* TZ or DTZ and the seconds east of Greenwich, or DYNTZ, or else UNKNOWN_FIELD. */
+static inline int
+compat_zone_abbreviation(char *lowered, int *offset)
+{
+	pg_tz *zone;
+
+#if PG_VERSION_NUM >= 160000
+	DateTimeErrorExtra extra;
+	int kind;
+
+	return DecodeTimezoneAbbrev(0, lowered, &kind, offset, &zone, &extra) ? DYNTZ : kind;
+#else
+	return DecodeTimezoneAbbrev(0, lowered, offset, &zone);
+#endif
+}
 
 static inline IndexScanDesc
 compat_index_beginscan(Relation table, Relation index, Snapshot snapshot, int nkeys)
