@@ -10,8 +10,8 @@
 #include "access/transam.h"
 #include "utils/fmgroids.h"
 
-#include "engine/functions/functions.h"
-#include "expr/internal.h"
+#include "engine/functions/conversions.h"
+#include "expr/conversions.h"
 
 /* clang-format off */
 
@@ -108,6 +108,8 @@ static const CatalogEntry catalog[] = {
 	COMPARISONS(OID, , unsigned_words_compare, 0),
 	EQUALITY(ENUM_, , unsigned_words_compare, 0),
 	COMPARISONS(UUID_, , uuid_compare, 0),
+	EQUALITY(NETWORK_, , string_equality, 0),
+	ORDER(NETWORK_, , inet_compare, 0),
 
 	INTEGER_TYPE(INT2, 2),
 	INTEGER_TYPE(INT4, 4),
@@ -185,8 +187,8 @@ static const CatalogEntry catalog[] = {
 	{F_INTERVAL_PL, interval_add, 1},
 	{F_INTERVAL_MI, interval_add, -1},
 	{F_INTERVAL_UM, interval_negate},
-	{F_EXTRACT_TEXT_INTERVAL, interval_epoch, 0, NEVER_FAILS, .refine = refine_interval_field},
-	{F_DATE_PART_TEXT_INTERVAL, interval_epoch_float, 0, NEVER_FAILS,
+	{F_EXTRACT_TEXT_INTERVAL, interval_extract, 0, NEVER_FAILS, .refine = refine_interval_field},
+	{F_DATE_PART_TEXT_INTERVAL, interval_extract_float, 0, NEVER_FAILS,
 	 .refine = refine_interval_field},
 
 	EQUALITY(TEXT, , string_equality, NEEDS_DETERMINISTIC),
@@ -205,8 +207,8 @@ static const CatalogEntry catalog[] = {
 	{F_LEFT, string_left, 0, NEVER_FAILS | READS_A_SLICE | NEEDS_ENCODING},
 	{F_RIGHT, string_right, 0, NEVER_FAILS | NEEDS_ENCODING},
 	{F_TEXTCAT, string_concatenate},
-	{F_CONCAT, strings_concatenate, 0, TAKES_NULLS, .refine = refine_texts},
-	{F_CONCAT_WS, strings_join, 0, TAKES_NULLS, .refine = refine_texts},
+	{F_CONCAT, strings_concatenate, 0, TAKES_NULLS, .refine = refine_printable},
+	{F_CONCAT_WS, strings_join, 0, TAKES_NULLS, .refine = refine_printable},
 	{F_STARTS_WITH, string_starts_with, 0, NEVER_FAILS | READS_A_SLICE | NEEDS_DETERMINISTIC},
 	{F_STRPOS, string_position, 0, NEVER_FAILS | TEXT_SEARCH},
 	{F_POSITION_TEXT_TEXT, string_position, 0, NEVER_FAILS | TEXT_SEARCH},

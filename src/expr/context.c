@@ -11,7 +11,7 @@
 
 #include "engine/functions/calendar.h"
 #include "engine/pool/command.h"
-#include "expr/internal.h"
+#include "expr/conversions.h"
 #include "expr/orderings.h"
 
 /* The table of a zone whose clocks change covers 1900 to 2100. */
@@ -96,19 +96,30 @@ lay_out_zone(const pg_tz *definition)
 }
 
 /* PostgreSQL keeps each zone that it has read until the process ends, and so do we. */
-static void
-learn_session_zone(void *arg)
+static const KnownZone *
+known_zone(const pg_tz *definition)
 {
 	static const KnownZone *known_zones;
 	const KnownZone *known = known_zones;
 
-	while (known && known->definition != session_timezone)
+	while (known && known->definition != definition)
 		known = known->next;
 	if (!known)
-		known = known_zones =
-		    copy_to_top(&(KnownZone){lay_out_zone(session_timezone), session_timezone, known_zones},
-		                sizeof(KnownZone));
-	((ZoneSource *) arg)->known = known;
+		known = known_zones = copy_to_top(
+		    &(KnownZone){lay_out_zone(definition), definition, known_zones}, sizeof(KnownZone));
+	return known;
+}
+
+const Zone *
+zone_table(const pg_tz *definition)
+{
+	return &known_zone(definition)->zone;
+}
+
+static void
+learn_session_zone(void *arg)
+{
+	((ZoneSource *) arg)->known = known_zone(session_timezone);
 }
 
 /*
@@ -141,6 +152,8 @@ text_ordering(Oid collation, Memory *memory, Ordering *ordering)
 ContextSource *
 context_source_create(const Binding *binding, Memory *memory)
 {
+	if (binding->entry.make_context)
+		return binding->entry.make_context(binding);
 	if (binding->entry.traits & NEEDS_ZONE)
 	{
 		ZoneSource *zone = palloc0(sizeof(ZoneSource));

@@ -3,9 +3,9 @@
  *	  The Gregorian calendar and time zones.
  *
  * Dates count days and timestamps microseconds from the start of 2000.  The engines take the
- * ordinary ones, from the year 1 to shortly before the last timestamp.  The conversions are those
- *of Neri and Schneider, "Euclidean affine functions and their application to calendar algorithms"
- * (2022): years begin on March 1, and everything is unsigned and free of branches.
+ * ordinary ones, from the year 1 to shortly before the last timestamp.  The conversions are
+ * those of Neri and Schneider, "Euclidean affine functions and their application to calendar
+ * algorithms" (2022): years begin on March 1, and everything is unsigned and free of branches.
  */
 #ifndef RDBE_ENGINE_FUNCTIONS_CALENDAR_H
 #define RDBE_ENGINE_FUNCTIONS_CALENDAR_H
@@ -91,6 +91,43 @@ month_start(int32_t year, int32_t month)
 	       ORIGIN_DAYS;
 }
 
+ALWAYS_INLINE int32_t
+month_length(int32_t year, int32_t month)
+{
+	return month_start(year, month + 1) - month_start(year, month);
+}
+
+/* The day of a date, or false if there is no such ordinary date. */
+ALWAYS_INLINE bool
+day_from_civil(Civil civil, int64_t *day)
+{
+	if (civil.year < 1 || civil.year > 270000 || civil.month < 1 || civil.month > 12 ||
+	    civil.day < 1 || civil.day > month_length(civil.year, civil.month))
+		return false;
+	*day = month_start(civil.year, civil.month) + civil.day - 1;
+	return true;
+}
+
+/* The day of the week, from 0 for Monday. */
+ALWAYS_INLINE int32_t
+weekday_of(int32_t day)
+{
+	return (int32_t) ((uint32_t) (day - FIRST_ORDINARY_DAY) % 7);
+}
+
+ALWAYS_INLINE int32_t
+day_of_year(int32_t day)
+{
+	return day - month_start(civil_of(day).year, 1) + 1;
+}
+
+/* An ISO week belongs to the year of its Thursday. */
+ALWAYS_INLINE int32_t
+thursday_of(int32_t day)
+{
+	return day - weekday_of(day) + 3;
+}
+
 /* An interval as it is stored. */
 typedef struct Duration
 {
@@ -106,6 +143,13 @@ duration_of(Word word)
 
 	memcpy(&duration, (const void *) word, sizeof(duration));
 	return duration;
+}
+
+ALWAYS_INLINE bool
+store_duration(Duration duration, Arena *arena, Word *out)
+{
+	*out = (Word) memcpy(arena_alloc(arena, sizeof(duration)), &duration, sizeof(duration));
+	return true;
 }
 
 /* Is the interval finite, and so short that sums of a few such cannot overflow? */

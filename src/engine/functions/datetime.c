@@ -4,7 +4,11 @@
  */
 #include "engine/functions/functions.h"
 
+#include <math.h>
+
 #include "engine/functions/calendar.h"
+#include "engine/functions/conversions.h"
+#include "engine/functions/dictionary.h"
 
 ALWAYS_INLINE bool
 add_days(Operands in, Word *out)
@@ -64,6 +68,69 @@ from_local(Operands in, Word *out)
 ROW_KERNEL(timestamp_from_local, from_local)
 
 ALWAYS_INLINE bool
+change_zone(Operands in, Word *out)
+{
+	in.a = in.b;
+	return in.option > 0 ? to_local(in, out) : from_local(in, out);
+}
+
+void
+timestamp_at_zone(Call *call)
+{
+	call_with_entries(call, 0, change_zone);
+}
+
+ALWAYS_INLINE bool
+change_offset(Operands in, Word *out)
+{
+	Duration offset = duration_of(in.a);
+
+	if (offset.months || offset.days || offset.time <= -MICROS_PER_DAY ||
+	    offset.time >= MICROS_PER_DAY || !timestamp_is_ordinary(in.b))
+		return false;
+	*out = in.b + in.option * (offset.time - offset.time % MICROS_PER_SECOND);
+	return true;
+}
+ROW_KERNEL(timestamp_at_offset, change_offset)
+
+ALWAYS_INLINE bool
+from_epoch(Operands in, Word *out)
+{
+	double seconds = word_to_double(in.a) + UNIX_EPOCH_DAY * 86400.0;
+
+	return fabs(seconds) < 9e12 && timestamp_is_ordinary(*out = (Word) rint(seconds * 1e6));
+}
+ROW_KERNEL(timestamp_from_epoch, from_epoch)
+
+ALWAYS_INLINE bool
+make_date(Operands in, Word *out)
+{
+	return day_from_civil((Civil){(int32_t) in.a, (int32_t) in.b, (int32_t) in.c}, out);
+}
+ROW_KERNEL(date_from_fields, make_date)
+
+/* The operands are the width of the bins, a timestamp, and the start of some bin. */
+ALWAYS_INLINE bool
+start_of_bin(Operands in, Word *out)
+{
+	Duration stride = duration_of(in.a);
+
+	if (stride.months || !duration_is_ordinary(stride) || !timestamp_is_ordinary(in.b) ||
+	    !timestamp_is_ordinary(in.c))
+		return false;
+
+	int64_t width = stride.days * MICROS_PER_DAY + stride.time;
+
+	if (width <= 0)
+		return false;
+
+	int64_t excess = (in.b - in.c) % width;
+
+	return timestamp_is_ordinary(*out = in.b - excess - (excess < 0 ? width : 0));
+}
+ROW_KERNEL(timestamp_bin, start_of_bin)
+
+ALWAYS_INLINE bool
 local_midnight(Operands in, Word *out)
 {
 	return midnight(in, &in.a) && from_local(in, out);
@@ -100,13 +167,6 @@ signed_duration(Operands in, Duration *duration)
 		return false;
 	*duration =
 	    (Duration){given.time * in.option, given.days * in.option, given.months * in.option};
-	return true;
-}
-
-ALWAYS_INLINE bool
-store_duration(Duration duration, Arena *arena, Word *out)
-{
-	*out = (Word) memcpy(arena_alloc(arena, sizeof(duration)), &duration, sizeof(duration));
 	return true;
 }
 

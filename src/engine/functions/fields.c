@@ -7,26 +7,8 @@
 #include "engine/functions/wide.h"
 
 #include "engine/functions/calendar.h"
-
-/* The day of the week, from 0 for Monday. */
-ALWAYS_INLINE int32_t
-weekday_of(int32_t day)
-{
-	return (int32_t) ((uint32_t) (day - FIRST_ORDINARY_DAY) % 7);
-}
-
-ALWAYS_INLINE int32_t
-day_of_year(int32_t day)
-{
-	return day - month_start(civil_of(day).year, 1) + 1;
-}
-
-/* An ISO week belongs to the year of its Thursday. */
-ALWAYS_INLINE int32_t
-thursday_of(int32_t day)
-{
-	return day - weekday_of(day) + 3;
-}
+#include "engine/functions/conversions.h"
+#include "engine/functions/dictionary.h"
 
 /* For UNIT_DAY and what follows it, but for the epoch. */
 ALWAYS_INLINE int32_t
@@ -118,39 +100,75 @@ timestamp_field(Operands in, int64_t *field)
 	return true;
 }
 
+ALWAYS_INLINE Word
+numeric_of_field(Unit unit, Wide field, Arena *arena)
+{
+	return wide_word(field,
+	                 unit == UNIT_MILLISECOND                    ? 3
+	                 : unit == UNIT_SECOND || unit == UNIT_EPOCH ? 6
+	                                                             : 0,
+	                 arena);
+}
+
+/* Seconds and their fraction become floats separately, which shows in the last bit. */
+ALWAYS_INLINE Word
+float_of_field(Unit unit, int64_t field)
+{
+	double seconds = (double) (field / MICROS_PER_SECOND);
+	double micros = (double) (field % MICROS_PER_SECOND);
+
+	return word_from_double(unit == UNIT_EPOCH         ? (double) field / 1e6
+	                        : unit == UNIT_SECOND      ? seconds + micros / 1e6
+	                        : unit == UNIT_MILLISECOND ? seconds * 1e3 + micros / 1e3
+	                                                   : (double) field);
+}
+
 ALWAYS_INLINE bool
 numeric_field(Operands in, Word *out)
 {
-	int scale = in.option == UNIT_MILLISECOND                         ? 3
-	            : in.option == UNIT_SECOND || in.option == UNIT_EPOCH ? 6
-	                                                                  : 0;
-
 	if (!timestamp_field(in, out))
 		return false;
-	*out = wide_word(*out, scale, in.arena);
+	*out = numeric_of_field(in.option, *out, in.arena);
 	return true;
 }
 ROW_KERNEL(timestamp_extract, numeric_field)
 
-/* Seconds and their fraction become floats separately, which shows in the last bit. */
 ALWAYS_INLINE bool
 float_field(Operands in, Word *out)
 {
-	int64_t field;
-
-	if (!timestamp_field(in, &field))
+	if (!timestamp_field(in, out))
 		return false;
-
-	double seconds = (double) (field / MICROS_PER_SECOND);
-	double micros = (double) (field % MICROS_PER_SECOND);
-
-	*out = word_from_double(in.option == UNIT_EPOCH         ? (double) field / 1e6
-	                        : in.option == UNIT_SECOND      ? seconds + micros / 1e6
-	                        : in.option == UNIT_MILLISECOND ? seconds * 1e3 + micros / 1e3
-	                                                        : (double) field);
+	*out = float_of_field(in.option, *out);
 	return true;
 }
 ROW_KERNEL(timestamp_extract_float, float_field)
+
+/* A field of an interval other than its epoch, in microseconds for the units with a fraction. */
+ALWAYS_INLINE int64_t
+duration_field(Unit unit, Duration duration)
+{
+	switch (unit)
+	{
+		case UNIT_MINUTE:
+			return duration.time / MICROS_PER_MINUTE % 60;
+		case UNIT_HOUR:
+			return duration.time / MICROS_PER_HOUR;
+		case UNIT_DAY:
+			return duration.days;
+		case UNIT_MONTH:
+			return duration.months % 12;
+		case UNIT_YEAR:
+			return duration.months / 12;
+		case UNIT_DECADE:
+			return duration.months / 120;
+		case UNIT_CENTURY:
+			return duration.months / 1200;
+		case UNIT_MILLENNIUM:
+			return duration.months / 12000;
+		default:
+			return duration.time % MICROS_PER_MINUTE;
+	}
+}
 
 /* For the epoch of an interval, a year has 365.25 days and a month 30. */
 #define SECONDS_PER_YEAR INT64_C(31557600)
@@ -158,29 +176,34 @@ ROW_KERNEL(timestamp_extract_float, float_field)
 #define SECONDS_PER_DAY INT64_C(86400)
 
 ALWAYS_INLINE bool
-numeric_epoch(Operands in, Word *out)
+numeric_interval_field(Operands in, Word *out)
 {
 	Duration duration = duration_of(in.b);
 	Wide seconds = duration.months / 12 * SECONDS_PER_YEAR +
 	               duration.months % 12 * SECONDS_PER_MONTH + duration.days * SECONDS_PER_DAY;
 
-	*out = wide_word(seconds * MICROS_PER_SECOND + duration.time, 6, in.arena);
+	*out = numeric_of_field(in.option,
+	                        in.option == UNIT_EPOCH ? seconds * MICROS_PER_SECOND + duration.time
+	                                                : duration_field(in.option, duration),
+	                        in.arena);
 	return duration_is_ordinary(duration);
 }
-ROW_KERNEL(interval_epoch, numeric_epoch)
+ROW_KERNEL(interval_extract, numeric_interval_field)
 
 ALWAYS_INLINE bool
-float_epoch(Operands in, Word *out)
+float_interval_field(Operands in, Word *out)
 {
 	Duration duration = duration_of(in.b);
 
-	*out = word_from_double((double) duration.time / 1e6 +
-	                        (double) (duration.months / 12 * SECONDS_PER_YEAR) +
-	                        (double) (duration.months % 12 * SECONDS_PER_MONTH) +
-	                        (double) (duration.days * SECONDS_PER_DAY));
+	*out = in.option != UNIT_EPOCH
+	           ? float_of_field(in.option, duration_field(in.option, duration))
+	           : word_from_double((double) duration.time / 1e6 +
+	                              (double) (duration.months / 12 * SECONDS_PER_YEAR) +
+	                              (double) (duration.months % 12 * SECONDS_PER_MONTH) +
+	                              (double) (duration.days * SECONDS_PER_DAY));
 	return duration_is_ordinary(duration);
 }
-ROW_KERNEL(interval_epoch_float, float_epoch)
+ROW_KERNEL(interval_extract_float, float_interval_field)
 
 /* The first day of the unit, from UNIT_DAY to UNIT_MILLENNIUM, that a day is in. */
 ALWAYS_INLINE int32_t
@@ -292,3 +315,9 @@ truncate_timestamp(Operands in, Word *out)
 	return true;
 }
 TWO_PASS_KERNEL(timestamp_truncate, truncate_timestamp)
+
+void
+timestamp_truncate_in_zone(Call *call)
+{
+	call_with_entries(call, 2, truncate_timestamp);
+}

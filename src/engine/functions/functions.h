@@ -73,7 +73,7 @@ typedef enum Unit
 } Unit;
 
 extern KernelFunction date_extract, timestamp_extract, timestamp_extract_float;
-extern KernelFunction interval_epoch, interval_epoch_float, timestamp_truncate;
+extern KernelFunction interval_extract, interval_extract_float, timestamp_truncate;
 
 /* string.c.  The context of string_collate is an Ordering. */
 extern KernelFunction string_equality, string_compare, string_collate, uuid_compare;

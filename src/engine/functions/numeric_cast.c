@@ -9,6 +9,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "engine/functions/conversions.h"
+
 /* The mantissa of a decimal at another scale, which may be negative. */
 ALWAYS_INLINE bool
 rescale(Word word, int64_t scale, Rounding rounding, Wide *mantissa)
@@ -162,23 +164,29 @@ parse_float(WideDecimal wide, int length)
  * (Clinger, "How to Read Floating Point Numbers Accurately", 1990).  At the scales taken here,
  * nothing underflows.
  */
-ALWAYS_INLINE bool
-to_float(Operands in, Word *out)
+bool
+wide_to_float(WideDecimal wide, int length, Word *out)
 {
-	WideDecimal wide;
-
-	if (!wide_of(in.a, &wide) || wide.scale > (in.option == 4 ? -FLT_MIN_10_EXP : -DBL_MIN_10_EXP))
+	if (wide.scale > (length == 4 ? -FLT_MIN_10_EXP : -DBL_MIN_10_EXP))
 		return false;
 
 	Wide magnitude = wide_magnitude(wide.mantissa);
 	int64_t mantissa = (int64_t) wide.mantissa;
 
-	if (in.option == 8 && !(magnitude >> DBL_MANT_DIG) && wide.scale <= 18)
+	if (length == 8 && !(magnitude >> DBL_MANT_DIG) && wide.scale <= 18)
 		*out = word_from_double((double) mantissa / (double) powers_of_ten[wide.scale]);
-	else if (in.option == 4 && !(magnitude >> FLT_MANT_DIG) && wide.scale <= 10)
+	else if (length == 4 && !(magnitude >> FLT_MANT_DIG) && wide.scale <= 10)
 		*out = word_from_float((float) mantissa / (float) powers_of_ten[wide.scale]);
 	else
-		*out = wide.scale <= 30 ? divide_to_float(wide, in.option) : parse_float(wide, in.option);
+		*out = wide.scale <= 30 ? divide_to_float(wide, length) : parse_float(wide, length);
 	return true;
+}
+
+ALWAYS_INLINE bool
+to_float(Operands in, Word *out)
+{
+	WideDecimal wide;
+
+	return wide_of(in.a, &wide) && wide_to_float(wide, in.option, out);
 }
 ROW_KERNEL(numeric_to_float, to_float)
