@@ -235,7 +235,10 @@ refine_timestamp_field(Binding *binding, List *args)
 bool
 refine_interval_field(Binding *binding, List *args)
 {
-	return bind_unit(binding, args, UNIT_EPOCH, UNIT_EPOCH);
+	/* Versions differ on weeks and quarters. */
+	return bind_unit(binding, args, UNIT_EPOCH, UNIT_EPOCH) ||
+	       (bind_unit(binding, args, UNIT_MICROSECOND, UNIT_MILLENNIUM) &&
+	        binding->entry.option != UNIT_WEEK && binding->entry.option != UNIT_QUARTER);
 }
 
 bool

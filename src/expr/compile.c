@@ -15,6 +15,7 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 
+#include "expr/conversions.h"
 #include "expr/internal.h"
 #include "expr/memo.h"
 
@@ -107,8 +108,10 @@ with_typed_literals(const FuncExpr *call)
 static Expression *
 compile_shaped(Compiler *compiler, Expr *expr, const Shape *shape, int depth)
 {
+	if (IsA(expr, CoerceViaIO))
+		return compile_cast(compiler, (CoerceViaIO *) expr, &shape->binding, depth);
 	if (IsA(expr, FuncExpr))
-		expr = with_typed_literals((FuncExpr *) expr);
+		expr = with_printed_arguments(with_typed_literals((FuncExpr *) expr));
 
 	List *operands = shape_operands(expr);
 	bool is_membership = shape->kind == EXPRESSION_IN || shape->kind == EXPRESSION_NOT_IN;

@@ -10,6 +10,7 @@
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
+#include "expr/conversions.h"
 #include "expr/internal.h"
 
 bool
@@ -168,6 +169,8 @@ engine_shape_of(Expr *expr, Shape *shape)
 			return operator_shape((OpExpr *) expr, EXPRESSION_NULLIF, shape);
 		case T_ScalarArrayOpExpr:
 			return membership_shape((ScalarArrayOpExpr *) expr, shape);
+		case T_CoerceViaIO:
+			return cast_bind((CoerceViaIO *) expr, &shape->binding);
 		case T_RelabelType:
 			return relabel_shape((RelabelType *) expr);
 		case T_BoolExpr:

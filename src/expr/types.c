@@ -35,6 +35,8 @@ engine_type(Oid typid, ValueType *type)
 		case VARCHAROID:
 		case BPCHAROID:
 		case BYTEAOID:
+		case INETOID:
+		case CIDROID:
 			*type = STRING_TYPE;
 			return true;
 	}

@@ -17,7 +17,7 @@ typedef enum Form
 {
 	FORM_WORD,    /* any by-value type: its bits, sign-extended from its length */
 	FORM_DECIMAL, /* numeric, never TOASTed: see decimal.h */
-	FORM_STRING,  /* text, varchar, char(n) and bytea: see below */
+	FORM_STRING,  /* text, varchar, char(n), bytea, inet and cidr: see below */
 	FORM_VARLENA, /* address of any other varlena, which may be TOASTed */
 	FORM_FIXED    /* address of a fixed-length by-reference value, such as a uuid */
 } Form;
