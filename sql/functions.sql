@@ -52,6 +52,9 @@ INSERT INTO sample VALUES
    abcdefghijklmnopqrstuvwxyz}'),
 ('bpchar', 'rpad(n::text, 20 - n)', '{""," ",a,"a  ","a\t","é       ","abcdefg  ","abcdefgh",
                                      "abcdefgh         "," a b c d e ","a%"}'),
+('inet', 'CASE WHEN n % 3 = 0 THEN ''fe80::'' ELSE ''10.0.0.'' END || n || ''/'' || 20 + n',
+ '{0.0.0.0/0,10.0.0.0/8,10.0.0.1/8,10.0.0.1,10.128.0.0/9,10.0.0.0/9,9.255.255.255,255.255.255.255,::/0,
+   ::,a00::/8,::ffff:10.0.0.1,fe80::1/64,fe80::8000:0:0:0/65,fe80::/65,fe80::1,fe80::2}'),
 ('name', 'repeat(''n'', n)', '{"",a,abcdefg,abcdefgh,é}'),
 ('bytea', 'substr(sha256(''a''), 1, n)', '{"",a,"a\\000","\\000","\\377",abcdefgh,"abcdefg\\000",%,a_}');
 
@@ -92,6 +95,8 @@ WHERE p.oid < 10000 AND prokind = 'f' AND provolatile <> 'v' AND pronargs BETWEE
   AND NOT proretset AND prolang = (SELECT oid FROM pg_language WHERE lanname = 'internal')
   AND p.oid <> '"numeric"(numeric, int)'::regprocedure -- a type modifier is no ordinary integer
   AND proname !~ '^(lower|upper)$|icn?like' -- these defer all but ASCII; see the test "collation"
+  AND (proname NOT IN ('timezone', 'date_trunc')       -- a zone is no ordinary text or interval;
+       OR proname = 'date_trunc' AND pronargs = 2)     -- see the test "functions_time"
   AND types || prorettype::regtype <@ ARRAY(SELECT type FROM sample);
 
 -- Those that have a kernel are those that do an ordinary row without the host.
