@@ -22,9 +22,9 @@ SELECT name, result.*
 FROM unnest('{concat,concat_ws,num_nulls}'::text[]) name,
      expression_as_stock(format('%s(%sa)', name, repeat('b, c, a, ', 33)), 'words') result;
 
--- Other types, and an array with VARIADIC, are left to it.
+-- Types that no kernel prints, and an array with VARIADIC, are left to it.
 SELECT expression, verdict, host > 0 AS on_host
-FROM unnest(ARRAY['concat(a, n)', 'concat(raw)', 'concat(VARIADIC list)',
+FROM unnest(ARRAY['concat(a, list)', 'concat(raw)', 'concat(VARIADIC list)',
                   'concat_ws(b, VARIADIC list)', 'num_nulls(VARIADIC list)',
                   'num_nulls(a, textout(b))']) expression,
      expression_as_stock(expression, 'words');
