@@ -13,10 +13,15 @@ RDBE_ICU_CPPFLAGS = $(if $(filter yes,$(with_icu)),-DUSE_ICU=1 $(ICU_CFLAGS))
 # Nor whether it has assertions.
 RDBE_ASSERT_CPPFLAGS = $(if $(findstring --enable-cassert,$(configure_args)),-DUSE_ASSERT_CHECKING=1)
 
-PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS) $(RDBE_ASSERT_CPPFLAGS)
+# Without PCRE2, or with PCRE2_CONFIG=false, regular expressions are left to the host.
+PCRE2_CONFIG ?= pcre2-config
+PCRE2_LIBS := $(shell $(PCRE2_CONFIG) --libs8 2>/dev/null)
+PCRE2_CPPFLAGS := $(if $(PCRE2_LIBS),-DUSE_PCRE2=1 $(shell $(PCRE2_CONFIG) --cflags))
+
+PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS) $(PCRE2_CPPFLAGS) $(RDBE_ASSERT_CPPFLAGS)
 PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
 	-ftree-vectorize -fvect-cost-model=dynamic -ffp-contract=off
-SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS)
+SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS) $(PCRE2_LIBS)
 EXTRA_CLEAN = $(OBJS:.o=.d) $(LOADER) build/asan build/tsan build/checked build/log \
 	$(wildcard src/loader/*.[od] test/faults/*.[od] test/provider/*.[od] build/*.so)
 

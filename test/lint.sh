@@ -36,7 +36,7 @@ check cppcheck cppcheck --quiet --error-exitcode=1 -j"$(nproc)" --std=c11 --inli
 	--enable=warning,performance,portability --library=test/cppcheck.cfg -Isrc \
 	--suppress=shiftTooManyBitsSigned --suppress=shiftNegativeLHS \
 	--suppress=compareBoolExpressionWithInt \
-	-DUSE_ICU -DPG_VERSION_NUM=150000 -D__x86_64__ -D__ORDER_LITTLE_ENDIAN__=1234 -D__BYTE_ORDER__=1234 \
+	-DUSE_PCRE2 -DUSE_ICU -DPG_VERSION_NUM=150000 -D__x86_64__ -D__ORDER_LITTLE_ENDIAN__=1234 -D__BYTE_ORDER__=1234 \
 	-DUINTPTR_MAX=0xffffffffffffffffU -DUINT64_MAX=0xffffffffffffffffU \
 	src test/unit
 check shellcheck shellcheck .ci/run {packaging,test}/**/*.sh

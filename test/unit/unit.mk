@@ -5,7 +5,7 @@ UNIT_LIBRARY_SOURCES = $(wildcard src/engine/*/*.c) \
 	$(filter-out test/unit/test_%,$(wildcard test/unit/*.c))
 UNIT_CFLAGS = -std=gnu11 -g -O1 -pthread -Wall -Wmissing-prototypes -fno-omit-frame-pointer \
 	-fno-strict-aliasing -fwrapv -ffp-contract=off -D_GNU_SOURCE -Isrc $(RDBE_ICU_CPPFLAGS) \
-	-DUSE_ASSERT_CHECKING=1 -MMD -MP
+	$(PCRE2_CPPFLAGS) -DUSE_ASSERT_CHECKING=1 -MMD -MP
 UNIT_CFLAGS_asan = -fsanitize=address,undefined -fno-sanitize-recover=all
 UNIT_CFLAGS_tsan = -fsanitize=thread
 
@@ -19,7 +19,7 @@ build/$(1)/libunit.a: $$(UNIT_LIBRARY_SOURCES:%.c=build/$(1)/%.o)
 	$$(AR) qcs $$@ $$^
 
 build/$(1)/test_%: build/$(1)/test/unit/test_%.o build/$(1)/libunit.a
-	$$(CC) -pthread $$(UNIT_CFLAGS_$(1)) $$^ $$(ICU_LIBS) -lm -o $$@
+	$$(CC) -pthread $$(UNIT_CFLAGS_$(1)) $$^ $$(ICU_LIBS) $$(PCRE2_LIBS) -lm -o $$@
 
 -include $$(patsubst %.c,build/$(1)/%.d,$$(UNIT_LIBRARY_SOURCES) $$(wildcard test/unit/test_*.c))
 endef
