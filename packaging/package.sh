@@ -4,6 +4,7 @@
 # usage: packaging/package.sh dist    the source, as a PGXN archive
 #        packaging/package.sh deb     a Debian package for the PostgreSQL that $PG_CONFIG names
 #
+# The Debian package depends on libpcre2-8-0 and liblz4-1 if their -dev packages are installed.
 # DEBFULLNAME and DEBEMAIL name the Debian package's maintainer.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."

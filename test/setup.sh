@@ -55,6 +55,8 @@ find_missing() {
 	need gcc command -v gcc
 	need libc6-dev has_header stdio.h
 	need libicu-dev has_header unicode/ucol.h
+	need liblz4-dev has_header lz4.h
+	need libpcre2-dev command -v pcre2-config
 	need libipc-run-perl perl -MIPC::Run -e 1
 	need python3 python3 -c 'import ctypes'
 	need python3-psycopg2 /usr/bin/python3 -c 'import psycopg2'
