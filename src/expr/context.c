@@ -170,5 +170,5 @@ context_source_create(const Binding *binding, Memory *memory)
 			elog(ERROR, "rdbe cannot compare in collation %u", binding->collation);
 		return &order->source;
 	}
-	return NULL;
+	return binding->context;
 }

@@ -73,6 +73,7 @@ struct Binding
 {
 	CatalogEntry entry;
 	Oid collation;
+	ContextSource *context; /* if the entry's refine function has made one */
 };
 
 /* Can the function's kernel serve with this collation and these arguments? */
