@@ -43,6 +43,7 @@
 #include "commands/explain_state.h"
 #endif
 
+#include "engine/functions/letter_case.h"
 #include "engine/types/collate.h"
 
 /* What changed in 16. */
@@ -371,6 +372,33 @@ compat_collation(Oid oid, Collation *collation)
 		collation->icu = locale->info.icu.ucol;
 #endif
 	return collation->libc || collation->icu;
+}
+
+/* What a collation knows of letters.  It is empty for the builtin provider, but for its locale C.
+ */
+static inline Alphabet
+compat_alphabet(Oid oid)
+{
+	static locale_t database_locale;
+
+#if PG_VERSION_NUM >= 180000
+	if (pg_newlocale_from_collation(oid)->ctype_is_c)
+#else
+	if (lc_ctype_is_c(oid))
+#endif
+		return (Alphabet){.is_ascii = true};
+
+	pg_locale_t locale = pg_newlocale_from_collation(oid);
+
+	if (!locale && !database_locale)
+		database_locale = newlocale(LC_CTYPE_MASK, setlocale(LC_CTYPE, NULL), NULL);
+	if (!locale || locale->provider == COLLPROVIDER_LIBC)
+		return (Alphabet){.libc = locale ? locale->info.lt : database_locale};
+#ifdef USE_ICU
+	if (locale->provider == COLLPROVIDER_ICU)
+		return (Alphabet){.icu = locale->info.icu.locale};
+#endif
+	return (Alphabet){0};
 }
 
 /* The setting or placeholder of that name, or NULL. */
