@@ -4,9 +4,6 @@
  */
 #include "engine/functions/text.h"
 
-/* Longer strings are left to the host, which can be interrupted and knows PostgreSQL's limit. */
-#define LONGEST_EDITED (64 * KILOBYTE)
-
 /* Flips the case of those of eight ASCII characters that are among the 26 from "first". */
 ALWAYS_INLINE uint64_t
 flip_letters(uint64_t bytes, uint8_t first)
@@ -20,11 +17,15 @@ flip_letters(uint64_t bytes, uint8_t first)
 bool
 bytes_are_ascii(Bytes text)
 {
-	uint8_t all = 0;
+	uint64_t all = 0;
 
-	for (size_t i = 0; i < text.length; i++)
-		all |= text.data[i];
-	return all < 0x80;
+	if (text.length < 8)
+		for (size_t i = 0; i < text.length; i++)
+			all |= text.data[i];
+	else
+		for (size_t i = 0; i < text.length; i += 8)
+			all |= load_u64(text.data + LESSER(i, text.length - 8));
+	return !(all & EACH_BYTE(0x80));
 }
 
 /* What a locale makes of other characters than ASCII, only the host knows. */

@@ -89,14 +89,6 @@ matches_pieces(Bytes text, const Pieces *pattern)
 	return true;
 }
 
-ALWAYS_INLINE size_t
-after_character(Bytes text, size_t position, bool utf8)
-{
-	for (position++; utf8 && position < text.length && continues_character(text.data[position]);)
-		position++;
-	return position;
-}
-
 static bool
 matches(Bytes text, Bytes pattern, bool utf8)
 {

@@ -13,6 +13,9 @@
 /* Longer results are left to the host, which knows PostgreSQL's limit. */
 #define LONGEST_CONCATENATION (64 * MEGABYTE)
 
+/* Longer strings are left to the host, which can be interrupted and knows PostgreSQL's limit. */
+#define LONGEST_EDITED (64 * KILOBYTE)
+
 /* Can the engines read the first two operands, which are strings? */
 ALWAYS_INLINE bool
 strings_are_flat(Operands in)
@@ -25,6 +28,14 @@ ALWAYS_INLINE bool
 continues_character(uint8_t byte)
 {
 	return (byte & 0xC0) == 0x80;
+}
+
+ALWAYS_INLINE size_t
+after_character(Bytes text, size_t position, bool utf8)
+{
+	for (position++; utf8 && position < text.length && continues_character(text.data[position]);)
+		position++;
+	return position;
 }
 
 /* memcmp() for equality, without the call for up to 16 bytes. */
