@@ -15,7 +15,7 @@
 
 #include "compat.h"
 #include "engine/functions/functions.h"
-#include "expr/internal.h"
+#include "expr/bind.h"
 
 static bool
 is_deterministic(Oid collation)
@@ -50,8 +50,7 @@ literal_argument(List *args, int number)
 	return IsA(literal, Const) && !literal->constisnull ? literal : NULL;
 }
 
-/* The same for a string, unless it is TOASTed. */
-static bool
+bool
 literal_string(List *args, int number, Bytes *bytes)
 {
 	const Const *literal = literal_argument(args, number);
@@ -64,8 +63,7 @@ literal_string(List *args, int number, Bytes *bytes)
 	return true;
 }
 
-/* The value of an integer literal, or else -1. */
-static int64
+int64
 literal_integer(List *args, int number)
 {
 	const Const *literal = literal_argument(args, number);
@@ -115,17 +113,22 @@ changes_to(PGFunction change, Oid collation, const char *from, const char *to)
 	              to) == 0;
 }
 
-/* In Turkish, for one, even ASCII's letters have other cases. */
+bool
+has_usual_ascii_cases(Oid collation)
+{
+	const char *small = "abcdefghijklmnopqrstuvwxyz", *capital = "ABCDEFGHIJKLMNOPQRSTUVWXYZ";
+
+	return OidIsValid(collation) && changes_to(lower, collation, capital, small) &&
+	       changes_to(upper, collation, small, capital);
+}
+
 bool
 refine_case(Binding *binding, List *args)
 {
-	const char *small = "abcdefghijklmnopqrstuvwxyz", *capital = "ABCDEFGHIJKLMNOPQRSTUVWXYZ";
 	Bytes literal;
 
-	return OidIsValid(binding->collation) &&
-	       (!literal_string(args, list_length(args) - 1, &literal) || bytes_are_ascii(literal)) &&
-	       changes_to(lower, binding->collation, capital, small) &&
-	       changes_to(upper, binding->collation, small, capital);
+	return (!literal_string(args, list_length(args) - 1, &literal) || bytes_are_ascii(literal)) &&
+	       has_usual_ascii_cases(binding->collation);
 }
 
 bool
