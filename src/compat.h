@@ -374,6 +374,11 @@ compat_collation(Oid oid, Collation *collation)
 	return collation->libc || collation->icu;
 }
 
+/* Since 18, reverse() also takes bytea. */
+#if PG_VERSION_NUM < 180000
+#define F_REVERSE_TEXT F_REVERSE
+#endif
+
 /* What a collation knows of letters.  It is empty for the builtin provider, but for its locale C.
  */
 static inline Alphabet
