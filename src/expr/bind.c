@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include <langinfo.h>
+
 #include "catalog/pg_collation.h"
 #include "catalog/pg_type.h"
 #include "mb/pg_wchar.h"
@@ -100,7 +102,7 @@ refine_like(Binding *binding, List *args)
 
 	if (!literal_string(args, 1, &pattern))
 		return true;
-	if (pattern.length && pattern.data[0] != '%' && !(binding->entry.traits & ASCII_ONLY))
+	if (pattern.length && pattern.data[0] != '%')
 		binding->entry.traits |= STOPS_EARLY;
 	return never_fails_if(!like_pattern_is_incomplete(pattern), binding);
 }
@@ -122,13 +124,48 @@ has_usual_ascii_cases(Oid collation)
 	       changes_to(upper, collation, small, capital);
 }
 
+typedef struct AlphabetSource
+{
+	ContextSource source;
+	Alphabet alphabet;
+} AlphabetSource;
+
+static const void *
+get_alphabet(ContextSource *source)
+{
+	return &((AlphabetSource *) source)->alphabet;
+}
+
+/* Can the engines change the case of any string of this database? */
+static bool
+alphabet_is_complete(Alphabet alphabet)
+{
+	if (alphabet.is_ascii)
+		return true;
+	return GetDatabaseEncoding() == PG_UTF8 &&
+	       (alphabet.icu ||
+	        (alphabet.libc && strcmp(nl_langinfo_l(CODESET, alphabet.libc), "UTF-8") == 0));
+}
+
 bool
 refine_case(Binding *binding, List *args)
 {
 	Bytes literal;
 
-	return (!literal_string(args, list_length(args) - 1, &literal) || bytes_are_ascii(literal)) &&
-	       has_usual_ascii_cases(binding->collation);
+	if (!has_usual_ascii_cases(binding->collation))
+		return false;
+
+	AlphabetSource *context = palloc(sizeof(AlphabetSource));
+
+	*context = (AlphabetSource){{get_alphabet}, compat_alphabet(binding->collation)};
+	binding->context = &context->source;
+	if (alphabet_is_complete(context->alphabet))
+	{
+		binding->entry.traits &= ~ASCII_ONLY;
+		return true;
+	}
+	context->alphabet = (Alphabet){0};
+	return !literal_string(args, list_length(args) - 1, &literal) || bytes_are_ascii(literal);
 }
 
 bool

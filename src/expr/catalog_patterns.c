@@ -1,14 +1,15 @@
 /*
  * catalog_patterns.c
- *	  The functions of regular expressions that have a kernel.
+ *	  The functions of regular expressions that have a kernel, and some others of text.
  *
- * The pattern and the flags must be literals, so that the planner knows who will do the work.
+ * A pattern and its flags must be literals, so that the planner knows who will do the work.
  */
 #include "postgres.h"
 
 #include "utils/fmgroids.h"
 
 #include "compat.h"
+#include "engine/functions/characters.h"
 #include "engine/functions/regex.h"
 #include "engine/pool/command.h"
 #include "expr/bind.h"
@@ -145,6 +146,10 @@ refine_replace(Binding *binding, List *args)
 	TEST(type##ICREGEXNE, IGNORES_CASE | REGEX_NEGATED, cast)
 
 const CatalogEntry pattern_catalog[] = {
+	{F_LPAD_TEXT_INT4_TEXT, string_pad, 0, NEEDS_ENCODING},
+	{F_RPAD_TEXT_INT4_TEXT, string_pad, PAD_ON_RIGHT, NEEDS_ENCODING},
+	{F_TRANSLATE, string_translate, 0, NEEDS_ENCODING},
+	{F_REVERSE_TEXT, string_reverse, 0, NEVER_FAILS | NEEDS_ENCODING},
 #ifdef USE_PCRE2
 	OPERATORS(TEXT, NULL),
 	OPERATORS(BPCHAR, NULL),

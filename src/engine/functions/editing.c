@@ -1,18 +1,8 @@
 /*
  * editing.c
- *	  Kernels that make one string from another: changing case, trimming, splitting and replacing.
+ *	  Kernels that make one string from another: trimming, splitting and replacing.
  */
 #include "engine/functions/text.h"
-
-/* Flips the case of those of eight ASCII characters that are among the 26 from "first". */
-ALWAYS_INLINE uint64_t
-flip_letters(uint64_t bytes, uint8_t first)
-{
-	uint64_t from_first = bytes + EACH_BYTE(0x80 - first),
-	         past_last = bytes + EACH_BYTE(0x80 - 26 - first);
-
-	return bytes ^ (from_first & ~past_last & EACH_BYTE(0x80)) >> 2;
-}
 
 bool
 bytes_are_ascii(Bytes text)
@@ -27,49 +17,6 @@ bytes_are_ascii(Bytes text)
 			all |= load_u64(text.data + LESSER(i, text.length - 8));
 	return !(all & EACH_BYTE(0x80));
 }
-
-/* What a locale makes of other characters than ASCII, only the host knows. */
-ALWAYS_INLINE bool
-change_case(Operands in, uint8_t first, Word *out)
-{
-	if (string_is_toasted(in.a))
-		return false;
-
-	Bytes text = string_bytes(&in.a);
-	uint64_t all = 0;
-	uint8_t *contents;
-
-	if (text.length <= STRING_INLINE_MAX)
-	{
-		all = load_u64(text.data) & ((UINT64_C(1) << 8 * text.length) - 1);
-		*out = string_inline(flip_letters(all, first), text.length);
-		return !(all & EACH_BYTE(0x80));
-	}
-	*out = (Word) varlena_alloc(in.arena, text.length, &contents);
-	for (size_t i = 0; i < text.length; i += 8)
-	{
-		size_t place = LESSER(i, text.length - 8);
-		uint64_t bytes = load_u64(text.data + place);
-
-		all |= bytes;
-		store_u64(contents + place, flip_letters(bytes, first));
-	}
-	return !(all & EACH_BYTE(0x80));
-}
-
-ALWAYS_INLINE bool
-lower(Operands in, Word *out)
-{
-	return change_case(in, 'A', out);
-}
-ROW_KERNEL(string_lower, lower)
-
-ALWAYS_INLINE bool
-upper(Operands in, Word *out)
-{
-	return change_case(in, 'a', out);
-}
-ROW_KERNEL(string_upper, upper)
 
 ALWAYS_INLINE bool
 trim(Operands in, Word *out)

@@ -96,7 +96,10 @@ extern KernelFunction string_slice, string_slice_from, string_left, string_right
 /* editing.c.  Without its option, string_trim takes the spaces off the front alone. */
 #define TRIM_BOTH 1
 
-extern KernelFunction string_lower, string_upper, string_trim, string_split, string_replace;
+extern KernelFunction string_trim, string_split, string_replace;
+
+/* letter_case.c.  The context is an Alphabet; one that names a library needs UTF-8. */
+extern KernelFunction string_lower, string_upper;
 
 /* variadic.c.  These take NULLs.  The option of nulls_count is 1 to count those, 0 for the others.
  */

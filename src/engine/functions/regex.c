@@ -207,7 +207,8 @@ search_each_row(Call *call, SearchFunction function)
 		if (!begin_search(matcher, &call->args[0].values[i]) || !function(matcher, call, i) ||
 		    matcher->gave_up)
 			call_defer(call, i);
-		engine_poll();
+		if (i % 4 == 0)
+			engine_poll();
 	}
 }
 

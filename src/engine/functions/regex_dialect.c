@@ -22,6 +22,8 @@
 
 #include <stdio.h>
 
+#include "engine/functions/text.h"
+
 /* These keep a pattern well short of what PostgreSQL calls too complex. */
 #define MAX_PATTERN KILOBYTE
 #define MAX_DEPTH 16
@@ -161,22 +163,16 @@ with_cases(const Parser *parser, CharacterSet set)
 static int
 read_plain(Parser *parser)
 {
-	static const int least[] = {0, 0x80, 0x800, 0x10000};
-	int code = peek(parser, 0), more = (code >= 0xC0) + (code >= 0xE0) + (code >= 0xF0);
+	size_t length = 0;
+	int code =
+	    peek(parser, 0) == END
+	        ? END
+	        : utf8_read((Bytes){parser->next, (size_t) (parser->end - parser->next)}, &length);
 
-	require(parser, code > 0 && (code < 0x80 || (more && code < 0xF8 && parser->source->utf8 &&
-	                                             !parser->ignores_case)));
-	if (more)
-		code &= 0x3F >> more;
-	for (int i = 1; i <= more; i++)
-	{
-		require(parser, (peek(parser, i) & 0xC0) == 0x80);
-		code = code << 6 | (peek(parser, i) & 0x3F);
-	}
-	require(parser, code >= least[more] && code <= 0x10FFFF && (code < 0xD800 || code > 0xDFFF));
+	require(parser, code > 0 && (code < 128 || (parser->source->utf8 && !parser->ignores_case)));
 	if (parser->refused)
 		return ' ';
-	parser->next += 1 + more;
+	parser->next += length;
 	return code;
 }
 

@@ -38,6 +38,37 @@ after_character(Bytes text, size_t position, bool utf8)
 	return position;
 }
 
+/* Reads a character of UTF-8 that begins before the end, or returns -1 if it is malformed. */
+ALWAYS_INLINE int
+utf8_read(Bytes text, size_t *position)
+{
+	static const int least[] = {0, 0x80, 0x800, 0x10000};
+	int lead = text.data[(*position)++];
+
+	if (lead < 0x80)
+		return lead;
+
+	int more = 1 + (lead >= 0xE0) + (lead >= 0xF0), code = lead & 0x3F >> more;
+
+	if (lead < 0xC0 || lead >= 0xF8)
+		return -1;
+	for (int i = 0; i < more; i++)
+	{
+		if (*position == text.length || !continues_character(text.data[*position]))
+			return -1;
+		code = code << 6 | (text.data[(*position)++] & 0x3F);
+	}
+	return code < least[more] || code > 0x10FFFF || (code >= 0xD800 && code <= 0xDFFF) ? -1 : code;
+}
+
+/* For a kernel that spends some nanoseconds on each byte. */
+ALWAYS_INLINE void
+poll_if_long(Bytes text)
+{
+	if (UNLIKELY(text.length > 256))
+		engine_poll();
+}
+
 /* memcmp() for equality, without the call for up to 16 bytes. */
 ALWAYS_INLINE bool
 same_bytes(const uint8_t *a, const uint8_t *b, size_t length)

@@ -1,4 +1,4 @@
-"""Regular expressions, of which the engines take some and the host the others."""
+"""Regular expressions, of which the engines take some, and other functions of text."""
 
 from grammar import CONDITION, VALUE, Value
 
@@ -25,3 +25,12 @@ def searched(g, scope, depth):
                                   (r"regexp_replace({}, '{}', '<\1>')", text.family),
                                   ("regexp_count({}, '{}')", "int"))
         return Value(template.format(text.sql, g.pick(*PATTERNS)), family)
+
+
+@VALUE.add(1)
+def edited(g, scope, depth):
+    text = text_column(g, scope)
+    if text:
+        template = g.pick("lpad({}, 9, 'é-')", "rpad({}, 30)", "translate({}, 'a1é', 'ß')",
+                          "reverse({})", "upper({} || 'ßé')")
+        return Value(template.format(text.sql), text.family)
