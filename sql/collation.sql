@@ -68,7 +68,7 @@ SELECT at_both_sizes('SELECT id, rank() OVER (ORDER BY code) FROM parts', 'RdbeM
                      'RdbeMergeJoin'),
        at_both_sizes('SELECT id % 50, min(code), max(code) FROM parts GROUP BY 1', 'RdbeAggregate');
 
--- The engines change the case of ASCII alone, and only if the locale does that in the usual way.
+-- The engines change case only if the locale treats ASCII in the usual way.
 CREATE COLLATION turkish (provider = icu, locale = 'tr');
 CREATE TABLE cased AS
 SELECT i AS id, CASE WHEN i % 100 > 0 THEN right(ascii, i % 23) || left(ascii, i % 11) WHEN i % 200 = 0 THEN 'ÄiΣ I'

@@ -94,7 +94,6 @@ FROM pg_proc p
 WHERE p.oid < 10000 AND prokind = 'f' AND provolatile <> 'v' AND pronargs BETWEEN 1 AND 3
   AND NOT proretset AND prolang = (SELECT oid FROM pg_language WHERE lanname = 'internal')
   AND p.oid <> '"numeric"(numeric, int)'::regprocedure -- a type modifier is no ordinary integer
-  AND proname !~ '^(lower|upper)$|icn?like' -- these defer all but ASCII; see the test "collation"
   AND (proname NOT IN ('timezone', 'date_trunc')       -- a zone is no ordinary text or interval;
        OR proname = 'date_trunc' AND pronargs = 2)     -- see the test "functions_time"
   AND types || prorettype::regtype <@ ARRAY(SELECT type FROM sample);
