@@ -21,7 +21,8 @@ PCRE2_CPPFLAGS := $(if $(PCRE2_LIBS),-DUSE_PCRE2=1 $(shell $(PCRE2_CONFIG) --cfl
 PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS) $(PCRE2_CPPFLAGS) $(RDBE_ASSERT_CPPFLAGS)
 PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
 	-ftree-vectorize -fvect-cost-model=dynamic -ffp-contract=off
-SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS) $(PCRE2_LIBS)
+SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS) $(PCRE2_LIBS) \
+	$(if $(filter openssl,$(with_ssl)),-lcrypto)
 EXTRA_CLEAN = $(OBJS:.o=.d) $(LOADER) build/asan build/tsan build/checked build/log \
 	$(wildcard src/loader/*.[od] test/faults/*.[od] test/provider/*.[od] build/*.so)
 
