@@ -6,10 +6,16 @@
  */
 #include "postgres.h"
 
+#ifdef USE_OPENSSL
+#include <openssl/md5.h>
+#endif
+
+#include "common/md5.h"
 #include "utils/fmgroids.h"
 
 #include "compat.h"
 #include "engine/functions/characters.h"
+#include "engine/functions/digest.h"
 #include "engine/functions/regex.h"
 #include "engine/pool/command.h"
 #include "expr/bind.h"
@@ -134,6 +140,40 @@ refine_replace(Binding *binding, List *args)
 
 #endif
 
+#ifdef USE_OPENSSL
+
+/* PostgreSQL's own code allocates in a memory context, so only the host could call it. */
+static bool
+digest_md5(Bytes input, uint8_t *digest)
+{
+	MD5_CTX state;
+
+	return MD5_Init(&state) && MD5_Update(&state, input.data, input.length) &&
+	       MD5_Final(digest, &state);
+}
+
+static const void *
+get_digester(ContextSource *source)
+{
+	static const Digester digester = digest_md5;
+
+	return &digester;
+}
+
+/* In FIPS mode, PostgreSQL's md5() raises an error. */
+static bool
+refine_md5(Binding *binding, List *args)
+{
+	static ContextSource source = {get_digester};
+	char hex[2 * MD5_BYTES + 1];
+	const char *error;
+
+	binding->context = &source;
+	return pg_md5_hash("", 0, hex, &error);
+}
+
+#endif
+
 /* clang-format off */
 
 #define SEARCH (NEEDS_DETERMINISTIC | NEEDS_ENCODING | KEEPS_STATE)
@@ -150,6 +190,10 @@ const CatalogEntry pattern_catalog[] = {
 	{F_RPAD_TEXT_INT4_TEXT, string_pad, PAD_ON_RIGHT, NEEDS_ENCODING},
 	{F_TRANSLATE, string_translate, 0, NEEDS_ENCODING},
 	{F_REVERSE_TEXT, string_reverse, 0, NEVER_FAILS | NEEDS_ENCODING},
+#ifdef USE_OPENSSL
+	{F_MD5_TEXT, string_md5, 0, NEVER_FAILS, .refine = refine_md5},
+	{F_MD5_BYTEA, string_md5, 0, NEVER_FAILS, .refine = refine_md5},
+#endif
 #ifdef USE_PCRE2
 	OPERATORS(TEXT, NULL),
 	OPERATORS(BPCHAR, NULL),

@@ -32,5 +32,5 @@ def edited(g, scope, depth):
     text = text_column(g, scope)
     if text:
         template = g.pick("lpad({}, 9, 'é-')", "rpad({}, 30)", "translate({}, 'a1é', 'ß')",
-                          "reverse({})", "upper({} || 'ßé')")
+                          "reverse({})", "md5({})", "upper({} || 'ßé')")
         return Value(template.format(text.sql), text.family)
