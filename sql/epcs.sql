@@ -62,7 +62,7 @@ COMMIT;
 SELECT rdbe.stat_reset();
 SET rdbe.force = on;
 SET work_mem = '64kB';
-SELECT id FROM t WHERE md5(label) <> '' ORDER BY label, id OFFSET 19999;
+SELECT id FROM t WHERE initcap(label) <> '' ORDER BY label, id OFFSET 19999;
 SET rdbe.enabled = off;
 SELECT node, runs, rows, spills, host_fallbacks, queue_time FROM rdbe.stat_nodes WHERE runs > 0;
 SELECT sum(busy_time) > 0 AS engines_worked FROM rdbe.stat_engines;

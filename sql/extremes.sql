@@ -53,7 +53,7 @@ FROM (VALUES
     ('sum', 'id' || repeat(' + next', 1000)),
     ('nested sum', repeat('number + (', 1000) || 'id' || repeat(')', 1000)),
     ('calls', repeat('abs(', 1000) || 'id' || repeat(')', 1000)),
-    ('host calls', repeat('md5(lower(', 300) || 'label' || repeat('))', 300)),
+    ('host calls', repeat('initcap(lower(', 300) || 'label' || repeat('))', 300)),
     ('concatenation', 'label' || repeat(' || label', 500)),
     ('nested CASE', series('CASE WHEN id <> %s + 50 THEN', ' ', 500) || ' 1' || repeat(' END', 500)),
     ('CASE operands', repeat('CASE ', 100) || 'id' || repeat(' WHEN 1 THEN 2 WHEN 2 THEN 1 ELSE next END', 100)),

@@ -55,7 +55,7 @@ CREATE FUNCTION same_parity(int, text) RETURNS bool LANGUAGE plpgsql IMMUTABLE
 AS 'BEGIN RETURN $1 % 2 = length($2) % 2; END';
 CREATE OPERATOR = (LEFTARG = int, RIGHTARG = text, FUNCTION = same_parity);
 SELECT e, result.* FROM unnest(ARRAY[
-    'md5(upper(s || s)) || s', 'CASE WHEN id <= 10 THEN initcap(s) ELSE s END', 'concat(a * b, s, r)',
+    'initcap(upper(s || s)) || s', 'CASE WHEN id <= 10 THEN initcap(s) ELSE s END', 'concat(a * b, s, r)',
     'list[1] + a', 'a = ANY (list)', 'a < ANY (''{0,1}'')', 'r IS NULL', '(r).x',
     'textin(int4out(a + 1))', 'list::numeric[]::text', 'CASE a + 1 WHEN s THEN 1 ELSE 0 END',
     'CASE list WHEN ''{1,1}'' THEN a END', 'array_length(ARRAY[CASE a WHEN 1 THEN list END], 1)',

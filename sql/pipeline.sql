@@ -40,7 +40,7 @@ RESET join_collapse_limit;
 SELECT node_field('SELECT count(region) FROM sale JOIN shop ON shop.id = shop', 'RdbeBitArrayJoin', 'Joinability Filter');
 
 -- One expression on the host leaves the rest on the engines.
-\set hosted 'SELECT region, sum(amount * 2), max(length(md5(region))) FROM sale_1 JOIN shop ON shop.id = shop WHERE day < 50 GROUP BY 1 ORDER BY 1'
+\set hosted 'SELECT region, sum(amount * 2), max(length(initcap(region))) FROM sale_1 JOIN shop ON shop.id = shop WHERE day < 50 GROUP BY 1 ORDER BY 1'
 SELECT same_as_stock(:'hosted', 'RdbeAggregate', true);
 SELECT summary(:'hosted', 'Host Fallbacks');
 

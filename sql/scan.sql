@@ -82,8 +82,8 @@ CREATE TABLE empty (id int);
 SELECT same_as_stock('SELECT count(*) FROM empty', 'RdbeScan');
 
 -- An expression that the engines lack runs on the host, for the rows that reach it.
-SELECT same_as_stock($$SELECT id FROM versions WHERE id < 100 AND md5(id::text) < '8'$$, 'RdbeScan', true);
-SELECT node_field($$SELECT id FROM versions WHERE id < 100 AND md5(id::text) < '8'$$,
+SELECT same_as_stock($$SELECT id FROM versions WHERE id < 100 AND initcap(md5(id::text)) < '8'$$, 'RdbeScan', true);
+SELECT node_field($$SELECT id FROM versions WHERE id < 100 AND initcap(md5(id::text)) < '8'$$,
                   'RdbeScan', 'Rows Removed by Filter');
 
 -- Left to stock: whole rows, xmin, and volatile conditions.  An error beyond a LIMIT stays hidden.

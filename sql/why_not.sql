@@ -59,13 +59,13 @@ SELECT why('SELECT * FROM generate_series(1, 3) g, tiny TABLESAMPLE SYSTEM (50) 
 
 -- Expressions on the host.
 SELECT why(q), node_field(q, 'RdbeScan', 'Host Fallbacks')
-FROM (VALUES ($$SELECT sum(k) FROM big WHERE k < 100 AND md5(name) LIKE 'a%'$$)) v(q);
+FROM (VALUES ($$SELECT sum(k) FROM big WHERE k < 100 AND initcap(name) LIKE 'a%'$$)) v(q);
 SELECT why('SELECT a.k, sum(ascii(b.name)) FROM big a JOIN big b ON a.k = b.id GROUP BY 1');
 
 -- The query's form.
 SELECT why('SELECT k, count(*) FROM parts WHERE id = $1 GROUP BY ROLLUP (1)') LIMIT 1;
 SELECT why('SELECT random(), (SELECT count(*) FROM big a JOIN big b ON a.k = b.id AND a.id / b.k > 0)') LIMIT 2;
-SELECT why('DECLARE c CURSOR FOR SELECT * FROM big WHERE md5(md5(name)) < md5(k::text)');
+SELECT why('DECLARE c CURSOR FOR SELECT * FROM big WHERE initcap(initcap(name)) < initcap(k::text)');
 SELECT why('UPDATE parts p SET k = 0 FROM big b WHERE b.id < p.k') LIMIT 1;
 SELECT why('WITH RECURSIVE r AS (SELECT 1 AS n UNION ALL (SELECT n + 1 FROM r WHERE n < 3 AND n < random()))
             SELECT * FROM r');
