@@ -135,7 +135,7 @@ compile_shaped(Compiler *compiler, Expr *expr, const Shape *shape, int depth)
 		return expression->args[0];
 	else if (shape->binding.entry.kernel)
 	{
-		if (shape->kind != EXPRESSION_EXTREME)
+		if (shape->kind != EXPRESSION_EXTREME && OidIsValid(shape->binding.entry.function))
 			check_execute_permission(shape->binding.entry.function);
 		expression->function = host_backed_function(
 		    compiler, &shape->binding, expr, expression->args,
@@ -181,10 +181,10 @@ compile_value(Compiler *compiler, Expr *expr)
 Expression *
 expression_flattened(Compiler *compiler, Expression *expression)
 {
-	if (expression->type.form != FORM_STRING || expression->kind == EXPRESSION_CONSTANT)
+	if (!may_be_toasted(expression->type) || expression->kind == EXPRESSION_CONSTANT)
 		return expression;
 
-	Expression *flat = expression_create(EXPRESSION_CALL, STRING_TYPE, 1);
+	Expression *flat = expression_create(EXPRESSION_CALL, expression->type, 1);
 
 	flat->column = expression->column;
 	flat->args[0] = expression;
@@ -195,7 +195,9 @@ expression_flattened(Compiler *compiler, Expression *expression)
 Expression *
 compile_flat(Compiler *compiler, Expr *expr)
 {
-	return expression_flattened(compiler, compile_value(compiler, expr));
+	Expression *value = compile_value(compiler, expr);
+
+	return value->type.form == FORM_STRING ? expression_flattened(compiler, value) : value;
 }
 
 Expression *

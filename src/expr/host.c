@@ -9,6 +9,10 @@
  */
 #include "postgres.h"
 
+#ifdef RDBE_LZ4
+#include <lz4.h>
+#endif
+
 #include "access/detoast.h"
 #include "catalog/objectaccess.h"
 #include "common/pg_lzcompress.h"
@@ -20,7 +24,7 @@
 #include "utils/lsyscache.h"
 
 #include "compat.h"
-#include "engine/functions/functions.h"
+#include "engine/functions/toast.h"
 #include "engine/pool/command.h"
 #include "expr/internal.h"
 #include "expr/memo.h"
@@ -104,7 +108,7 @@ import_flat(void *arg, Datum datum, Arena *arena)
 {
 	const ValueType *type = arg;
 
-	if (type->form == FORM_STRING)
+	if (may_be_toasted(*type))
 		datum = PointerGetDatum(PG_DETOAST_DATUM_PACKED(datum));
 	return import_datum(*type, datum, arena);
 }
@@ -236,6 +240,65 @@ call_function(HostFunction *host, bool *is_null)
 	return result;
 }
 
+static Datum
+evaluate_expression(HostFunction *host, bool *is_null)
+{
+	ExprContext *econtext = host->compiler->econtext;
+
+	econtext->ecxt_innertuple = host->slot;
+	return ExecEvalExpr(host->state, econtext, is_null);
+}
+
+/* Has the host compute an expression whose Vars are the function's arguments. */
+static void
+evaluate_over_vars(HostFunction *host, Expr *expr, List *vars)
+{
+	host->compute = evaluate_expression;
+	host->state = interpreted(host->compiler, expr);
+
+	/* The slot always counts as full, and each row's arguments are written straight into it. */
+	host->slot = MakeSingleTupleTableSlot(ExecTypeFromExprList(vars), &TTSOpsVirtual);
+	host->datums = ExecStoreVirtualTuple(host->slot)->tts_values;
+	host->nulls = host->slot->tts_isnull;
+}
+
+static Var *
+argument_var(int number, const Node *node)
+{
+	return makeVar(INNER_VAR, (AttrNumber) (number + 1), exprType(node), exprTypmod(node),
+	               exprCollation(node), 0);
+}
+
+/* The same for a node that is no call of a function, but has a kernel. */
+static void
+evaluate_over_operands(HostFunction *host, Expr *expr)
+{
+	Expr *copy = copyObject(expr);
+	List *vars = NIL;
+	ListCell *cell;
+
+	foreach(cell, shape_operands(expr))
+		vars = lappend(vars, argument_var(list_length(vars), lfirst(cell)));
+	if (IsA(copy, SubscriptingRef))
+	{
+		((SubscriptingRef *) copy)->refexpr = linitial(vars);
+		((SubscriptingRef *) copy)->refupperindexpr = list_copy_tail(vars, 1);
+	}
+	else
+		castNode(ScalarArrayOpExpr, copy)->args = vars;
+	evaluate_over_vars(host, copy, vars);
+}
+
+/* The argument that is likeliest to be TOASTed: a document or array that varies, or the first. */
+static int
+argument_to_expand(Expression *const *args, int nargs)
+{
+	for (int a = 0; a < nargs; a++)
+		if (args[a]->type.form == FORM_VARLENA && args[a]->kind != EXPRESSION_CONSTANT)
+			return a;
+	return 0;
+}
+
 Function *
 host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr,
                      Expression *const *args, int nargs, ValueType result)
@@ -243,7 +306,10 @@ host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr,
 	HostFunction *host = host_function_create(compiler, args, nargs, result, call_function);
 
 	Assert(nargs > 0 && binding->entry.kernel);
-	Assert(func_strict(binding->entry.function) == !(binding->entry.traits & TAKES_NULLS));
+	if (OidIsValid(binding->entry.function))
+		Assert(func_strict(binding->entry.function) == !(binding->entry.traits & TAKES_NULLS));
+	else
+		evaluate_over_operands(host, expr);
 	host->binding = *binding;
 	host->expr = expr;
 	host->function.kernel = binding->entry.kernel;
@@ -256,8 +322,10 @@ host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr,
 		host->function.state_memory = compiler->lasting_arena.memory;
 		host->function.states = palloc0(sizeof(KernelState *) * MAX_ENGINES);
 	}
-	if (args[0]->type.form == FORM_STRING && !(binding->entry.traits & READS_A_SLICE))
-		host->function.expander = host_detoaster(compiler, args);
+	host->function.expanded = argument_to_expand(args, nargs);
+	if (may_be_toasted(args[host->function.expanded]->type) &&
+	    !(binding->entry.traits & READS_A_SLICE))
+		host->function.expander = host_detoaster(compiler, &args[host->function.expanded]);
 	return &host->function;
 }
 
@@ -274,25 +342,32 @@ fetch_argument(HostFunction *host, bool *is_null)
 	    detoast_external_attr((struct varlena *) DatumGetPointer(host->datums[0])));
 }
 
-/* pglz_decompress() touches only the memory that it is given, so any thread may call it. */
+/* These touch only the memory that they are given, so any thread may call them. */
 static const void *
-get_decompressor(ContextSource *source)
+get_decompressors(ContextSource *source)
 {
-	static const Decompressor pglz = pglz_decompress;
+	static const Decompressors methods = {
+	    .pglz = pglz_decompress,
+#ifdef RDBE_LZ4
+	    .lz4 = LZ4_decompress_safe,
+#endif
+	};
 
-	return &pglz;
+	return &methods;
 }
 
 Function *
-host_detoaster(Compiler *compiler, Expression *const *string)
+host_detoaster(Compiler *compiler, Expression *const *value)
 {
-	static ContextSource decompressor = {get_decompressor};
-	HostFunction *host = host_function_create(compiler, string, 1, STRING_TYPE, detoast_argument);
-	HostFunction *fetcher = host_function_create(compiler, string, 1, STRING_TYPE, fetch_argument);
+	static ContextSource decompressors = {get_decompressors};
+	ValueType type = (*value)->type;
+	bool is_string = type.form == FORM_STRING;
+	HostFunction *host = host_function_create(compiler, value, 1, type, detoast_argument);
+	HostFunction *fetcher = host_function_create(compiler, value, 1, type, fetch_argument);
 
-	fetcher->function.kernel = string_unless_external;
-	host->function.kernel = string_flatten;
-	host->function.context = &decompressor;
+	fetcher->function.kernel = is_string ? string_unless_external : varlena_unless_external;
+	host->function.kernel = is_string ? string_flatten : varlena_flatten;
+	host->function.context = &decompressors;
 	host->function.expander = &fetcher->function;
 	return &host->function;
 }
@@ -323,8 +398,7 @@ input_var(Cutting *cutting, Expression *input, Node *node)
 			break;
 	}
 
-	Var *var = makeVar(INNER_VAR, (AttrNumber) (number + 1), exprType(node), exprTypmod(node),
-	                   exprCollation(node), 0);
+	Var *var = argument_var(number, node);
 
 	if (number == list_length(cutting->inputs))
 	{
@@ -391,15 +465,6 @@ cut_inputs(Node *node, void *context)
 }
 
 static Datum
-evaluate_expression(HostFunction *host, bool *is_null)
-{
-	ExprContext *econtext = host->compiler->econtext;
-
-	econtext->ecxt_innertuple = host->slot;
-	return ExecEvalExpr(host->state, econtext, is_null);
-}
-
-static Datum
 recall_or_evaluate(HostFunction *host, bool *is_null)
 {
 	NullableDatum result;
@@ -444,12 +509,7 @@ host_expression(Compiler *compiler, Expr *expr, int depth)
 	                                          evaluate_expression);
 
 	expression->function = &host->function;
-	host->state = interpreted(compiler, rest);
-
-	/* The slot always counts as full, and each row's arguments are written straight into it. */
-	host->slot = MakeSingleTupleTableSlot(ExecTypeFromExprList(cutting.vars), &TTSOpsVirtual);
-	host->datums = ExecStoreVirtualTuple(host->slot)->tts_values;
-	host->nulls = host->slot->tts_isnull;
+	evaluate_over_vars(host, rest, cutting.vars);
 	if (is_worth_remembering(compiler, cutting.subplans))
 	{
 		host->compute = recall_or_evaluate;

@@ -125,7 +125,13 @@ extern Parameter *parameters_of(Expression *const *args, int nargs);
 /* Returns NULL, having set up nothing, if the expression is the same for all rows. */
 extern Expression *compile_varying(Compiler *compiler, Expr *expr, int depth);
 
-/* The same values, detoasted if they are strings. */
+static inline bool
+may_be_toasted(ValueType type)
+{
+	return type.form == FORM_STRING || type.form == FORM_VARLENA;
+}
+
+/* The same values, detoasted. */
 extern Expression *expression_flattened(Compiler *compiler, Expression *expression);
 
 /* keys.c */
@@ -162,7 +168,7 @@ extern Expression *host_constant(Compiler *compiler, Expr *expr, ImportConstant 
 extern Function *host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr,
                                       Expression *const *args, int nargs, ValueType result);
 
-/* The function that detoasts the strings of an expression. */
-extern Function *host_detoaster(Compiler *compiler, Expression *const *string);
+/* The function that detoasts the values of an expression. */
+extern Function *host_detoaster(Compiler *compiler, Expression *const *value);
 
 #endif

@@ -11,9 +11,10 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/array.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "engine/functions/functions.h"
+#include "engine/functions/documents.h"
 #include "engine/functions/value_set.h"
 #include "expr/internal.h"
 
@@ -30,6 +31,7 @@ static const struct
     {string_equality, NULL, {FORM_STRING, 8}},
     {uuid_compare, NULL, {FORM_FIXED, 16}},
     {interval_compare, interval_canonical, {FORM_FIXED, 16}},
+    {jsonb_equality, jsonb_canonical, {FORM_STRING, 8}},
 };
 
 /* Does the kernel compare words of different meanings, such as a date and a timestamp? */
@@ -127,7 +129,7 @@ compile_equality_key(Compiler *compiler, Expr *expr, Oid opno, int side)
 	Oid function = get_opcode(opno);
 
 	check_execute_permission(function);
-	if (needs_relabel(expr))
+	if (needs_relabel(expr) && function != F_JSONB_EQ)
 	{
 		Oid types[2];
 
@@ -156,7 +158,7 @@ import_value_set(void *arg, Datum datum, Arena *arena)
 	bool is_null;
 
 	engine_type(ARR_ELEMTYPE(array), &type);
-	if (type.form == FORM_VARLENA)
+	if (type.form == FORM_VARLENA && rule->steps[1] != jsonb_canonical)
 		type = rule->type;
 	while (array_iterate(elements, &datum, &is_null))
 		if (!is_null)

@@ -6,12 +6,13 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
+#include "expr/catalog_documents.h"
 #include "expr/conversions.h"
-#include "expr/internal.h"
 
 bool
 evaluates_all_arguments(const Node *node)
@@ -50,11 +51,11 @@ is_holdable(const Expr *expr)
 	return engine_type(exprType((const Node *) expr), &type);
 }
 
-/* A kernel takes its arguments one by one, and not as the array of a call with VARIADIC. */
+/* A kernel for VARIADIC "any" takes its arguments one by one, and not as an array. */
 static bool
 function_shape(const FuncExpr *expr, Shape *shape)
 {
-	return !expr->funcvariadic &&
+	return (!expr->funcvariadic || get_func_variadictype(expr->funcid) != ANYOID) &&
 	       catalog_bind(expr->funcid, expr->inputcollid, expr->args, &shape->binding);
 }
 
@@ -148,9 +149,10 @@ membership_shape(ScalarArrayOpExpr *expr, Shape *shape)
 	KeyRule rule;
 
 	set_sa_opfuncid(expr);
+	if (contains_varying(lsecond(expr->args), NULL))
+		return !IsA(lsecond(expr->args), ArrayExpr) && bind_array_membership(expr, &shape->binding);
 	shape->kind = expr->useOr ? EXPRESSION_IN : EXPRESSION_NOT_IN;
-	return key_rule_find(membership_function(expr), expr->inputcollid, 0, &rule) &&
-	       !contains_varying(lsecond(expr->args), NULL);
+	return key_rule_find(membership_function(expr), expr->inputcollid, 0, &rule);
 }
 
 bool
@@ -171,6 +173,8 @@ engine_shape_of(Expr *expr, Shape *shape)
 			return membership_shape((ScalarArrayOpExpr *) expr, shape);
 		case T_CoerceViaIO:
 			return cast_bind((CoerceViaIO *) expr, &shape->binding);
+		case T_SubscriptingRef:
+			return bind_subscripts((SubscriptingRef *) expr, &shape->binding);
 		case T_RelabelType:
 			return relabel_shape((RelabelType *) expr);
 		case T_BoolExpr:
@@ -226,7 +230,12 @@ shape_operands(Expr *expr)
 		case T_NullIfExpr:
 			return ((OpExpr *) expr)->args;
 		case T_ScalarArrayOpExpr:
-			return list_make1(linitial(((ScalarArrayOpExpr *) expr)->args));
+			return contains_varying(lsecond(((ScalarArrayOpExpr *) expr)->args), NULL)
+			           ? ((ScalarArrayOpExpr *) expr)->args
+			           : list_make1(linitial(((ScalarArrayOpExpr *) expr)->args));
+		case T_SubscriptingRef:
+			return lcons(((SubscriptingRef *) expr)->refexpr,
+			             list_copy(((SubscriptingRef *) expr)->refupperindexpr));
 		case T_RelabelType:
 			return list_make1(((RelabelType *) expr)->arg);
 		case T_BoolExpr:

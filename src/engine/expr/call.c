@@ -6,7 +6,7 @@
  * each NULL is given a stand-in, the kernel runs over all rows, and what it says about those is
  * thrown away.
  *
- * A row that was deferred for a TOASTed string gets a second try with the string expanded.  The
+ * A row that was deferred for a TOASTed value gets a second try with the value expanded.  The
  * host then only fetches what is out of line, and the lanes share the rest of the work.
  */
 #include "engine/expr/tree.h"
@@ -107,7 +107,7 @@ with_stand_ins(Vector vector, bool is_string, int count, Arena *arena)
 static Vector apply(Function *function, const Vector *args, int count, bool may_expand,
                     Arena *arena);
 
-/* Computes the listed rows of a result again, from an expanded first argument. */
+/* Computes the listed rows of a result again, from an expanded argument. */
 static void
 retry_expanded(Function *function, const Vector *args, const Call *call, const RowIndex *rows,
                int count, Vector *result)
@@ -126,7 +126,8 @@ retry_expanded(Function *function, const Vector *args, const Call *call, const R
 	/* The caller has limited what is expanded, and it is soon freed. */
 	Spending before = allowance_lift(allowance);
 
-	parts[0] = apply(function->expander, parts, count, true, &scratch.arena);
+	parts[function->expanded] =
+	    apply(function->expander, &parts[function->expanded], count, true, &scratch.arena);
 	allowance_refund(allowance, before);
 
 	Vector again = apply(function, parts, count, false, &scratch.arena);
@@ -148,7 +149,17 @@ retry_expanded(Function *function, const Vector *args, const Call *call, const R
 	engine_poll();
 }
 
-/* Retries the deferred rows whose first argument is TOASTed, a few at a time. */
+/* The varlena of the argument that the function's expander is for, if that is TOASTed. */
+static const uint8_t *
+toasted_argument(const Function *function, const Vector *args, int row)
+{
+	const uint8_t *varlena =
+	    value_reference(function->expander->result.form, args[function->expanded].values[row]);
+
+	return varlena && varlena_is_toasted(varlena) ? varlena : NULL;
+}
+
+/* Retries the deferred rows that have such an argument, a few at a time. */
 static void
 settle_toasted(Function *function, const Vector *args, const Call *call, RowIndex *rows,
                Vector *result)
@@ -159,12 +170,11 @@ settle_toasted(Function *function, const Vector *args, const Call *call, RowInde
 
 		for (size_t bytes = 0; i < call->count && bytes < EXPANDED_BYTES; i++)
 		{
-			Word string = args[0].values[i];
+			const uint8_t *varlena = call->deferred[i] ? toasted_argument(function, args, i) : NULL;
 
-			if (!call->deferred[i] || !string_is_toasted(string) ||
-			    string_expanded_length(string) > EXPANDED_BYTES)
+			if (!varlena || varlena_expanded_length(varlena) > EXPANDED_BYTES)
 				continue;
-			bytes += string_expanded_length(string);
+			bytes += varlena_expanded_length(varlena);
 			rows[count++] = (RowIndex) i;
 		}
 		if (count)

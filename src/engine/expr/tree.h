@@ -57,7 +57,8 @@ struct Function
 	KernelState **states; /* then MAX_ENGINES of them, by lane; each is NULL until it is needed */
 	ValueType result;
 	ContextSource *context; /* optional */
-	Function *expander;     /* optional; brings a TOASTed first argument nearer to the kernel */
+	Function *expander;     /* optional; brings a TOASTed argument nearer to the kernel */
+	int expanded;           /* which argument that is */
 	void (*on_host)(void *job);
 };
 

@@ -80,12 +80,6 @@ extern KernelFunction string_equality, string_compare, string_collate, uuid_comp
 extern KernelFunction string_trim_blanks, string_from_name;
 extern KernelFunction string_concatenate, string_starts_with;
 
-/* toast.c.  The context of string_flatten is a pointer to pglz_decompress(). */
-typedef int32_t (*Decompressor)(const char *source, int32_t size, char *result, int32_t length,
-                                bool exactly);
-
-extern KernelFunction string_flatten, string_unless_external;
-
 /* substring.c and like.c, whose option is made of these.  string_like keeps a state. */
 #define TEXT_IS_UTF8 1 /* or else a character is a byte */
 #define LIKE_NEGATED 2

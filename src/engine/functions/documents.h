@@ -1,0 +1,120 @@
+/*
+ * documents.h
+ *	  The kernels for jsonb and arrays.
+ */
+#ifndef RDBE_ENGINE_FUNCTIONS_DOCUMENTS_H
+#define RDBE_ENGINE_FUNCTIONS_DOCUMENTS_H
+
+#include "engine/functions/functions.h"
+#include "engine/pool/command.h"
+#include "engine/types/array.h"
+
+/* jsonb_functions.c.  The first four give jsonb, or text if their option says so. */
+#define JSONB_AS_TEXT 1
+
+/* The option of jsonb_subscripts has this bit set if that argument is an integer. */
+#define JSONB_INTEGER_SUBSCRIPT(argument) (1 << (argument))
+
+extern KernelFunction jsonb_field_of, jsonb_element_of, jsonb_at_path, jsonb_subscripts;
+extern KernelFunction jsonb_kind, jsonb_length, jsonb_to_numeric, jsonb_to_bool;
+extern KernelFunction jsonb_has_key, jsonb_has_any_key, jsonb_has_all_keys;
+extern KernelFunction jsonb_includes, jsonb_equality, jsonb_canonical;
+
+/* array_functions.c.  The option of array_bound: */
+typedef enum ArrayBound
+{
+	BOUND_LOWER,
+	BOUND_UPPER,
+	BOUND_LENGTH
+} ArrayBound;
+
+extern KernelFunction array_count, array_rank, array_bound;
+
+/* These have an ElementLayout in their option.  The last two take NULLs. */
+extern KernelFunction array_subscripts, array_includes, array_is_included, array_overlaps;
+extern KernelFunction array_has_value, array_lacks_value;
+
+ALWAYS_INLINE int
+layout_to_option(ElementLayout layout)
+{
+	return layout.type.length << 8 | layout.alignment << 4 | (int) layout.type.form;
+}
+
+ALWAYS_INLINE ElementLayout
+layout_from_option(int option)
+{
+	return (ElementLayout){{option & 15, option >> 8}, option >> 4 & 15};
+}
+
+typedef enum RowOutcome
+{
+	ROW_DEFERRED,
+	ROW_DONE,
+	ROW_IS_NULL
+} RowOutcome;
+
+/* Longer values make a row worth a look for a cancel. */
+#define LONG_DOCUMENT 4096
+
+/*
+ * Computes each row whose result is not yet NULL, so no work goes into a long stand-in.  A row is
+ * deferred if one of the arguments that have a bit in "varlenas" is TOASTed.
+ */
+ALWAYS_INLINE void
+call_each_document(Call *call, int varlenas, RowOutcome (*function)(Call *call, int row))
+{
+	for (int i = 0; i < call->count; i++)
+	{
+		bool is_flat = true;
+
+		call->out[i] = 0;
+		if (call->nulls && call->nulls[i])
+			continue;
+		for (int a = 0; varlenas >> a; a++)
+		{
+			const uint8_t *varlena = (const uint8_t *) call->args[a].values[i];
+
+			if (!(varlenas >> a & 1) || !varlena)
+				continue;
+			is_flat &= !varlena_is_toasted(varlena);
+			if (UNLIKELY(varlena_size(varlena) > LONG_DOCUMENT))
+				engine_poll();
+		}
+
+		RowOutcome result = is_flat ? function(call, i) : ROW_DEFERRED;
+
+		if (result == ROW_IS_NULL)
+			call_set_null(call, i);
+		else if (result == ROW_DEFERRED)
+		{
+			/* If this is a cast, the kernel after it must not take a document for a number. */
+			call_defer(call, i);
+			call->out[i] = 0;
+		}
+	}
+}
+
+#define FIRST_ARGUMENT 1
+#define SECOND_ARGUMENT 2
+#define BOTH_ARGUMENTS 3
+
+#define DOCUMENT_KERNEL(name, varlenas, function)                                                  \
+	void name(Call *call)                                                                          \
+	{                                                                                              \
+		call_each_document(call, varlenas, function);                                              \
+	}
+
+ALWAYS_INLINE RowOutcome
+row_gives(Call *call, int row, Word value)
+{
+	call->out[row] = value;
+	return ROW_DONE;
+}
+
+ALWAYS_INLINE const uint8_t *
+varlena_argument(const Call *call, int argument, int row)
+{
+	return (const uint8_t *) call->args[argument].values[row];
+}
+
+#endif
