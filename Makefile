@@ -18,11 +18,18 @@ PCRE2_CONFIG ?= pcre2-config
 PCRE2_LIBS := $(shell $(PCRE2_CONFIG) --libs8 2>/dev/null)
 PCRE2_CPPFLAGS := $(if $(PCRE2_LIBS),-DUSE_PCRE2=1 $(shell $(PCRE2_CONFIG) --cflags))
 
+# Without liblz4, or with WITH_LZ4=no, the host expands what lz4 has compressed.
+WITH_LZ4 := $(shell $(CC) -E -include lz4.h -x c /dev/null >/dev/null 2>&1 && echo yes)
+
 PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS) $(PCRE2_CPPFLAGS) $(RDBE_ASSERT_CPPFLAGS)
 PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
 	-ftree-vectorize -fvect-cost-model=dynamic -ffp-contract=off
 SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS) $(PCRE2_LIBS) \
 	$(if $(filter openssl,$(with_ssl)),-lcrypto)
+ifeq ($(WITH_LZ4),yes)
+PG_CPPFLAGS += -DRDBE_LZ4
+SHLIB_LINK += -llz4
+endif
 EXTRA_CLEAN = $(OBJS:.o=.d) $(LOADER) build/asan build/tsan build/checked build/log \
 	$(wildcard src/loader/*.[od] test/faults/*.[od] test/provider/*.[od] build/*.so)
 
