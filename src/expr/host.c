@@ -21,6 +21,7 @@
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
 #include "compat.h"
@@ -33,6 +34,10 @@
 /* Past this many inputs the host does the rest itself, so that they fit a slot. */
 #define MAX_COMPUTED_INPUTS 1000
 
+/* The least that these take, whatever their declared costs. */
+#define CORRELATED_SUBQUERY MICROSECONDS(2)
+#define DEFERRED_CALL NANOSECONDS(150)
+
 typedef struct HostFunction HostFunction;
 
 struct HostFunction
@@ -43,6 +48,7 @@ struct HostFunction
 	Datum *datums; /* the arguments of the current row */
 	bool *nulls;
 	Datum (*compute)(HostFunction *host, bool *is_null);
+	Memo *memo; /* optional */
 
 	/* For a function behind a kernel. */
 	Binding binding;
@@ -52,7 +58,6 @@ struct HostFunction
 	/* For an expression. */
 	ExprState *state;
 	TupleTableSlot *slot;
-	Memo *memo; /* optional */
 };
 
 typedef struct HostConstant
@@ -166,6 +171,28 @@ host_constant(Compiler *compiler, Expr *expr, ImportConstant import, void *arg)
 }
 
 static void
+remember_results(HostFunction *host, Cost saving)
+{
+	host->memo = memo_create(host->args, host->function.nargs, host->function.result, saving);
+	if (host->memo)
+		host->compiler->memos = lappend(host->compiler->memos, host->memo);
+}
+
+static Datum
+recall_or_compute(HostFunction *host, bool *is_null)
+{
+	NullableDatum result = {0};
+
+	if (!memo_find(host->memo, host->datums, host->nulls, &result))
+	{
+		result.value = host->compute(host, &result.isnull);
+		memo_add(host->memo, result, (Size) work_mem * 1024 / list_length(host->compiler->memos));
+	}
+	*is_null = result.isnull;
+	return result.value;
+}
+
+static void
 compute_rows(void *arg)
 {
 	const HostJob *job = arg;
@@ -187,7 +214,8 @@ compute_rows(void *arg)
 			                                                  job->args[a].values[row], job->arena);
 		}
 
-		Datum datum = host->compute(host, &is_null);
+		Datum datum =
+		    host->memo ? recall_or_compute(host, &is_null) : host->compute(host, &is_null);
 
 		job->out.nulls[row] = is_null;
 		job->out.values[row] = is_null ? 0 : import_datum(host->function.result, datum, job->arena);
@@ -322,6 +350,8 @@ host_backed_function(Compiler *compiler, const Binding *binding, Expr *expr,
 		host->function.state_memory = compiler->lasting_arena.memory;
 		host->function.states = palloc0(sizeof(KernelState *) * MAX_ENGINES);
 	}
+	if (binding->entry.traits & ASCII_ONLY)
+		remember_results(host, DEFERRED_CALL);
 	host->function.expanded = argument_to_expand(args, nargs);
 	if (may_be_toasted(args[host->function.expanded]->type) &&
 	    !(binding->entry.traits & READS_A_SLICE))
@@ -464,30 +494,22 @@ cut_inputs(Node *node, void *context)
 	return input ? input_var(cutting, input, node) : node;
 }
 
-static Datum
-recall_or_evaluate(HostFunction *host, bool *is_null)
-{
-	NullableDatum result;
-
-	if (!memo_find(host->memo, host->slot, &result))
-	{
-		result.value = evaluate_expression(host, &result.isnull);
-		memo_add(host->memo, result);
-	}
-	*is_null = result.isnull;
-	return result.value;
-}
-
-/* Does one of these subqueries run anew for each row, and will the same inputs give the same? */
-static bool
-is_worth_remembering(const Compiler *compiler, List *subplans)
+/* What it saves not to evaluate an expression again; nothing if it might answer differently. */
+static Cost
+saving_of_recall(const Compiler *compiler, Expr *expr, List *subplans)
 {
 	ListCell *cell;
 
+	if (subplans == NIL)
+		return contain_volatile_functions((Node *) expr)
+		           ? 0
+		           : expression_cost(NULL, (Node *) expr).stock;
+	if (plan_flags((CustomScan *) compiler->parent->plan) & PLAN_VOLATILE_SUBQUERIES)
+		return 0;
 	foreach(cell, subplans)
 		if (lfirst_node(SubPlan, cell)->parParam)
-			return !(plan_flags((CustomScan *) compiler->parent->plan) & PLAN_VOLATILE_SUBQUERIES);
-	return false;
+			return CORRELATED_SUBQUERY;
+	return 0;
 }
 
 Expression *
@@ -510,12 +532,7 @@ host_expression(Compiler *compiler, Expr *expr, int depth)
 
 	expression->function = &host->function;
 	evaluate_over_vars(host, rest, cutting.vars);
-	if (is_worth_remembering(compiler, cutting.subplans))
-	{
-		host->compute = recall_or_evaluate;
-		host->memo = memo_create(exprType((Node *) expr));
-		compiler->memos = lappend(compiler->memos, host->memo);
-	}
+	remember_results(host, saving_of_recall(compiler, rest, cutting.subplans));
 
 	/* The executor is done with the SubPlans' expressions, but EXPLAIN needs the plan's Vars. */
 	for (int s = 0; s < list_length(cutting.subplans); s += 2)

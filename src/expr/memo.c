@@ -1,23 +1,25 @@
 /*
  * memo.c
- *	  Remembering the results of a correlated subquery by its inputs.
+ *	  Remembering what the host has computed, by its inputs.
  *
- * Stock runs such a subquery for every row, though a join often gives it the same values again and
- * again.  When the results outgrow work_mem we start afresh, and if few are ever used we give up.
+ * Stock runs a function or a correlated subquery for every row, though the same values often come
+ * again and again.  When the results outgrow their share of work_mem we start afresh, and if too
+ *few are ever used we give up.
  */
 #include "postgres.h"
 
 #include "common/hashfn.h"
-#include "miscadmin.h"
+#include "tcop/pquery.h"
 #include "utils/datum.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
 #include "expr/memo.h"
+#include "expr/timing.h"
 
 #define LONGEST_KEY 1024
 #define TRIAL_MISSES 16384
-#define MISSES_PER_HIT 16 /* at most, for it to go on */
+#define MOST_MISSES_PER_HIT 16
+#define COST_OF_A_MISS NANOSECONDS(75)
 
 typedef struct Key
 {
@@ -51,50 +53,75 @@ struct Memo
 {
 	MemoryContext context;
 	results_hash *results; /* NULL while there are none */
-	int16 result_length;
-	bool result_by_value;
+	Expression *const *args;
+	int nargs;
+	ValueType result;
+	uint64 misses_per_hit; /* at most, for it to go on */
+	uint64 position;       /* of the cursor, when the results were computed */
 	uint64 hits;
 	uint64 misses;
 	Key sought; /* of length 0 if it is not to be kept */
 	char buffer[LONGEST_KEY];
 };
 
-Memo *
-memo_create(Oid result_type)
+static bool
+is_by_value(ValueType type)
 {
+	return type.form == FORM_WORD;
+}
+
+static int
+datum_length(ValueType type)
+{
+	return type.form == FORM_WORD || type.form == FORM_FIXED ? type.length : -1;
+}
+
+Memo *
+memo_create(Expression *const *args, int nargs, ValueType result, Cost saving)
+{
+	if (saving < 1.5 * COST_OF_A_MISS)
+		return NULL;
+
 	Memo *memo = palloc0(sizeof(Memo));
 
 	memo->context = AllocSetContextCreate(CurrentMemoryContext, "rdbe memo", ALLOCSET_SMALL_SIZES);
-	get_typlenbyval(result_type, &memo->result_length, &memo->result_by_value);
+	memo->args = args;
+	memo->nargs = nargs;
+	memo->result = result;
+	memo->misses_per_hit = (uint64) Min(saving / COST_OF_A_MISS, MOST_MISSES_PER_HIT);
 	return memo;
 }
 
 /* The inputs' bytes in the memo's buffer, or none if they are too many. */
 static Key
-key_of(Memo *memo, const TupleTableSlot *inputs)
+key_of(Memo *memo, const Datum *values, const bool *nulls)
 {
 	char *end = memo->buffer;
 
-	for (int c = 0; c < inputs->tts_tupleDescriptor->natts; c++)
+	for (int c = 0; c < memo->nargs; c++)
 	{
-		const FormData_pg_attribute *column = TupleDescAttr(inputs->tts_tupleDescriptor, c);
-		Datum value = inputs->tts_values[c];
-		bool is_null = inputs->tts_isnull[c];
+		ValueType type = memo->args[c]->type;
 
-		if (datumEstimateSpace(value, is_null, column->attbyval, column->attlen) >
+		if (datumEstimateSpace(values[c], nulls[c], is_by_value(type), datum_length(type)) >
 		    (Size) (memo->buffer + LONGEST_KEY - end))
 			return (Key){0};
-		datumSerialize(value, is_null, column->attbyval, column->attlen, &end);
+		datumSerialize(values[c], nulls[c], is_by_value(type), datum_length(type), &end);
 	}
 	return (Key){memo->buffer, (Size) (end - memo->buffer)};
 }
 
 bool
-memo_find(Memo *memo, const TupleTableSlot *inputs, NullableDatum *result)
+memo_find(Memo *memo, const Datum *values, const bool *nulls, NullableDatum *result)
 {
+	/* A setting that a stable function reads may change between the fetches of a cursor. */
+	if (ActivePortal && ActivePortal->portalPos != memo->position)
+	{
+		memo->position = ActivePortal->portalPos;
+		memo_clear(memo);
+	}
 	memo->sought.length = 0;
-	if (memo->misses <= TRIAL_MISSES + memo->hits * MISSES_PER_HIT)
-		memo->sought = key_of(memo, inputs);
+	if (memo->misses <= TRIAL_MISSES + memo->hits * memo->misses_per_hit)
+		memo->sought = key_of(memo, values, nulls);
 
 	const Entry *entry =
 	    memo->sought.length && memo->results ? results_lookup(memo->results, memo->sought) : NULL;
@@ -107,14 +134,15 @@ memo_find(Memo *memo, const TupleTableSlot *inputs, NullableDatum *result)
 }
 
 void
-memo_add(Memo *memo, NullableDatum result)
+memo_add(Memo *memo, NullableDatum result, Size budget)
 {
 	Key key = memo->sought;
-	Size budget = (Size) work_mem * 1024;
+	bool by_value = is_by_value(memo->result);
+	int length = datum_length(memo->result);
 	bool found;
 
-	if (!key.length || datumEstimateSpace(result.value, result.isnull, memo->result_by_value,
-	                                      memo->result_length) > budget / 4)
+	if (!key.length ||
+	    datumEstimateSpace(result.value, result.isnull, by_value, length) > budget / 4)
 		return;
 	if (MemoryContextMemAllocated(memo->context, false) > budget / 2)
 		memo_clear(memo);
@@ -125,7 +153,7 @@ memo_add(Memo *memo, NullableDatum result)
 		memo->results = results_create(memo->context, 16, NULL);
 	key.bytes = memcpy(palloc(key.length), key.bytes, key.length);
 	if (!result.isnull)
-		result.value = datumCopy(result.value, memo->result_by_value, memo->result_length);
+		result.value = datumCopy(result.value, by_value, length);
 	results_insert(memo->results, key, &found)->result = result;
 	MemoryContextSwitchTo(caller);
 }

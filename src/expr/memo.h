@@ -1,22 +1,24 @@
 /*
  * memo.h
- *	  Remembering the results of a correlated subquery by its inputs.
+ *	  Remembering what the host has computed, by its inputs.
  */
 #ifndef RDBE_EXPR_MEMO_H
 #define RDBE_EXPR_MEMO_H
 
-#include "executor/tuptable.h"
+#include "nodes/nodes.h"
+
+#include "engine/expr/tree.h"
 
 typedef struct Memo Memo;
 
-/* It lives in the current memory context. */
-extern Memo *memo_create(Oid result_type);
+/* It lives in the current memory context.  It is NULL if what a hit saves is too little. */
+extern Memo *memo_create(Expression *const *args, int nargs, ValueType result, Cost saving);
 
-/* Finds the result for the very bytes that a slot holds.  It lasts until the next memo_add(). */
-extern bool memo_find(Memo *memo, const TupleTableSlot *inputs, NullableDatum *result);
+/* Finds the result for the very bytes of these arguments.  It lasts until the next memo_add(). */
+extern bool memo_find(Memo *memo, const Datum *values, const bool *nulls, NullableDatum *result);
 
 /* Keeps the result for the inputs that memo_find() has just missed. */
-extern void memo_add(Memo *memo, NullableDatum result);
+extern void memo_add(Memo *memo, NullableDatum result, Size budget);
 
 extern void memo_clear(Memo *memo);
 
