@@ -16,20 +16,6 @@
 /* As many as an option has bits for. */
 #define MAX_SUBSCRIPTS 16
 
-static bool
-find_layout(Oid element, ElementLayout *layout)
-{
-	int16 length;
-	bool by_value;
-	char alignment;
-
-	if (!OidIsValid(element) || !engine_type(element, &layout->type))
-		return false;
-	get_typlenbyvalalign(element, &length, &by_value, &alignment);
-	layout->alignment = (int) att_align_nominal(1, alignment);
-	return true;
-}
-
 /* Sets the option of a search among elements of this type, if the kernels can compare them. */
 static bool
 bind_search(Binding *binding, Oid element, Oid equality)
@@ -41,7 +27,7 @@ bind_search(Binding *binding, Oid element, Oid equality)
 		if (!key_rule_find(equality, binding->collation, side, &rule) || rule.steps[0] ||
 		    (rule.steps[1] && rule.steps[1] != numeric_canonical))
 			return false;
-	if (!find_layout(element, &layout) || layout.type.form != rule.type.form)
+	if (!element_layout(element, &layout) || layout.type.form != rule.type.form)
 		return false;
 	binding->entry.option = layout_to_option(layout);
 	return true;
@@ -106,7 +92,7 @@ bind_subscripts(const SubscriptingRef *expr, Binding *binding)
 	if (expr->refcontainertype == JSONBOID)
 		return true;
 	if (get_typlen(expr->refcontainertype) != -1 ||
-	    !find_layout(get_element_type(expr->refcontainertype), &layout))
+	    !element_layout(get_element_type(expr->refcontainertype), &layout))
 		return false;
 	binding->entry.kernel = array_subscripts;
 	binding->entry.option = layout_to_option(layout);

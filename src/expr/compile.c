@@ -193,11 +193,16 @@ expression_flattened(Compiler *compiler, Expression *expression)
 }
 
 Expression *
+compile_detoasted(Compiler *compiler, Expr *expr)
+{
+	return expression_flattened(compiler, compile_value(compiler, expr));
+}
+
+Expression *
 compile_flat(Compiler *compiler, Expr *expr)
 {
-	Expression *value = compile_value(compiler, expr);
-
-	return value->type.form == FORM_STRING ? expression_flattened(compiler, value) : value;
+	return engine_type_of(expr).form == FORM_STRING ? compile_detoasted(compiler, expr)
+	                                                : compile_value(compiler, expr);
 }
 
 Expression *

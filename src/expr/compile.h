@@ -39,6 +39,9 @@ extern Expression *compile_value(Compiler *compiler, Expr *expr);
 /* An expression whose strings are never TOASTed. */
 extern Expression *compile_flat(Compiler *compiler, Expr *expr);
 
+/* The same for a value of any type. */
+extern Expression *compile_detoasted(Compiler *compiler, Expr *expr);
+
 /* An expression for conditions that must all hold, tested in their order; NULL for none. */
 extern Expression *compile_conditions(Compiler *compiler, List *conditions);
 
@@ -47,6 +50,10 @@ extern void check_execute_permission(Oid function);
 
 /* How the engines hold a type.  Returns false for the few that they cannot, such as cstring. */
 extern bool engine_type(Oid typid, ValueType *type);
+
+/* The same for the elements of an array; InvalidOid is accepted. */
+struct ElementLayout;
+extern bool element_layout(Oid element, struct ElementLayout *layout);
 
 /* The word for a Datum, with all that it refers to copied into the arena. */
 extern Word import_datum(ValueType type, Datum datum, Arena *arena);

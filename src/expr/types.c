@@ -5,9 +5,11 @@
 #include "postgres.h"
 
 #include "access/detoast.h"
+#include "access/tupmacs.h"
 #include "catalog/pg_type.h"
 #include "utils/lsyscache.h"
 
+#include "engine/types/array.h"
 #include "expr/compile.h"
 
 bool
@@ -52,6 +54,20 @@ engine_type(Oid typid, ValueType *type)
 
 	*type = (ValueType){FORM_VARLENA, 8};
 	return base == typid ? length == -1 : engine_type(base, type);
+}
+
+bool
+element_layout(Oid element, ElementLayout *layout)
+{
+	int16 length;
+	bool by_value;
+	char alignment;
+
+	if (!OidIsValid(element) || !engine_type(element, &layout->type))
+		return false;
+	get_typlenbyvalalign(element, &length, &by_value, &alignment);
+	layout->alignment = (int) att_align_nominal(1, alignment);
+	return true;
 }
 
 Word

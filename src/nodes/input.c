@@ -3,8 +3,10 @@
  *	  A child plan as a stream.
  *
  * If the child is an rdbe node, we take its batches and never call its ExecProcNode.  We do the
- * same through the stock nodes that only pass rows on (Append, Subquery Scan and Result) when there
- * is an rdbe node beneath, doing their work in their place.  Any other child is read slot by slot.
+ * same through the stock nodes that only pass rows on (Append, Subquery Scan and Result) or take
+ * a value apart (set_functions.c) when there is an rdbe node beneath, doing their work in their
+ * place.  Any other child is read slot by slot.
+ *
  * For the nodes that we bypass we also do what ExecProcNode would: deferred rescans, and counting
  * time and rows for EXPLAIN ANALYZE.
  */
@@ -17,6 +19,7 @@
 #include "compat.h"
 #include "expr/eligibility.h"
 #include "nodes/input.h"
+#include "nodes/set_functions.h"
 #include "nodes/slot_reader.h"
 
 typedef struct InputLane
@@ -60,6 +63,10 @@ is_fusable(PlanState *state)
 		case T_ResultState:
 			return outerPlanState(state) && is_fusable(outerPlanState(state)) &&
 			       can_take_over(state->plan);
+		case T_ProjectSetState:
+		case T_NestLoopState:
+			return set_function_step(state->plan, &(SetFunctionStep){0}) &&
+			       is_fusable(outerPlanState(state));
 		case T_AppendState:
 		{
 			const AppendState *append = (AppendState *) state;
@@ -239,6 +246,23 @@ add_child(Input *input, EngineNode *owner, PlanState *child, Bitmapset *wanted)
 	return input_stream(llast(input->children));
 }
 
+static Stream *
+take_elements(Input *input, EngineNode *owner)
+{
+	SetFunctionStep step;
+
+	set_function_step(input->state->plan, &step);
+
+	Plan selection = {.targetlist = step.targetlist, .qual = step.conditions};
+	Node *read = IsA(input->state, ProjectSetState)
+	                 ? (Node *) input->state->plan->targetlist
+	                 : (Node *) list_make3(step.value, step.conditions, step.targetlist);
+	Stream *child =
+	    add_child(input, owner, outerPlanState(input->state), columns_used(read, OUTER_VAR));
+
+	return select_as(&selection, set_function_stream(&step, child, owner), owner);
+}
+
 Input *
 input_create(EngineNode *owner, PlanState *child, Bitmapset *wanted)
 {
@@ -257,6 +281,8 @@ input_create(EngineNode *owner, PlanState *child, Bitmapset *wanted)
 
 		input->source = child->ps_ProjInfo ? select_as(plan, node->stream, node) : node->stream;
 	}
+	else if (IsA(child, ProjectSetState) || IsA(child, NestLoopState))
+		input->source = take_elements(input, owner);
 	else if (IsA(child, AppendState))
 		for (int i = 0; i < ((AppendState *) child)->as_nplans; i++)
 			input->source =

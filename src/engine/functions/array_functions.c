@@ -52,14 +52,6 @@ bound_of(Call *call, int row)
 }
 DOCUMENT_KERNEL(array_bound, FIRST_ARGUMENT, bound_of)
 
-/* The word may refer to the element. */
-ALWAYS_INLINE Word
-element_word(ValueType type, const uint8_t *element)
-{
-	return type.form == FORM_WORD ? word_load(element, type.length)
-	                              : value_from_datum(type, (uintptr_t) element);
-}
-
 ALWAYS_INLINE const uint8_t *
 next_element(ArrayCursor *cursor)
 {
@@ -80,7 +72,6 @@ element_at(const Array *array, ElementLayout layout, int64_t position)
 	return array_cursor_next(&cursor);
 }
 
-/* The element is copied, so that it is aligned for the host. */
 ALWAYS_INLINE RowOutcome
 at_subscripts(Call *call, int row)
 {
@@ -103,8 +94,7 @@ at_subscripts(Call *call, int row)
 
 	if (!element)
 		return ROW_IS_NULL;
-	return row_gives(call, row,
-	                 value_copy(layout.type, element_word(layout.type, element), call->arena));
+	return row_gives(call, row, element_copy(layout.type, element, call->arena));
 }
 DOCUMENT_KERNEL(array_subscripts, FIRST_ARGUMENT, at_subscripts)
 

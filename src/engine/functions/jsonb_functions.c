@@ -28,7 +28,7 @@ give_text(Call *call, int row, Json value)
 	if (value.kind == JSON_NULL)
 		return ROW_IS_NULL;
 	if (value.kind == JSON_STRING)
-		return row_gives(call, row, string_make((Bytes){value.data, value.length}, call->arena));
+		return row_gives(call, row, json_to_string(value, call->arena));
 
 	size_t length = json_print(value, brief, sizeof(brief));
 
@@ -49,15 +49,7 @@ give_part(Call *call, int row, Json value)
 		return ROW_IS_NULL;
 	if (call->option & JSONB_AS_TEXT)
 		return give_text(call, row, value);
-
-	uint32_t header = json_is_container(value) ? 4 : 4 + JSON_SCALAR_HEADER;
-	uint8_t *varlena = arena_alloc(call->arena, header + value.length);
-
-	store_u32(varlena, (header + value.length) << 2);
-	if (!json_is_container(value))
-		json_write_scalar_header(value, varlena + 4);
-	memcpy(varlena + header, value.data, value.length);
-	return row_gives(call, row, (Word) varlena);
+	return row_gives(call, row, json_to_document(value, call->arena));
 }
 
 ALWAYS_INLINE RowOutcome

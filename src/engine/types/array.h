@@ -96,4 +96,19 @@ array_cursor_next(ArrayCursor *cursor)
 	return element;
 }
 
+/* The word may refer to the element. */
+ALWAYS_INLINE Word
+element_word(ValueType type, const uint8_t *element)
+{
+	return type.form == FORM_WORD ? word_load(element, type.length)
+	                              : value_from_datum(type, (uintptr_t) element);
+}
+
+/* A copy is aligned, as the host needs it. */
+ALWAYS_INLINE Word
+element_copy(ValueType type, const uint8_t *element, Arena *arena)
+{
+	return value_copy(type, element_word(type, element), arena);
+}
+
 #endif

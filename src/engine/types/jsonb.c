@@ -280,12 +280,27 @@ json_has_string(Json value, Bytes string)
 	return found;
 }
 
-void
-json_write_scalar_header(Json scalar, uint8_t *header)
+Json
+json_child(Json container, uint32_t child)
 {
-	store_u32(header, HEADER_ARRAY | HEADER_SCALAR | 1);
-	store_u32(header + 4,
-	          ENTRY_IS_END | (uint32_t) scalar.kind << ENTRY_KIND_SHIFT | scalar.length);
+	return child_at(container, child);
+}
+
+Word
+json_to_document(Json value, Arena *arena)
+{
+	uint32_t header = json_is_container(value) ? 4 : 12;
+	uint8_t *varlena = arena_alloc(arena, header + value.length);
+
+	store_u32(varlena, (header + value.length) << 2);
+	if (!json_is_container(value))
+	{
+		store_u32(varlena + 4, HEADER_ARRAY | HEADER_SCALAR | 1);
+		store_u32(varlena + 8,
+		          ENTRY_IS_END | (uint32_t) value.kind << ENTRY_KIND_SHIFT | value.length);
+	}
+	memcpy(varlena + header, value.data, value.length);
+	return (Word) varlena;
 }
 
 /* Writes no more than a child and its entry take up.  A container's contents come later. */

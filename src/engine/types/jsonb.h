@@ -40,9 +40,6 @@ typedef struct Json
 /* What would recurse deeper than this is declined, because the engines' stacks are small. */
 #define JSON_MAX_DEPTH 32
 
-/* The bytes before a scalar that is stored as a document. */
-#define JSON_SCALAR_HEADER 8
-
 ALWAYS_INLINE bool
 json_is_container(Json value)
 {
@@ -69,8 +66,17 @@ extern bool json_has_string(Json value, Bytes string);
 /* The operator @> on two documents.  It returns false if they are nested too deeply. */
 extern bool json_contains(Json whole, Json part, bool *result);
 
-/* Writes the JSON_SCALAR_HEADER bytes that make a document of a scalar. */
-extern void json_write_scalar_header(Json scalar, uint8_t *header);
+/* A container's child, which must exist.  An object's values follow its keys. */
+extern Json json_child(Json container, uint32_t child);
+
+/* A copy of a value as a jsonb of its own. */
+extern Word json_to_document(Json value, Arena *arena);
+
+ALWAYS_INLINE Word
+json_to_string(Json string, Arena *arena)
+{
+	return string_make((Bytes){string.data, string.length}, arena);
+}
 
 /*
  * Writes bytes that are the same for two documents just if these are equal, and returns their

@@ -1,6 +1,6 @@
-"""Operators of jsonb and arrays."""
+"""Operators of jsonb and arrays, and the functions that take them apart."""
 
-from grammar import CONDITION, VALUE, Value
+from grammar import CONDITION, STATEMENT, VALUE, Statement, Step, Value, aliased
 
 VALUES = {
     "jsonb": [("({0} -> 'n')::int", "int"), ("{0} #>> '{{n}}'", "text"),
@@ -13,6 +13,11 @@ CONDITIONS = {
               "{0} ?| '{{m,n}}'", "{0} ?& '{{m,n}}'"],
     "array": ["{1} = ANY ({0})", "{1} <> ALL ({0})", "{0} @> '{{{1}}}'", "{0} && '{{{1},NULL}}'",
               "{0} <@ '{{0,1,{1}}}'"],
+}
+
+SETS = {
+    "jsonb": ["jsonb_object_keys({})", "jsonb_each_text({})", "jsonb_each({})"],
+    "array": ["unnest({})", "unnest(({})[2:])"],
 }
 
 
@@ -35,3 +40,15 @@ def document_condition(g, scope, depth):
     if column:
         template = g.rng.choice(CONDITIONS[column.family])
         return "(" + template.format(column.sql, g.pick(0, 2, 3, 7)) + ")"
+
+
+@STATEMENT.add(2)
+def elements(g):
+    source = aliased(g, g.rng.choice(g.tables))
+    column = document(g, source)
+    if column:
+        call = g.rng.choice(SETS[column.family]).format(column.sql)
+        rows = g.pick(f"{source.sql}, {call} element_(e)",
+                      f"{source.sql} LEFT JOIN {call} WITH ORDINALITY element_(e) ON true")
+        sql = f"SELECT element_.e, count(*) FROM {rows} GROUP BY 1"
+        return Statement([Step(sql)], sql)
