@@ -12,15 +12,20 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/restrictinfo.h"
+#include "parser/parsetree.h"
 
 #include "compat.h"
 
 #include "expr/eligibility.h"
 #include "nodes/cte/details.h"
+#include "nodes/set_functions.h"
 #include "planner/cost/estimates.h"
+#include "planner/cost/join_graph.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"
 #include "planner/settings.h"
+
+#define COST_OF_ELEMENT NANOSECONDS(10)
 
 void *
 copy_of(const void *path, size_t size)
@@ -168,6 +173,72 @@ price_cte(PlannerInfo *root, Path *path)
 	return fused_input(copy_of(path, sizeof(Path)), price);
 }
 
+/* The rows of a set-returning function, which the engines make from those of a fused child. */
+static PricedInput
+price_elements(PlannerInfo *root, Path *copy, PricedInput child, double rows, List *conditions)
+{
+	Price price = price_step(child.price, (NodeCost){0, COST_OF_ELEMENT * rows}, rows);
+
+	copy->parallel_safe &= child.path->parallel_safe;
+	price_conditions(root, &price, conditions, rows, BY_ENGINES);
+	return fused_input(copy, price);
+}
+
+static PricedInput
+price_project_set(PlannerInfo *root, ProjectSetPath *path)
+{
+	List *target = path->path.pathtarget->exprs;
+	PricedInput child = {0};
+
+	if (set_function_in_target(target) && expressions_are_fusable((Node *) target))
+		child = price_input(root, path->subpath);
+	if (!child.fused)
+		return slot_input(root, &path->path);
+
+	ProjectSetPath *copy = copy_of(path, sizeof(ProjectSetPath));
+
+	copy->subpath = child.path;
+	return price_elements(root, &copy->path, child,
+	                      child.price.rows * path->path.rows / Max(path->subpath->rows, 1), NIL);
+}
+
+/* A nested loop over a lateral call of such a function, which then needs no Memoize. */
+static PricedInput
+price_lateral_call(PlannerInfo *root, JoinPath *path)
+{
+	Path *scan = IsA(path->innerjoinpath, MemoizePath) ? path_only_child(path->innerjoinpath)
+	                                                   : path->innerjoinpath;
+
+	if (scan->pathtype != T_FunctionScan || !scan->param_info ||
+	    !set_function_in_from(planner_rt_fetch(scan->parent->relid, root)->functions))
+		return slot_input(root, &path->path);
+
+	List *conditions =
+	    list_concat(list_concat_copy(scan->parent->baserestrictinfo, scan->param_info->ppi_clauses),
+	                path->joinrestrictinfo);
+	List *expressions =
+	    list_make2(path->path.pathtarget->exprs, extract_actual_clauses(conditions, false));
+	PricedInput child = {0};
+	bool all_match = scan->parent->baserestrictinfo == NIL && scan->param_info->ppi_clauses == NIL;
+	ListCell *cell;
+
+	foreach(cell, path->joinrestrictinfo)
+		all_match &=
+		    RINFO_IS_PUSHED_DOWN(lfirst_node(RestrictInfo, cell), path->path.parent->relids);
+	if ((path->jointype == JOIN_INNER || (path->jointype == JOIN_LEFT && all_match)) &&
+	    expressions_are_fusable((Node *) expressions))
+		child = price_input(root, path->outerjoinpath);
+	if (!child.fused)
+		return slot_input(root, &path->path);
+
+	JoinPath *copy = copy_of(path, sizeof(NestPath));
+
+	copy->outerjoinpath = child.path;
+	copy->innerjoinpath = scan;
+	return price_elements(root, &copy->path, child, estimated_rows(root, path->path.parent),
+	                      conditions);
+}
+
 PricedInput
 price_input(PlannerInfo *root, Path *path)
 {
@@ -196,6 +267,10 @@ price_input(PlannerInfo *root, Path *path)
 		return price_selection(root, path,
 		                       price_input(path->parent->subroot, path_only_child(path)),
 		                       path->parent->baserestrictinfo);
+	if (IsA(path, ProjectSetPath))
+		return price_project_set(root, (ProjectSetPath *) path);
+	if (IsA(path, NestPath))
+		return price_lateral_call(root, (JoinPath *) path);
 	if (IsA(path, AppendPath) && !path->pathkeys)
 		return price_append(root, (AppendPath *) path);
 	return slot_input(root, path);
