@@ -35,7 +35,7 @@
 #define MAX_COMPUTED_INPUTS 1000
 
 /* The least that these take, whatever their declared costs. */
-#define CORRELATED_SUBQUERY MICROSECONDS(2)
+#define CORRELATED_SUBQUERY MICROSECONDS(3)
 #define DEFERRED_CALL NANOSECONDS(150)
 
 typedef struct HostFunction HostFunction;

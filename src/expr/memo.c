@@ -19,7 +19,7 @@
 #define LONGEST_KEY 1024
 #define TRIAL_MISSES 16384
 #define MOST_MISSES_PER_HIT 16
-#define COST_OF_A_MISS NANOSECONDS(75)
+#define COST_OF_A_MISS NANOSECONDS(140)
 
 typedef struct Key
 {
@@ -79,7 +79,7 @@ datum_length(ValueType type)
 Memo *
 memo_create(Expression *const *args, int nargs, ValueType result, Cost saving)
 {
-	if (saving < 1.5 * COST_OF_A_MISS)
+	if (saving < COST_OF_A_MISS)
 		return NULL;
 
 	Memo *memo = palloc0(sizeof(Memo));
@@ -120,15 +120,19 @@ memo_find(Memo *memo, const Datum *values, const bool *nulls, NullableDatum *res
 		memo_clear(memo);
 	}
 	memo->sought.length = 0;
-	if (memo->misses <= TRIAL_MISSES + memo->hits * memo->misses_per_hit)
-		memo->sought = key_of(memo, values, nulls);
+	if (memo->misses > TRIAL_MISSES + memo->hits * memo->misses_per_hit)
+		return false;
+	memo->sought = key_of(memo, values, nulls);
 
 	const Entry *entry =
 	    memo->sought.length && memo->results ? results_lookup(memo->results, memo->sought) : NULL;
 
 	if (entry)
 		*result = entry->result;
-	memo->hits += entry != NULL;
+
+	/* Most functions make short work of a NULL, so such a hit pays for no miss. */
+	memo->hits +=
+	    entry && (memo->misses_per_hit == MOST_MISSES_PER_HIT || !memchr(nulls, true, memo->nargs));
 	memo->misses += !entry;
 	return entry != NULL;
 }

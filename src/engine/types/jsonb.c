@@ -18,6 +18,9 @@
 /* So many keys are quicker to walk than to bisect. */
 #define FEW_KEYS 8
 
+/* Up to this length, a loop is quicker than a call of memcmp(). */
+#define SHORT_KEY 12
+
 #define STEPS_PER_POLL 4096
 
 /* Walks over a container's children; those of an object are its keys and then its values. */
@@ -55,7 +58,7 @@ container_at(const uint8_t *data, uint32_t length)
 	return child_count(container) < length / 4 ? container : JSON_NOTHING;
 }
 
-static Json
+ALWAYS_INLINE Json
 number_at(const uint8_t *data, uint32_t length)
 {
 	bool is_sound = length >= (length && (data[0] & 1) ? 3 : 6) && !varlena_is_toasted(data) &&
@@ -99,9 +102,9 @@ cursor_at(Json container, uint32_t child)
 	                container.length - 4 - entry_bytes};
 }
 
-/* There must be another child. */
+/* The next child, which must exist, with any padding before it. */
 ALWAYS_INLINE Json
-cursor_next(Cursor *cursor)
+cursor_next_bytes(Cursor *cursor)
 {
 	uint32_t entry = load_u32(cursor->entry), start = cursor->offset;
 	uint32_t end = (entry & ENTRY_LENGTH) + (entry & ENTRY_IS_END ? 0 : start);
@@ -111,13 +114,21 @@ cursor_next(Cursor *cursor)
 	if (UNLIKELY(end < start || end > cursor->size || kind > JSON_ARRAY))
 		return JSON_NOTHING;
 	cursor->offset = end;
-	if (kind != JSON_NUMBER && kind != JSON_ARRAY)
-		return (Json){cursor->children + start, end - start, kind};
+	return (Json){cursor->children + start, end - start, kind};
+}
 
-	/* These two begin with padding. */
-	start = LESSER((start + 3) & ~3U, end);
-	return kind == JSON_NUMBER ? number_at(cursor->children + start, end - start)
-	                           : container_at(cursor->children + start, end - start);
+ALWAYS_INLINE Json
+cursor_next(Cursor *cursor)
+{
+	uint32_t padding = -cursor->offset % 4;
+	Json child = cursor_next_bytes(cursor);
+
+	if (child.kind != JSON_NUMBER && child.kind != JSON_ARRAY)
+		return child;
+	if (UNLIKELY(child.length < padding))
+		return JSON_NOTHING;
+	return child.kind == JSON_NUMBER ? number_at(child.data + padding, child.length - padding)
+	                                 : container_at(child.data + padding, child.length - padding);
 }
 
 ALWAYS_INLINE Json
@@ -148,7 +159,12 @@ key_order(Json stored, Bytes key)
 {
 	if (stored.length != key.length)
 		return stored.length < key.length ? -1 : 1;
-	return key.length ? memcmp(stored.data, key.data, key.length) : 0;
+	if (key.length > SHORT_KEY)
+		return memcmp(stored.data, key.data, key.length);
+	for (size_t i = 0; i < key.length; i++)
+		if (stored.data[i] != key.data[i])
+			return stored.data[i] - key.data[i];
+	return 0;
 }
 
 Json
@@ -169,7 +185,7 @@ json_field(Json object, Bytes key)
 			low = middle;
 	}
 	for (Cursor keys = cursor_at(object, low); low < high; low++)
-		if (key_order(cursor_next(&keys), key) == 0)
+		if (key_order(cursor_next_bytes(&keys), key) == 0)
 			return child_at(object, json_count(object) + low);
 	return JSON_NOTHING;
 }
