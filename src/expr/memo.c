@@ -132,7 +132,7 @@ memo_find(Memo *memo, const Datum *values, const bool *nulls, NullableDatum *res
 
 	/* Most functions make short work of a NULL, so such a hit pays for no miss. */
 	memo->hits +=
-	    entry && (memo->misses_per_hit == MOST_MISSES_PER_HIT || !memchr(nulls, true, memo->nargs));
+	    entry && (memo->misses_per_hit == MOST_MISSES_PER_HIT || !memchr(nulls, 1, memo->nargs));
 	memo->misses += !entry;
 	return entry != NULL;
 }
