@@ -56,7 +56,7 @@ AS 'BEGIN RETURN $1 % 2 = length($2) % 2; END';
 CREATE OPERATOR = (LEFTARG = int, RIGHTARG = text, FUNCTION = same_parity);
 SELECT e, result.* FROM unnest(ARRAY[
     'initcap(upper(s || s)) || s', 'CASE WHEN id <= 10 THEN initcap(s) ELSE s END', 'concat(a * b, s, r)',
-    'list[1] + a', 'a = ANY (list)', 'a < ANY (''{0,1}'')', 'r IS NULL', '(r).x',
+    'list[sign(id)] + a', 'a <= ANY (list)', 'a < ANY (''{0,1}'')', 'r IS NULL', '(r).x',
     'textin(int4out(a + 1))', 'list::numeric[]::text', 'CASE a + 1 WHEN s THEN 1 ELSE 0 END',
     'CASE list WHEN ''{1,1}'' THEN a END', 'array_length(ARRAY[CASE a WHEN 1 THEN list END], 1)',
     'CASE a WHEN (list::int8[])[1] THEN 1 END', 'greatest(list, ''{1}'')::text',
