@@ -65,6 +65,7 @@ SELECT CASE WHEN 0 > 0 THEN (SELECT count(*) FROM fact WHERE a > 1 / 0) END, (SE
 
 -- EXPLAIN names the aggregate that HAVING passes to a subquery.
 SET rdbe.enable_rewrites = off;
+SET rdbe.force = on;
 EXPLAIN (COSTS OFF)
 SELECT a, count(*) FROM fact GROUP BY 1 HAVING min(id) = (SELECT min(id) FROM dimension WHERE next > max(fact.b));
 

@@ -50,7 +50,8 @@ FETCH c;
 ROLLBACK;
 
 -- The statistics promise three rows for a key; the scan turns back, or keeps only the pages.
-INSERT INTO fact SELECT g, CASE WHEN g < 62500 THEN 3001 ELSE 1 END FROM generate_series(60001, 120000) g;
+INSERT INTO fact (id, big, pad)
+SELECT g, CASE WHEN g < 62500 THEN 57001 ELSE 1 END, repeat('x', 300) FROM generate_series(60001, 120000) g;
 SELECT at_both_sizes(query, 'RdbeScan'), index_used(query) FROM (VALUES
     ('SELECT count(*), sum(f.id) FROM wanted w JOIN fact f ON f.big = w.id'),
     ('SELECT count(*), sum(f.id) FROM wanted w JOIN fact f ON f.big = w.id WHERE w.id > 1')) v(query);

@@ -176,6 +176,7 @@ finish_plan(Candidate ours, PlannedStmt *stock, bool is_exact)
 	PlanReport report = make_report(outcome, ours.rewrites);
 
 	report_attach(ours.plan, &report);
+	ours.plan->queryId = stock->queryId;
 	outcome->is_ours = true;
 	outcome->is_rewritten = ours.rewrites;
 	return ours.plan;
@@ -231,6 +232,9 @@ choose_plan(Query *query)
 		planning->outcome.obstacle = OBSTACLE_CURSOR;
 		return stock;
 	}
+
+	/* Without an identifier, pg_stat_statements does not count the statement as planned again. */
+	copy->queryId = 0;
 
 	PlannedStmt *ours = plan_freely(copy, stock);
 

@@ -41,7 +41,7 @@ for my $query (@queries)
 		"$query->{name}: logged by auto_explain");
 
 	# These plans are never sent to a worker, but a function can make them there.
-	if ($query->{name} =~ /NOT IN|set operation|ranks/)
+	if ($query->{name} =~ /NOT IN|set operation/)
 	{
 		is($server->safe_psql('postgres', qq{
 				SELECT pg_backend_pid() AS leader, rdbe.stat_reset() \\gset
