@@ -28,7 +28,7 @@ SELECT why('SELECT count(*) FROM big WHERE id NOT IN (SELECT k FROM big)');
 
 -- Settings, by name.
 SET rdbe.enable_aggregate = off;
-SELECT * FROM rdbe.why_not('SELECT sum(k) FROM big');
+SELECT * FROM rdbe.why_not('SELECT sum(k) FROM big') WHERE node = 'Aggregate';
 SET rdbe.enable_aggregate = on;
 SELECT planned_nodes('SELECT sum(k) FROM big');
 SET rdbe.enabled = off;

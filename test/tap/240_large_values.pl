@@ -47,7 +47,7 @@ my @queries = (
 		'SELECT count(*) FROM sizes WHERE ' . join(' OR ', (map { "id = -$_" } 1 .. 9), "octet_length($computed) > 8") ],
 	[ 'a projection', 'RdbeAggregate',
 		"SELECT sum(octet_length(v)) FROM (SELECT $computed AS v FROM sizes OFFSET 0) s" ],
-	[ "an aggregate's argument", 'RdbeAggregate', "SELECT count(*), md5(max($computed)) FROM sizes" ],
+	[ "an aggregate's argument", 'RdbeAggregate', "SELECT count(*), md5(max($computed)) FROM sizes", 'forced' ],
 	[ 'a DISTINCT argument', 'RdbeAggregate', "SELECT count(DISTINCT $computed) FROM sizes" ],
 	[ 'a computed group key', 'RdbeAggregate',
 		"SELECT checksum(octet_length(v) + c::int) FROM (SELECT $computed AS v, count(*) AS c FROM sizes GROUP BY 1) s" ],

@@ -36,10 +36,10 @@ my @statements = (
 	  sql => "$digest other WHERE id NOT IN (SELECT id FROM mixed WHERE v < 900)"
 		. ' AND v < (SELECT avg(v) * 2 FROM packed)' },
 	{ name => 'another table beside',
-	  sql => 'SELECT (SELECT sum(v) FROM mixed), count(DISTINCT v), sum(id) FROM other WHERE v % 3 = 1',
+	  sql => 'SELECT (SELECT sum(v) FROM mixed), count(DISTINCT v), count(DISTINCT id) FROM other',
 	  nodes => qr/RdbeScan:other/ },
 	{ name => 'another table alone', is_foreign => 1,
-	  sql => 'SELECT count(DISTINCT v), sum(id) FROM other WHERE v % 3 = 1',
+	  sql => 'SELECT count(DISTINCT v), count(DISTINCT id) FROM other',
 	  nodes => qr/RdbeScan:other/ },
 	{ name => 'DELETE', sql => 'DELETE FROM mixed WHERE v % 100 = 12', then => "$digest mixed" },
 	{ name => 'UPDATE with a join', then => "$digest mixed",

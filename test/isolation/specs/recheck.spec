@@ -18,15 +18,16 @@ setup
     ANALYZE accounts, stock.accounts, nodes.accounts, branches;
 
     CREATE TABLE chosen (statement text);
-    CREATE TABLE results (copy text, rows text[]);
+    CREATE TABLE returned (copy text, value text);
+    CREATE VIEW results AS SELECT copy, array_agg(value) AS rows FROM returned GROUP BY 1;
     CREATE PROCEDURE run() LANGUAGE plpgsql AS $$
     BEGIN
-        EXECUTE format('WITH q AS MATERIALIZED (%s) INSERT INTO results
-                        SELECT current_schema, array_agg(q::text) FROM q', (TABLE chosen));
+        EXECUTE format('WITH q AS MATERIALIZED (%s) INSERT INTO returned
+                        SELECT current_schema, q::text FROM q', (TABLE chosen));
     END $$;
     DO 'BEGIN PERFORM rdbe.stat_reset(); END';
 }
-teardown { DROP TABLE accounts, branches, chosen, results CASCADE; DROP PROCEDURE run; DROP SCHEMA stock, nodes; }
+teardown { DROP TABLE accounts, branches, chosen, returned CASCADE; DROP PROCEDURE run; DROP SCHEMA stock, nodes; }
 
 session changer
 setup { SET rdbe.enabled = off; }
@@ -35,7 +36,7 @@ step integer_join { INSERT INTO chosen VALUES ('UPDATE accounts a SET balance = 
 step text_join { INSERT INTO chosen VALUES ('DELETE FROM accounts a USING branches b WHERE a.code = b.code AND open AND balance > 0 RETURNING id, balance'); }
 step anti_join { INSERT INTO chosen VALUES ('DELETE FROM accounts a WHERE NOT EXISTS (SELECT FROM branches b WHERE b.branch = a.branch AND NOT open) RETURNING *'); }
 step not_in { INSERT INTO chosen VALUES ('DELETE FROM accounts WHERE branch NOT IN (SELECT branch FROM branches WHERE NOT open) RETURNING *'); }
-step band_join { INSERT INTO chosen VALUES ('SELECT id, balance, b.branch FROM accounts a JOIN branches b ON a.branch BETWEEN b.branch AND b.branch + 1 WHERE open FOR UPDATE OF a'); }
+step band_join { INSERT INTO chosen VALUES ('UPDATE accounts a SET balance = balance + b.branch FROM branches b WHERE a.branch >= b.branch AND a.branch < b.branch + 1 AND open RETURNING id, balance'); }
 step outer_join { INSERT INTO chosen VALUES ('SELECT id, balance, open FROM accounts a LEFT JOIN branches b ON a.code = b.code AND open ORDER BY balance FOR UPDATE OF a'); }
 step aggregate { INSERT INTO chosen VALUES ('UPDATE accounts a SET balance = total FROM (SELECT branch, sum(balance) AS total FROM ONLY public.accounts GROUP BY 1) s WHERE s.branch = a.branch AND balance > 0 RETURNING id, balance'); }
 step subquery { INSERT INTO chosen VALUES ('UPDATE accounts a SET balance = (SELECT count(*) FROM branches b WHERE b.branch < a.branch) WHERE id < 300 AND balance > 0 RETURNING *'); }
