@@ -81,7 +81,7 @@ inner_runs(PlannerInfo *root, const Path *path, Price inner, double loops, doubl
 	{
 		double misses = estimate_groups(root, ((const MemoizePath *) path)->param_exprs, loops);
 
-		return misses * (first + 3 * RESCAN) + loops * inner.rows * STORED_ROW;
+		return misses * (first + 3 * RESCAN) + loops * (RESCAN + inner.rows * STORED_ROW);
 	}
 	return first + (loops - 1) * Max(first - inner.kept, 0);
 }

@@ -32,7 +32,8 @@
 #define TUPLE 18
 #define ATTRIBUTE 2.5 /* for each one up to the last that is read */
 #define CACHE_MISS 70
-#define DESCENT_LEVEL 30 /* for each halving of an index's entries */
+#define DESCENT 250
+#define DESCENT_LEVEL 30 /* and for each halving of an index's entries */
 #define INDEX_ENTRY 8
 
 #define TUPLE_OVERHEAD 48 /* bytes in a hash table or a sort */
@@ -234,7 +235,7 @@ index_cost(PlannerInfo *root, const IndexPath *path)
 			descents *= compat_array_length(root, lsecond(list->args));
 	}
 
-	Cost descent = NANOSECONDS(DESCENT_LEVEL * log2(index->tuples + 2));
+	Cost descent = NANOSECONDS(DESCENT + DESCENT_LEVEL * log2(index->tuples + 2));
 
 	return (NodeCost){descent, (descents - 1) * descent + NANOSECONDS(entries * INDEX_ENTRY)};
 }
