@@ -32,6 +32,8 @@ SELECT at_both_sizes(query, 'RdbeAggregate') FROM (VALUES
     ('SELECT shop + 1, shop, (shop + 1) * 2, 5 AS five, max(shop) FROM sale GROUP BY CUBE (shop + 1, shop, five)'),
     ('SELECT shop, (SELECT grouping(sale.shop) + count(*) FROM sale s WHERE s.id = sale.shop) FROM sale GROUP BY ROLLUP (shop)'),
     ('SELECT shop, grouping(shop), count(*) FROM sale GROUP BY shop'),
+    ('SELECT a, b, grouping(a), grouping(b) FROM (SELECT shop a, shop b FROM sale) s GROUP BY CUBE (a, b)'),
+    ('SELECT a, b FROM (SELECT shop a, shop b FROM sale) s GROUP BY CUBE (a, b) HAVING grouping(a) > grouping(b)'),
     ('SELECT shop, rank() OVER (PARTITION BY grouping(shop) ORDER BY sum(item)) FROM sale GROUP BY ROLLUP (shop)'),
     ('SELECT * FROM (SELECT item, count(*) FROM sale GROUP BY ROLLUP (item)) s JOIN sale ON id = s.item WHERE id < 9'),
     ('SELECT n, s.* FROM generate_series(0, 2) n,

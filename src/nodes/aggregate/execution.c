@@ -91,6 +91,19 @@ carry(AggregateNode *aggregate, Node *node, Expr *value)
 	aggregate->columns = lappend(aggregate->columns, compile_value(aggregate->compiler, value));
 }
 
+/* Its place among the carried columns, or -1.  equal() would confuse keys that have one value. */
+static int
+find_grouping_call(const AggregateNode *aggregate, const GroupingFunc *call)
+{
+	ListCell *cell;
+
+	foreach(cell, aggregate->carried)
+		if (IsA(lfirst(cell), GroupingFunc) &&
+		    equal(lfirst_node(GroupingFunc, cell)->cols, call->cols))
+			return foreach_current_index(cell);
+	return -1;
+}
+
 /* Carries GROUPING(), and the columns read outside aggregates unless a key has their value. */
 static bool
 add_carried(Node *node, AggregateNode *aggregate)
@@ -99,7 +112,7 @@ add_carried(Node *node, AggregateNode *aggregate)
 		return false;
 	if (IsA(node, GroupingFunc))
 	{
-		if (!list_member(aggregate->carried, node))
+		if (find_grouping_call(aggregate, (GroupingFunc *) node) < 0)
 			carry(aggregate, node, set_placeholder());
 		return false;
 	}
@@ -202,10 +215,11 @@ read_from_groups(Node *node, AggregateNode *aggregate)
 		                                                  aggref->aggtype, aggref});
 	}
 	if (node && IsA(node, GroupingFunc))
-		return (Node *) makeVar(
-		    GROUP_VAR,
-		    (AttrNumber) (count_keys(aggregate) + position_of(&aggregate->carried, node) + 1),
-		    INT4OID, -1, InvalidOid, 0);
+		return (Node *) makeVar(GROUP_VAR,
+		                        (AttrNumber) (count_keys(aggregate) +
+		                                      find_grouping_call(aggregate, (GroupingFunc *) node) +
+		                                      1),
+		                        INT4OID, -1, InvalidOid, 0);
 
 	Node *copy = expression_tree_mutator(node, read_from_groups, aggregate);
 
