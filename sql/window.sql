@@ -36,6 +36,15 @@ SELECT verdict, count(*) FROM (
          unnest(ARRAY['NO OTHERS', 'CURRENT ROW', 'GROUP', 'TIES']) exclusion) s
 GROUP BY 1;
 
+-- Aggregates of bits, intervals, money and pairs
+SELECT frame, at_both_sizes(format($$
+    SELECT id, bit_and(v) OVER w, bit_or(k::int2) FILTER (WHERE v > 20) OVER w, bit_xor(-id::int8) OVER w,
+           sum(v * interval '1 mon -1 day 1 s') OVER w, avg(k * interval '1 day') OVER w,
+           sum(v::money) OVER w, regr_count(v, k) OVER w, regr_avgx(v, k) OVER w,
+           round((covar_pop(v, k) FILTER (WHERE f > 0) OVER w * pi())::numeric, 4)
+    FROM reading WHERE id <= 1200 WINDOW w AS (ORDER BY id %s)$$, frame), 'RdbeWindow')
+FROM unnest(ARRAY['ROWS 3 PRECEDING EXCLUDE CURRENT ROW', 'RANGE UNBOUNDED PRECEDING']) frame;
+
 -- Long frames, and the display scales of values that come and go
 SELECT frame, at_both_sizes(format($$
     SELECT id, sum(n) OVER w, avg(n) OVER w, avg(v) OVER w, var_pop(n) OVER w, stddev(v) OVER w,
