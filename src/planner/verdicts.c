@@ -99,6 +99,13 @@ note_fetching(void)
 	planning->has_fetching = true;
 }
 
+void
+note_lost_order(PlannerInfo *root, const RelOptInfo *join)
+{
+	if (planning->verdicts)
+		note(root, join, JOB_GROUP, (Verdict){.loses_order = true});
+}
+
 /* The table that a partition, or a branch of a UNION ALL, is a part of. */
 static int
 whole_table(const PlannedStmt *statement, int relid)
@@ -133,6 +140,8 @@ find_verdict(List *verdicts, const PlannedStmt *statement, Job job, const Bitmap
 			found.obstacle = each->verdict.obstacle;
 		else if (each->verdict.fetches)
 			found.fetches = true;
+		else if (each->verdict.loses_order)
+			found.loses_order = true;
 		else if (each->job == job && (!found.cost || each->verdict.cost < found.cost))
 			found.cost = each->verdict.cost;
 	}

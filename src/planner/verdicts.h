@@ -48,14 +48,16 @@ typedef struct Outcome
 typedef struct Verdict
 {
 	Obstacle obstacle;
-	Cost cost;    /* the least that a node was found to cost, with its inputs; 0 if none was */
-	bool fetches; /* has the statement a cost_of_fetching()? */
+	Cost cost;        /* the least that a node was found to cost, with its inputs; 0 if none was */
+	bool fetches;     /* has the statement a cost_of_fetching()? */
+	bool loses_order; /* would an aggregate get the rows of a join in another order? */
 } Verdict;
 
 /* These do nothing unless verdicts are wanted. */
 extern void note_obstacles(PlannerInfo *root, const RelOptInfo *rel);
 extern void note_cost(PlannerInfo *root, const RelOptInfo *rel, NodeKind kind, Cost cost);
 extern void note_fetching(void);
+extern void note_lost_order(PlannerInfo *root, const RelOptInfo *join);
 
 /* The verdict on a job over these entries of the statement's range table. */
 extern Verdict find_verdict(List *verdicts, const PlannedStmt *statement, Job job,
