@@ -71,6 +71,12 @@ SELECT 'RdbeAggregate' = ANY (planned_nodes(query)) FROM (VALUES
     ('SELECT array_agg(id ORDER BY address) FROM visit')
 ) v(query);
 
+-- why_not() tells when it is for the order of a join, and its remedy works.
+SELECT 'RdbeAggregate' = ANY (planned_nodes(query)),
+       ARRAY(SELECT concat_ws(' | ', expression, reason, remedy) FROM rdbe.why_not(query) WHERE node ~ 'Aggregate$')
+FROM unnest(ARRAY['', 'ORDER BY a.id']) clause,
+     format('SELECT array_agg(a.id %s) FROM visit a JOIN visit b USING (id)', clause) query;
+
 -- The errors of an aggregate's own functions are stock's.
 SELECT same_as_stock('SELECT jsonb_object_agg(page, id) FROM visit', 'RdbeAggregate');
 

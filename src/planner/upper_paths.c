@@ -14,6 +14,7 @@
 #include "nodes/aggregate/collected.h"
 #include "planner/cost/estimates.h"
 #include "planner/paths.h"
+#include "planner/verdicts.h"
 
 /*
  * All of the query's grouping sets as one rollup, with their number of groups.  No stock node could
@@ -64,21 +65,6 @@ sets_path_create(const AggPath *plain, RollupData *rollup)
 }
 
 /*
- * An aggregate gets its rows in the order of our input.  That is the order of a table, a function
- * or a subquery, but after a join it need not be the one that users have come to rely on.
- */
-static bool
-might_lose_order(const RelOptInfo *input_rel, List *computed)
-{
-	ListCell *cell;
-
-	foreach(cell, IS_SIMPLE_REL(input_rel) ? NIL : collected_aggregates((Node *) computed))
-		if (depends_on_input_order(lfirst(cell)))
-			return true;
-	return false;
-}
-
-/*
  * Adds an RdbeAggregate that groups by these clauses and computes the target, if there is one; or
  * returns false.
  */
@@ -108,8 +94,18 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 		work_add_key(&work, llast(keys), lfirst_node(SortGroupClause, cell)->eqop,
 		             exprCollation(llast(keys)));
 	}
-	if (!node_can_do(NODE_AGGREGATE, &work) || might_lose_order(input_rel, computed))
+	if (!node_can_do(NODE_AGGREGATE, &work))
 		return false;
+
+	/*
+	 * An aggregate gets its rows in the order of our input.  That is the order of a table, a
+	 * function or a subquery, but after a join it need not be the one that users rely on.
+	 */
+	if (!IS_SIMPLE_REL(input_rel) && order_dependent_aggregate((Node *) computed))
+	{
+		note_lost_order(root, input_rel);
+		return false;
+	}
 
 	RollupData *rollup = target && root->parse->groupingSets
 	                         ? gather_sets(root, clauses, keys, input.price.rows)

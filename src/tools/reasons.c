@@ -11,6 +11,7 @@
 #include "optimizer/cost.h"
 #include "parser/parsetree.h"
 
+#include "nodes/aggregate/collected.h"
 #include "nodes/descriptor.h"
 #include "planner/settings.h"
 #include "tools/reasons.h"
@@ -87,6 +88,18 @@ check_reason(const Work *work)
 			first = refusal;
 	}
 	return first;
+}
+
+static Refusal
+order_reason(const Work *work)
+{
+	Node *culprit = order_dependent_aggregate((Node *) list_make2(work->output, work->conditions));
+
+	if (!culprit)
+		return NO_REFUSAL;
+	return (Refusal){psprintf("%s may depend on the order in which a join gives its rows",
+	                          describe_expression(culprit)),
+	                 "write an ORDER BY inside the call", culprit};
 }
 
 static Refusal
@@ -218,6 +231,8 @@ stock_reason(const Candidate *candidate)
 
 	if (!refusal.reason)
 		refusal = check_reason(&work);
+	if (!refusal.reason && candidate->verdict.loses_order && IsA(candidate->plan, Agg))
+		refusal = order_reason(&work);
 	if (!refusal.reason)
 		refusal = obstacle_reason(candidate->outcome->obstacle);
 	if (!refusal.reason && (candidate->job == JOB_SCAN || candidate->job == JOB_JOIN))

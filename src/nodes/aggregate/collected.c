@@ -136,7 +136,7 @@ takes_input_order(const Aggref *aggref)
 }
 
 /* Extremes do not, nor what its author lets be computed in parts.  array_agg() may be, and does. */
-bool
+static bool
 depends_on_input_order(const Aggref *aggref)
 {
 	FormData_pg_aggregate definition = definition_of(aggref);
@@ -195,6 +195,17 @@ collected_aggregates(Node *expressions)
 		if (!aggregate_is_supported(lfirst(cell)))
 			collected = list_append_unique(collected, lfirst(cell));
 	return collected;
+}
+
+Node *
+order_dependent_aggregate(Node *expressions)
+{
+	ListCell *cell;
+
+	foreach(cell, collected_aggregates(expressions))
+		if (depends_on_input_order(lfirst(cell)))
+			return lfirst(cell);
+	return NULL;
 }
 
 double

@@ -24,8 +24,8 @@ extern bool collection_keeps_nulls(const Aggref *aggref);
 /* Is it given its rows in the input's order?  Their positions then follow its arguments. */
 extern bool takes_input_order(const Aggref *aggref);
 
-/* Is that so, and might its result depend on that order? */
-extern bool depends_on_input_order(const Aggref *aggref);
+/* A call among the expressions whose result might depend on that order, or NULL. */
+extern Node *order_dependent_aggregate(Node *expressions);
 
 /* An estimate. */
 extern double record_bytes(const Aggref *aggref);
