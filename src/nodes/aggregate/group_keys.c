@@ -72,9 +72,6 @@ printed(Node *value)
 static Node *
 canonical_string(Node *value, Oid equality)
 {
-	/* An address is stored as its family, its prefix length and its bytes, all of which count. */
-	if (equality == F_NETWORK_EQ)
-		return as_text(value);
 	if (equality == F_ARRAY_EQ && prints_canonically(get_base_element_type(exprType(value))))
 		return printed(value);
 	if (is_citext_equality(equality))
