@@ -13,13 +13,12 @@
 
 #include "engine/functions/conversions.h"
 #include "engine/functions/dictionary.h"
-#include "engine/pool/command.h"
 #include "expr/conversions.h"
 
 /* clang-format off */
 
-#define DATE_STYLE NEVER_FAILS, .refine = refine_date_style, .make_context = date_style_context
-#define FLOAT_STYLE NEVER_FAILS, .refine = refine_float_style, .make_context = float_style_context
+#define DATE_STYLE NEVER_FAILS, .refine = refine_date_style
+#define FLOAT_STYLE NEVER_FAILS, .refine = refine_float_style
 
 /* By input or output function. */
 static const CatalogEntry conversions[] = {
@@ -34,7 +33,7 @@ static const CatalogEntry conversions[] = {
 	{F_DATE_IN, date_parse},
 	{F_TIMESTAMP_IN, timestamp_parse},
 	{F_TIMESTAMPTZ_IN, timestamp_parse, 0, NEEDS_ZONE},
-	{F_ENUM_IN, enum_parse, 0, KEEPS_STATE, .make_context = enum_value_dictionary},
+	{F_ENUM_IN, enum_parse, 0, KEEPS_STATE, .refine = refine_enum_values},
 
 	{F_INT2OUT, integer_print, 0, NEVER_FAILS},
 	{F_INT4OUT, integer_print, 0, NEVER_FAILS},
@@ -47,7 +46,7 @@ static const CatalogEntry conversions[] = {
 	{F_DATE_OUT, date_print, 0, DATE_STYLE},
 	{F_TIMESTAMP_OUT, timestamp_print, 0, DATE_STYLE},
 	{F_TIMESTAMPTZ_OUT, timestamp_print, 1, DATE_STYLE},
-	{F_ENUM_OUT, enum_print, 0, KEEPS_STATE, .make_context = enum_label_dictionary},
+	{F_ENUM_OUT, enum_print, 0, KEEPS_STATE, .refine = refine_enum_labels},
 };
 
 /* clang-format on */
@@ -92,48 +91,12 @@ cast_bind(const CoerceViaIO *cast, Binding *binding)
 		if (conversions[c].function != function)
 			continue;
 		*binding = (Binding){conversions[c]};
+		binding->entry.function = InvalidOid;
 		if (function == F_ENUM_IN)
 			binding->entry.option = (int) to;
 		return !binding->entry.refine || binding->entry.refine(binding, NIL);
 	}
 	return false;
-}
-
-/*
- * The host's part is compiled as the cast of a placeholder, which makes that its one input.  The
- * operand then takes that place, and the kernel is put in front.
- */
-Expression *
-compile_cast(Compiler *compiler, CoerceViaIO *cast, const Binding *binding, int depth)
-{
-	Expression *operand = compile_varying(compiler, cast->arg, depth + 1);
-
-	if (!operand)
-		return NULL;
-
-	CaseTestExpr *placeholder = makeNode(CaseTestExpr);
-	CoerceViaIO *copy = memcpy(palloc(sizeof(CoerceViaIO)), cast, sizeof(CoerceViaIO));
-
-	placeholder->typeId = exprType((Node *) cast->arg);
-	placeholder->typeMod = -1;
-	copy->arg = &placeholder->xpr;
-
-	Expression *expression = host_expression(compiler, &copy->xpr, depth);
-	Function *function = expression->function;
-
-	Assert(expression->nargs == 1);
-	expression->args[0] = operand;
-	function->kernel = binding->entry.kernel;
-	function->option = binding->entry.option;
-	function->context = context_source_create(binding, compiler->lasting_arena.memory);
-	if (binding->entry.traits & KEEPS_STATE)
-	{
-		function->state_memory = compiler->lasting_arena.memory;
-		function->states = palloc0(sizeof(KernelState *) * MAX_ENGINES);
-	}
-	if (operand->type.form == FORM_STRING)
-		function->expander = host_detoaster(compiler, expression->args);
-	return expression;
 }
 
 /* The cast that prints an argument of concat, or NULL if it is text. */

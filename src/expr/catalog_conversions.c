@@ -21,12 +21,17 @@ refine_format(Binding *binding, List *args)
 	           varlena_bytes((const uint8_t *) DatumGetTextPP(format->constvalue)));
 }
 
+static bool
+refine_truncation_in_zone(Binding *binding, List *args)
+{
+	return refine_truncation(binding, args) && refine_named_zone(binding, args);
+}
+
 /* clang-format off */
 
-#define NAMED_ZONE KEEPS_STATE, .make_context = zone_dictionary
-
 #define TIMESTAMP_TYPE(type, direction, zone) \
-	{F_TIMEZONE_TEXT_##type, timestamp_at_zone, direction, NAMED_ZONE}, \
+	{F_TIMEZONE_TEXT_##type, timestamp_at_zone, direction, KEEPS_STATE, \
+	 .refine = refine_named_zone}, \
 	{F_TIMEZONE_INTERVAL_##type, timestamp_at_offset, direction}, \
 	{F_DATE_BIN_INTERVAL_##type##_##type, timestamp_bin}, \
 	{F_AGE_##type##_##type, timestamp_age, 0, zone}, \
@@ -43,8 +48,8 @@ refine_format(Binding *binding, List *args)
 const CatalogEntry conversion_catalog[] = {
 	TIMESTAMP_TYPE(TIMESTAMP, -1, 0),
 	TIMESTAMP_TYPE(TIMESTAMPTZ, 1, NEEDS_ZONE),
-	{F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT, timestamp_truncate_in_zone, 0, NAMED_ZONE,
-	 .refine = refine_truncation},
+	{F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT, timestamp_truncate_in_zone, 0, KEEPS_STATE,
+	 .refine = refine_truncation_in_zone},
 	{F_TO_TIMESTAMP_FLOAT8, timestamp_from_epoch},
 	{F_MAKE_DATE, date_from_fields},
 	{F_MAKE_INTERVAL, interval_from_fields},

@@ -108,8 +108,6 @@ with_typed_literals(const FuncExpr *call)
 static Expression *
 compile_shaped(Compiler *compiler, Expr *expr, const Shape *shape, int depth)
 {
-	if (IsA(expr, CoerceViaIO))
-		return compile_cast(compiler, (CoerceViaIO *) expr, &shape->binding, depth);
 	if (IsA(expr, FuncExpr))
 		expr = with_printed_arguments(with_typed_literals((FuncExpr *) expr));
 

@@ -152,8 +152,6 @@ text_ordering(Oid collation, Memory *memory, Ordering *ordering)
 ContextSource *
 context_source_create(const Binding *binding, Memory *memory)
 {
-	if (binding->entry.make_context)
-		return binding->entry.make_context(binding);
 	if (binding->entry.traits & NEEDS_ZONE)
 	{
 		ZoneSource *zone = palloc0(sizeof(ZoneSource));

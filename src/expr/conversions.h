@@ -11,12 +11,8 @@
 
 /* casts.c */
 
-/* Is there a kernel for the cast? */
+/* Is there a kernel for the cast?  The binding names no function. */
 extern bool cast_bind(const CoerceViaIO *cast, Binding *binding);
-
-/* compile_varying() for such a cast. */
-extern Expression *compile_cast(Compiler *compiler, CoerceViaIO *cast, const Binding *binding,
-                                int depth);
 
 /* For concat and concat_ws: is each argument text, or is there a kernel that prints it? */
 extern RefineBinding refine_printable;
@@ -29,11 +25,10 @@ extern Expr *with_printed_arguments(Expr *call);
 /* The table of a zone, which lasts as long as the process. */
 extern const struct Zone *zone_table(const pg_tz *definition);
 
-/* styles.c.  The refinements tell whether the session's style is the one that the kernels print. */
-extern MakeContext date_style_context, float_style_context;
+/* styles.c.  Is the session's style the one that the kernels print? */
 extern RefineBinding refine_date_style, refine_float_style;
 
 /* dictionaries.c.  For the values of an enum, the binding's option is the type. */
-extern MakeContext zone_dictionary, enum_value_dictionary, enum_label_dictionary;
+extern RefineBinding refine_named_zone, refine_enum_values, refine_enum_labels;
 
 #endif

@@ -33,13 +33,14 @@ get_dictionary(ContextSource *source)
 	return (char *) source - offsetof(DictionarySource, source);
 }
 
-static ContextSource *
-dictionary_source_create(Dictionary dictionary, Oid type)
+static bool
+bind_dictionary(Binding *binding, Dictionary dictionary, Oid type)
 {
 	DictionarySource *created = palloc(sizeof(DictionarySource));
 
 	*created = (DictionarySource){dictionary, {get_dictionary}, type, CurrentMemoryContext};
-	return &created->source;
+	binding->context = &created->source;
+	return true;
 }
 
 /*
@@ -59,10 +60,10 @@ look_up_zone(const Dictionary *dictionary, const char *name)
 	return zone && pg_tz_acceptable(zone) ? (Word) zone_table(zone) : 0;
 }
 
-ContextSource *
-zone_dictionary(const Binding *binding)
+bool
+refine_named_zone(Binding *binding, List *args)
 {
-	return dictionary_source_create((Dictionary){look_up_zone}, InvalidOid);
+	return bind_dictionary(binding, (Dictionary){look_up_zone}, InvalidOid);
 }
 
 /* Whether a value that is not yet committed may be used is for enum_in() to say. */
@@ -85,10 +86,10 @@ look_up_value(const Dictionary *dictionary, const char *label)
 	return is_committed ? (int32) value : 0;
 }
 
-ContextSource *
-enum_value_dictionary(const Binding *binding)
+bool
+refine_enum_values(Binding *binding, List *args)
 {
-	return dictionary_source_create((Dictionary){look_up_value}, (Oid) binding->entry.option);
+	return bind_dictionary(binding, (Dictionary){look_up_value}, (Oid) binding->entry.option);
 }
 
 static Word
@@ -107,8 +108,8 @@ look_up_label(const Dictionary *dictionary, const char *digits)
 	return value_from_datum(STRING_TYPE, label);
 }
 
-ContextSource *
-enum_label_dictionary(const Binding *binding)
+bool
+refine_enum_labels(Binding *binding, List *args)
 {
-	return dictionary_source_create((Dictionary){look_up_label}, InvalidOid);
+	return bind_dictionary(binding, (Dictionary){look_up_label}, InvalidOid);
 }

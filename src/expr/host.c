@@ -312,6 +312,8 @@ evaluate_over_operands(HostFunction *host, Expr *expr)
 		((SubscriptingRef *) copy)->refexpr = linitial(vars);
 		((SubscriptingRef *) copy)->refupperindexpr = list_copy_tail(vars, 1);
 	}
+	else if (IsA(copy, CoerceViaIO))
+		((CoerceViaIO *) copy)->arg = linitial(vars);
 	else
 		castNode(ScalarArrayOpExpr, copy)->args = vars;
 	evaluate_over_vars(host, copy, vars);

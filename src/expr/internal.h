@@ -46,9 +46,6 @@ typedef struct Binding Binding;
 /* Adapts a binding to the arguments of a call, or returns false if the kernel cannot serve it. */
 typedef bool RefineBinding(Binding *binding, List *args);
 
-/* Makes the source of a context that no trait asks for. */
-typedef ContextSource *MakeContext(const Binding *binding);
-
 typedef struct CatalogEntry
 {
 	Oid function;
@@ -57,7 +54,6 @@ typedef struct CatalogEntry
 	int traits;
 	Kernel casts[2];
 	RefineBinding *refine;
-	MakeContext *make_context;
 } CatalogEntry;
 
 /* Families of functions with files of their own.  Each table ends with an empty entry. */

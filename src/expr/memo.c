@@ -3,8 +3,8 @@
  *	  Remembering what the host has computed, by its inputs.
  *
  * Stock runs a function or a correlated subquery for every row, though the same values often come
- * again and again.  When the results outgrow their share of work_mem we start afresh, and if too
- *few are ever used we give up.
+ * again and again.  When the results outgrow their share of work_mem we start afresh, and if
+ * too few are ever used we give up.
  */
 #include "postgres.h"
 

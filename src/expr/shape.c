@@ -236,6 +236,8 @@ shape_operands(Expr *expr)
 		case T_SubscriptingRef:
 			return lcons(((SubscriptingRef *) expr)->refexpr,
 			             list_copy(((SubscriptingRef *) expr)->refupperindexpr));
+		case T_CoerceViaIO:
+			return list_make1(((CoerceViaIO *) expr)->arg);
 		case T_RelabelType:
 			return list_make1(((RelabelType *) expr)->arg);
 		case T_BoolExpr:

@@ -35,18 +35,6 @@ floats_are_shortest(void)
 	return __atomic_load_n(&extra_float_digits, __ATOMIC_RELAXED) > 0;
 }
 
-bool
-refine_date_style(Binding *binding, List *args)
-{
-	return dates_are_iso();
-}
-
-bool
-refine_float_style(Binding *binding, List *args)
-{
-	return floats_are_shortest();
-}
-
 static void
 learn_style(void *arg)
 {
@@ -65,20 +53,21 @@ get_if_usual(ContextSource *source)
 	return style->was_usual ? style->if_usual->get(style->if_usual) : NULL;
 }
 
-static ContextSource *
-style_source_create(bool (*is_usual)(void), ContextSource *if_usual)
+static bool
+bind_style(Binding *binding, bool (*is_usual)(void), ContextSource *if_usual)
 {
 	StyleSource *style = palloc(sizeof(StyleSource));
 
 	*style = (StyleSource){{get_if_usual}, is_usual, is_usual(), if_usual};
-	return &style->source;
+	binding->context = &style->source;
+	return style->was_usual;
 }
 
-ContextSource *
-date_style_context(const Binding *binding)
+bool
+refine_date_style(Binding *binding, List *args)
 {
-	return style_source_create(dates_are_iso,
-	                           context_source_create(&(Binding){.entry.traits = NEEDS_ZONE}, NULL));
+	return bind_style(binding, dates_are_iso,
+	                  context_source_create(&(Binding){.entry.traits = NEEDS_ZONE}, NULL));
 }
 
 /* These touch only the buffer that they are given, so any thread may call them. */
@@ -91,10 +80,10 @@ get_float_printers(ContextSource *source)
 	return &printers;
 }
 
-ContextSource *
-float_style_context(const Binding *binding)
+bool
+refine_float_style(Binding *binding, List *args)
 {
 	static ContextSource printers = {get_float_printers};
 
-	return style_source_create(floats_are_shortest, &printers);
+	return bind_style(binding, floats_are_shortest, &printers);
 }

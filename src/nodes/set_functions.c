@@ -3,8 +3,8 @@
  *	  unnest() and the set-returning functions of jsonb, as a step of a pipeline.
  *
  * Stock calls one in a ProjectSet if it is in the target list, and in a Function Scan under a
- *Nested Loop if it is in FROM.  Both come down to the same step, which input.c takes in their
- *place.
+ * Nested Loop if it is in FROM.  Both come down to the same step, which input.c takes in their
+ * place.
  */
 #include "postgres.h"
 
