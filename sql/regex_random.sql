@@ -1,8 +1,8 @@
 -- Generated patterns against stock.  A trial is one pattern on one string, through every function.
--- The long form: make test-regress TESTS=regex_random PATTERN_TRIALS=1000000 SEED=2
+-- The long form: make test-regress TESTS=regex_random TRIALS=1000000 SEED=2
 \set trials 20000
 \set seed 1
-\getenv trials PATTERN_TRIALS
+\getenv trials TRIALS
 \getenv seed SEED
 CREATE SCHEMA regex_random;
 SET search_path = regex_random, public;
