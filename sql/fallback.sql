@@ -24,18 +24,18 @@ SET enable_mergejoin = off;
 \set lookups 'FROM ticket t JOIN sale s ON s.id = t.sale WHERE'
 \set divided 'FROM ticket t JOIN sale s ON s.id = t.sale WHERE cost / qty > 30'
 
--- A statement's output from stock, at default settings and forced; the nodes planned the last two ways.
+-- A statement's output from stock, at default settings and forced; and whether the last had nodes.
 CREATE FUNCTION three_ways(statement text, planned text DEFAULT NULL) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     outputs text[];
     output text;
-    nodes text[];
+    has_nodes bool;
 BEGIN
     FOR way IN 1..3 LOOP
         BEGIN
             PERFORM set_config('rdbe.enabled', (way > 1)::text, true), set_config('rdbe.force', (way > 2)::text, true);
             PERFORM setval('counter', 1, false);
-            nodes := nodes || (planned_nodes(coalesce(planned, statement)) <> '{}')::text;
+            has_nodes := planned_nodes(coalesce(planned, statement)) <> '{}';
             EXECUTE statement INTO output;
             output := output || ' after ' || nextval('counter') - 1 || ' calls';
             RAISE SQLSTATE 'UNDO0';
@@ -46,7 +46,7 @@ BEGIN
         END;
     END LOOP;
     RETURN CASE WHEN outputs[1] = ALL (outputs) THEN outputs[1] ELSE 'FAILED: ' || outputs::text END ||
-           '; nodes ' || nodes[2:]::text;
+           '; nodes ' || has_nodes;
 END $$;
 CREATE SEQUENCE counter;
 
@@ -154,6 +154,13 @@ SELECT three_ways(statement) FROM unnest(ARRAY[
     'SELECT count(*) FROM sale WHERE cost < 9 AND (SELECT drawn(qty) FROM generate_series(0, qty) qty) > 0',
     'SELECT max(n) FROM (SELECT draw(cost) AS n FROM sale GROUP BY cost) s',
     'SELECT draw(cost) FROM sale ORDER BY cost, size LIMIT 5']) statement;
+
+-- With enough lookups, the scan is the choice at default settings too.
+CREATE TABLE voucher AS SELECT g * 2 + 1 AS sale FROM generate_series(1, 29000) g;
+ANALYZE voucher;
+RESET rdbe.force;
+SELECT three_ways(q), planned_nodes(q) <> '{}'
+FROM (VALUES ('SELECT count(*) FROM voucher v JOIN sale s ON s.id = v.sale WHERE cost / qty > 30')) v(q);
 
 -- What cannot bear a trial, and what fails other than in an expression.
 CREATE FUNCTION thrice() RETURNS SETOF int LANGUAGE sql STABLE AS 'SELECT generate_series(1, 3)';

@@ -197,6 +197,9 @@ RESET ROLE;
 SET rdbe.enable_rewrites = off;
 SELECT rewritten('SELECT (SELECT sum(units) FROM sale), (SELECT max(kind) FROM sale)');
 
+-- Two keys that are one column beneath a subquery are left as they are.
+SELECT same_as_stock('SELECT p, q, q + 1 FROM (SELECT g % 3 AS p, g % 3 AS q FROM generate_series(1, 90) g) s GROUP BY ROLLUP (p, q)', 'RdbeAggregate');
+
 SET client_min_messages = warning;
 DROP SCHEMA rewrites CASCADE;
 DROP ROLE regress_rewrites;

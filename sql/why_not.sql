@@ -48,7 +48,7 @@ SELECT why('SELECT * FROM tiny t JOIN big b ON b.id = t.k');
 
 -- Types, functions and aggregates.
 SELECT why('SELECT * FROM big ORDER BY list');
-SELECT why('SELECT to_jsonb(list), count(*) FROM big GROUP BY 1');
+SELECT why('SELECT list::numeric[], count(*) FROM big GROUP BY 1');
 SELECT why($$SELECT string_agg(name, ',' ORDER BY list) FROM big WHERE k < 9$$);
 SELECT why('SELECT k, count(*) FROM big WHERE id < 0 + k GROUP BY ROLLUP (1)');
 SELECT why('SELECT count(*) FROM big WHERE k < random()');

@@ -341,10 +341,10 @@ passes_trials(Attempt *attempt)
 	 * In a subtransaction, a conflict with recovery ends the session and not just the statement.
 	 * A built-in function that rejects its arguments holds only what a resource owner knows of.
 	 */
-	attempt->has_failed =
-	    !trial_succeeds(run_trials, attempt,
-	                   runs_in_parallel(attempt) ||
-	                       !(attempt->fallback.flags & FALLBACK_BUILT_IN) || !RecoveryInProgress());
+	attempt->has_failed = !trial_succeeds(run_trials, attempt,
+	                                      runs_in_parallel(attempt) ||
+	                                          !(attempt->fallback.flags & FALLBACK_BUILT_IN) ||
+	                                          !RecoveryInProgress());
 
 	if (query->totaltime)
 		InstrStopNode(query->totaltime, 0);

@@ -182,6 +182,12 @@ finish_plan(Candidate ours, PlannedStmt *stock, bool is_exact)
 	return ours.plan;
 }
 
+static Candidate
+unchanged(const PlannedStmt *stock)
+{
+	return (Candidate){NULL, false, copyObjectImpl(stock)};
+}
+
 /* The best plan of any form, or NULL if there is an obstacle to that. */
 static PlannedStmt *
 plan_freely(Query *query, PlannedStmt *stock)
@@ -206,9 +212,10 @@ plan_freely(Query *query, PlannedStmt *stock)
 		return NULL;
 	outcome->our_price = ours.price;
 	outcome->is_cheaper = rdbe_force || ours.price <= CLEAR_WIN * outcome->stock_price;
+	if (!outcome->is_cheaper)
+		ours = unchanged(stock);
 
-	PlannedStmt *plan = finish_plan(
-	    outcome->is_cheaper ? ours : (Candidate){.plan = copyObject(stock)}, stock, false);
+	PlannedStmt *plan = finish_plan(ours, stock, false);
 
 	outcome->obstacle = plan ? OBSTACLE_NONE : OBSTACLE_UNGUARDED;
 	outcome->is_cheaper &= plan != NULL;
@@ -239,6 +246,6 @@ choose_plan(Query *query)
 	PlannedStmt *ours = plan_freely(copy, stock);
 
 	if (!ours)
-		ours = finish_plan((Candidate){.plan = copyObject(stock)}, stock, true);
+		ours = finish_plan(unchanged(stock), stock, true);
 	return ours ? ours : stock;
 }

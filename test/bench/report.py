@@ -54,7 +54,8 @@ def summary(result: Result) -> str:
     return ", ".join([f"stock {milliseconds(stock)} ms ({result.stock_variant})"]
                      + [f"{name} {milliseconds(result.timings[name])} ms ({ratio:.2f}x)"
                         for name, ratio in result.ratios.items()]
-                     + ["rows unchecked" if stock.rows is None else f"rows agree ({len(stock.rows)})"])
+                     + ["rows unchecked" if stock.rows is None
+                        else f"rows agree ({len(stock.rows)})"])
 
 
 def means(results: list[Result]) -> dict[str, dict[str, float]]:

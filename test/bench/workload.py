@@ -63,9 +63,9 @@ class Workload:
         """Each follows a line that names it; in a file without those, each ends its last line."""
         text = (self.directory / "queries.sql").read_text()
         parts = re.split(r"^-- name: (\w+)\s*\n", text, flags=re.MULTILINE)
+        statements = re.split(r";[ \t]*(?:--.*)?$", text, flags=re.MULTILINE)
         named = list(zip(parts[1::2], parts[2::2])) or [
-            (f"query_{number}", sql)
-            for number, sql in enumerate(re.split(r";[ \t]*(?:--.*)?$", text, flags=re.MULTILINE), 1)
+            (f"query_{number}", sql) for number, sql in enumerate(statements, 1)
             if re.sub(r"--.*", "", sql).strip()]
         return [Query(name, re.sub(r"(?<=OFFSET )\d+", self.scaled_offset, sql.strip(" ;\n")),
                       is_ordered=self.is_ours) for name, sql in named]

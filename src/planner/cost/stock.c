@@ -266,11 +266,14 @@ stock_cost_of_index_scan(PlannerInfo *root, const Path *path, int attributes, do
 	const RelOptInfo *rel = path->parent;
 	bool is_bitmap = IsA(path, BitmapHeapPath);
 	Path *search = is_bitmap ? ((const BitmapHeapPath *) path)->bitmapqual : (Path *) path;
-	NodeCost cost = is_bitmap ? (NodeCost){MICROSECONDS(1) + bitmap_cost(root, search)}
-	                          : index_cost(root, (const IndexPath *) path);
+	NodeCost cost = {0};
 	Selectivity selectivity;
 	Cost ignored;
 
+	if (is_bitmap)
+		cost.startup = MICROSECONDS(1) + bitmap_cost(root, search);
+	else
+		cost = index_cost(root, (const IndexPath *) path);
 	cost_bitmap_tree_node(search, &ignored, &selectivity);
 	*tuples = clamp_row_est(selectivity * rel->tuples);
 

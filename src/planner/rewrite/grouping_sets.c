@@ -10,6 +10,7 @@
 
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "parser/parsetree.h"
 #include "rewrite/rewriteManip.h"
 
 #include "compat.h"
@@ -31,6 +32,30 @@ contains_expression(Node *node, Node *part)
 	return node && (equal(node, part) || expression_tree_walker(node, contains_expression, part));
 }
 
+/* An expression as it looks once subqueries have been pulled up; only good for comparing. */
+static Node *
+pulled_up(Node *node, const Query *query)
+{
+	const Var *var = node && IsA(node, Var) && !((Var *) node)->varlevelsup ? (Var *) node : NULL;
+	const RangeTblEntry *entry =
+	    var && var->varattno > 0 ? rt_fetch(var->varno, query->rtable) : NULL;
+
+	if (entry && entry->rtekind == RTE_JOIN)
+		return pulled_up(list_nth(entry->joinaliasvars, var->varattno - 1), query);
+	if (!entry || entry->rtekind != RTE_SUBQUERY || entry->subquery->setOperations)
+		return node && IsA(node, Query) ? node
+		                                : expression_tree_mutator(node, pulled_up, (void *) query);
+
+	Node *inner = copyObject(
+	    pulled_up((Node *) get_tle_by_resno(entry->subquery->targetList, var->varattno)->expr,
+	              entry->subquery));
+
+	/* Keeps the tables of different subqueries apart. */
+	OffsetVarNodes(
+	    inner, var->varno * (list_length(entry->subquery->rtable) + list_length(query->rtable)), 0);
+	return inner;
+}
+
 /*
  * Before 18, PostgreSQL finds keys in the select list by comparing expressions after it has
  * simplified them.  Constant and overlapping keys are left alone, to get just what that gives.
@@ -39,6 +64,7 @@ static const char *
 add_keys(Lifting *lifting, const Query *query)
 {
 	Query *lower = lifting->split.lower;
+	List *forms = NIL;
 	ListCell *cell, *other;
 
 	foreach(cell, query->groupClause)
@@ -46,13 +72,15 @@ add_keys(Lifting *lifting, const Query *query)
 		SortGroupClause *clause = copyObject(lfirst_node(SortGroupClause, cell));
 		const TargetEntry *original = get_sortgroupclause_tle(clause, query->targetList);
 		Node *key = ungrouped(query, (Node *) original->expr);
+		Node *form = pulled_up(key, query);
 
 		if (!clause->hashable || !clause->sortop)
 			return "a key cannot be both hashed and sorted";
 		if (!contain_var_clause(key) || !is_movable(key) || expression_returns_set(key))
 			return "a key is not a plain expression of columns";
-		foreach(other, lifting->keys)
-			if (contains_expression(key, lfirst(other)) || contains_expression(lfirst(other), key))
+		foreach(other, forms)
+			if (contains_expression(form, lfirst(other)) ||
+			    contains_expression(lfirst(other), form))
 				return "one key is part of another";
 
 		TargetEntry *column = select_add_column(lower, (Expr *) copyObject(key),
@@ -61,6 +89,7 @@ add_keys(Lifting *lifting, const Query *query)
 		column->ressortgroupref = clause->tleSortGroupRef;
 		lower->groupClause = lappend(lower->groupClause, clause);
 		lifting->keys = lappend(lifting->keys, key);
+		forms = lappend(forms, form);
 	}
 	return NULL;
 }
