@@ -10,7 +10,7 @@
 #define REVIEW_MICROSECONDS 500
 
 ThreadPool thread_pool = {.host_worker.slot = NO_SLOT};
-_Thread_local Worker *this_helper;
+THREAD_LOCAL Worker *this_helper;
 
 void
 thread_pool_sleep(pthread_cond_t *wakeup)

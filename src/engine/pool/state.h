@@ -86,8 +86,16 @@ typedef struct ThreadPool
 
 extern ThreadPool thread_pool;
 
+/* Otherwise glibc allocates a loaded library's variable at its first use, and exits if it cannot.
+ */
+#ifdef __GLIBC__
+#define THREAD_LOCAL __attribute__((tls_model("initial-exec"))) _Thread_local
+#else
+#define THREAD_LOCAL _Thread_local
+#endif
+
 /* NULL on the host. */
-extern _Thread_local Worker *this_helper;
+extern THREAD_LOCAL Worker *this_helper;
 
 ALWAYS_INLINE void
 thread_pool_lock(void)
