@@ -41,11 +41,11 @@ for my $query (@queries)
 		"$query->{name}: logged by auto_explain");
 
 	# These plans are never sent to a worker, but a function can make them there.
-	if ($query->{name} =~ /NOT IN|set operation/)
+	if ($query->{name} =~ /NOT IN|set operation|ranks|window/)
 	{
 		is($server->safe_psql('postgres', qq{
 				SELECT pg_backend_pid() AS leader, rdbe.stat_reset() \\gset
-				$query->{settings} $parallel
+				$query->{settings} $parallel SET rdbe.enable_aggregate = off;
 				SELECT answer, pid <> :leader FROM evaluate(\$q\$$query->{sql}\$q\$);
 				SELECT runs FROM rdbe.stat_nodes WHERE node = '$query->{node}'}),
 			"$answer|t\n1", "$query->{name}: stock's answer from a function in a parallel worker");
