@@ -1,6 +1,7 @@
 """The systems under test.  A new one needs only the methods of System."""
 
 import os
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Protocol
@@ -78,4 +79,6 @@ class Rdbe:
 
     def plan(self, query: Query) -> str:
         self.connection.execute(query.settings())
-        return self.connection.text("EXPLAIN (ANALYZE, TIMING OFF, SUMMARY OFF) " + query.sql)
+        predicted = re.findall(r"Predicted Time: .*", self.connection.text("EXPLAIN " + query.sql))
+        return "\n".join([self.connection.text(
+            "EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) " + query.sql), *predicted])

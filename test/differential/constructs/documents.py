@@ -51,4 +51,4 @@ def elements(g):
         rows = g.pick(f"{source.sql}, {call} element_(e)",
                       f"{source.sql} LEFT JOIN {call} WITH ORDINALITY element_(e) ON true")
         sql = f"SELECT element_.e, count(*) FROM {rows} GROUP BY 1"
-        return Statement([Step(sql)], sql)
+        return Statement([Step(sql, "bag")], sql)
