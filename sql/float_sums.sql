@@ -75,5 +75,10 @@ SELECT list, (outcome(format('SELECT sum(DISTINCT x), sum(DISTINCT x::float4) FR
        node_field(format('SELECT sum(DISTINCT x) FROM unnest(%L::float8[]) x', list), 'RdbeAggregate', 'Actual Rows')
 FROM unnest(ARRAY['{-0, 0}', '{0, -0}', '{-0, -0}', '{-0, 2, 2}', '{2}', '{NULL}']) list;
 
+-- A sum that only stock can compute in one place is stock's in the other too.
+CREATE TABLE drift AS SELECT g, 0.1::float8 * g / 7 AS x FROM generate_series(1, 30000) g;
+SET rdbe.force = on;
+SELECT (SELECT sum(x) FROM drift) = (SELECT sum(x) FROM drift GROUP BY ARRAY[0.0 * g]) AS with_other_key;
+
 SET client_min_messages = warning;
 DROP SCHEMA float_sums CASCADE;

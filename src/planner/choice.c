@@ -19,6 +19,7 @@
 #include "planner/choice.h"
 #include "planner/cost/price.h"
 #include "planner/cte_readers.h"
+#include "planner/float_sums.h"
 #include "planner/guard.h"
 #include "planner/hooks.h"
 #include "planner/lower.h"
@@ -169,7 +170,7 @@ finish_plan(Candidate ours, PlannedStmt *stock, bool is_exact)
 	lower_statement(ours.plan);
 	if (!planning->has_nodes)
 		return stock;
-	if (planning->is_refused ||
+	if (planning->is_refused || mixes_float_sums(ours.plan) ||
 	    !guard_statement(ours.plan, stock, planning->options, is_exact, ours.rewrites))
 		return NULL;
 

@@ -118,7 +118,7 @@ obstacle_reason(Obstacle obstacle)
 			                 "if they are"};
 		case OBSTACLE_UNGUARDED:
 			return (Refusal){"another plan could raise an error that stock's does not, too late to "
-			                 "go back to stock's",
+			                 "go back to stock's, or would round float sums in two ways",
 			                 "put the part that only reads into a statement of its own"};
 		case OBSTACLE_RECURSION:
 			return (Refusal){

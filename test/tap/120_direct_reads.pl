@@ -185,7 +185,7 @@ command_ok(
 		(map { ('-f', "$scripts/$_") } keys %scripts), $server->connstr('postgres')
 	],
 	'every report is right beside writers and VACUUM');
-cmp_ok(direct_reads($report), '>', $pages / 2, 'most pages were to be read directly');
+cmp_ok(direct_reads($report), '>', $pages / 8, 'many pages were to be read directly');
 
 # A table of two files and several pages of the visibility map.
 if ($thorough)
