@@ -18,16 +18,6 @@ CREATE TABLE visit AS SELECT i % 9 AS shop, i % 2 AS kind FROM generate_series(1
 ANALYZE sale, shop, visit;
 CREATE TABLE unknown WITH (autovacuum_enabled = off) AS TABLE sale;
 
--- The rewrites that EXPLAIN lists, and the refusals that rdbe.why_not() gives.
-CREATE FUNCTION made(query text) RETURNS text
-RETURN (SELECT coalesce(string_agg(name #>> '{}', ', '), 'left alone')
-        FROM jsonb_path_query(trial('EXPLAIN (FORMAT JSON) ' || query, true, NULL::jsonb),
-                              'strict $.**.Rewrites[*]') name);
-CREATE FUNCTION refused(query text) RETURNS text
-RETURN trial(format($$SELECT coalesce(string_agg(DISTINCT reason, '; '), 'no refusal')
-                      FROM rdbe.why_not(%L) WHERE node = 'Rewrite' AND reason <> 'made'$$, query),
-             true, NULL::text);
-
 -- The verdict on a query, with the rewrites that were made and refused.
 CREATE FUNCTION rewritten(query text, node text DEFAULT 'RdbeAggregate') RETURNS text
 RETURN concat_ws('; ', same_as_stock(query, node), made(query), nullif(refused(query), 'no refusal'));

@@ -139,3 +139,13 @@ BEGIN
         host := node_field(query, 'RdbeScan', 'Host Fallbacks');
     END IF;
 END $$;
+
+-- The rewrites that EXPLAIN lists, and the refusals that rdbe.why_not() gives.
+CREATE FUNCTION made(query text) RETURNS text
+RETURN (SELECT coalesce(string_agg(name #>> '{}', ', '), 'left alone')
+        FROM jsonb_path_query(trial('EXPLAIN (FORMAT JSON) ' || query, true, NULL::jsonb),
+                              'strict $.**.Rewrites[*]') name);
+CREATE FUNCTION refused(query text) RETURNS text
+RETURN trial(format($$SELECT coalesce(string_agg(DISTINCT reason, '; '), 'no refusal')
+                      FROM rdbe.why_not(%L) WHERE node = 'Rewrite' AND reason <> 'made'$$, query),
+             true, NULL::text);

@@ -11,16 +11,6 @@ INSERT INTO i VALUES (1, 1, 10, 'a'), (2, 1, 20, 'A'), (3, 1, 20, 'b'), (4, 2, 5
 CREATE TABLE nothing (LIKE i);
 ANALYZE o, i, nothing;
 
--- The rewrites that EXPLAIN lists, and the refusals that rdbe.why_not() gives.
-CREATE FUNCTION made(query text) RETURNS text
-RETURN (SELECT coalesce(string_agg(name #>> '{}', ', '), 'left alone')
-        FROM jsonb_path_query(trial('EXPLAIN (FORMAT JSON) ' || query, true, NULL::jsonb),
-                              'strict $.**.Rewrites[*]') name);
-CREATE FUNCTION refused(query text) RETURNS text
-RETURN trial(format($$SELECT coalesce(string_agg(DISTINCT reason, '; '), 'no refusal')
-                      FROM rdbe.why_not(%L) WHERE node = 'Rewrite' AND reason <> 'made'$$, query),
-             true, NULL::text);
-
 -- The verdict, with the number of subplans that are left and of the scans of table i.
 CREATE FUNCTION unnested(query text, node text DEFAULT 'RdbeScan') RETURNS text
 LANGUAGE sql AS $$

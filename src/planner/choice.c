@@ -6,7 +6,7 @@
  * a copy of the query with our paths on offer.  Stock's plan shows what ours must respect: other
  * extensions' scans, side effects and the position of a cursor.  It is also what runs if ours
  * fails.  Both plans are priced alike, and ours must clearly win.  A statement that gets no node of
- *ours gets exactly stock's plan.
+ * ours gets exactly stock's plan.
  */
 #include "postgres.h"
 
