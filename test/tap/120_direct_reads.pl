@@ -185,7 +185,11 @@ command_ok(
 		(map { ('-f', "$scripts/$_") } keys %scripts), $server->connstr('postgres')
 	],
 	'every report is right beside writers and VACUUM');
-cmp_ok(direct_reads($report), '>', $pages / 8, 'many pages were to be read directly');
+
+# How much the writers have changed since their last VACUUM is a matter of chance.
+$server->safe_psql('postgres', 'VACUUM (INDEX_CLEANUP on) ledger');
+restart();
+cmp_ok(direct_reads($report), '>', $pages / 2, 'most pages were to be read directly');
 
 # A table of two files and several pages of the visibility map.
 if ($thorough)
