@@ -49,22 +49,32 @@
 /* What changed in 16. */
 #if PG_VERSION_NUM >= 160000
 #define compat_function_aclcheck(...) object_aclcheck(ProcedureRelationId, __VA_ARGS__)
+#define compat_owns_table(table) object_ownercheck(RelationRelationId, table, GetUserId())
 #define compat_group_clause(root) ((root)->processed_groupClause)
 #define compat_distinct_clause(root) ((root)->processed_distinctClause)
 #define compat_tuples_returned(relation) ((relation)->pgstat_info->counts.tuples_returned)
 #define compat_all_settings(count) get_guc_variables(count)
 #define compat_relation_file(relation) ((relation)->rd_locator)
+#define compat_file_is_new(relation)                                                               \
+	((relation)->rd_firstRelfilelocatorSubid != InvalidSubTransactionId)
+#define compat_file_database(file) ((file).dbOid)
+typedef RelFileLocator CompatRelationFile;
 #define compat_buffer_tag(tag, file, block) InitBufferTag(&(tag), &(file), MAIN_FORKNUM, block)
 #define compat_uses_kernel_cache() (!(io_direct_flags & IO_DIRECT_DATA))
 #define compat_is_clone(clause) ((clause)->is_clone)
 #define COMPAT_JOIN_RIGHT_ANTI JOIN_RIGHT_ANTI
 #else
 #define compat_function_aclcheck pg_proc_aclcheck
+#define compat_owns_table(table) pg_class_ownercheck(table, GetUserId())
 #define compat_group_clause(root) ((root)->parse->groupClause)
 #define compat_distinct_clause(root) ((root)->parse->distinctClause)
 #define compat_tuples_returned(relation) ((relation)->pgstat_info->t_counts.t_tuples_returned)
 #define compat_all_settings(count) (*(count) = GetNumConfigOptions(), get_guc_variables())
 #define compat_relation_file(relation) ((relation)->rd_node)
+#define compat_file_is_new(relation)                                                               \
+	((relation)->rd_firstRelfilenodeSubid != InvalidSubTransactionId)
+#define compat_file_database(file) ((file).dbNode)
+typedef RelFileNode CompatRelationFile;
 #define compat_buffer_tag(tag, file, block) INIT_BUFFERTAG(tag, file, MAIN_FORKNUM, block)
 #define compat_uses_kernel_cache() true
 #define compat_is_clone(clause) false

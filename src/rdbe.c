@@ -5,6 +5,8 @@
 #include "postgres.h"
 
 #include "fmgr.h"
+#include "storage/cache/settings.h"
+#include "storage/cache/upkeep.h"
 #include "utils/guc.h"
 
 #include "nodes/fallback.h"
@@ -30,6 +32,8 @@ _PG_init(void)
 	engines_init();
 	sort_keys_init();
 	direct_read_init();
+	cache_settings_init();
+	cache_upkeep_init();
 	registry_init();
 	fallback_init();
 	explain_choice_init();

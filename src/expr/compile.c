@@ -10,6 +10,7 @@
 
 #include "catalog/pg_collation.h"
 #include "catalog/pg_type.h"
+#include "expr/shortcuts.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -164,7 +165,7 @@ compile_varying(Compiler *compiler, Expr *expr, int depth)
 	if (IsA(expr, Const) || IsA(expr, Param))
 		return NULL;
 	if ((depth < MAX_EXPRESSION_DEPTH || IsA(expr, CaseTestExpr)) && engine_shape_of(expr, &shape))
-		return compile_shaped(compiler, expr, &shape, depth);
+		return with_field(compile_shaped(compiler, expr, &shape, depth), expr);
 	return host_expression(compiler, expr, depth);
 }
 
@@ -173,7 +174,8 @@ compile_value(Compiler *compiler, Expr *expr)
 {
 	Expression *expression = compile_varying(compiler, expr, 0);
 
-	return expression ? expression : host_constant(compiler, expr, NULL, NULL);
+	return expression ? with_codes(compiler, expression, expr)
+	                  : host_constant(compiler, expr, NULL, NULL);
 }
 
 Expression *

@@ -42,6 +42,9 @@ extern Expression *compile_flat(Compiler *compiler, Expr *expr);
 /* The same for a value of any type. */
 extern Expression *compile_detoasted(Compiler *compiler, Expr *expr);
 
+/* An expression for a field that some other expression has asked a scan for. */
+extern Expression *compile_field(PlanState *parent, Memory *memory, Origin origin);
+
 /* An expression for conditions that must all hold, tested in their order; NULL for none. */
 extern Expression *compile_conditions(Compiler *compiler, List *conditions);
 

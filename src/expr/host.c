@@ -400,6 +400,7 @@ host_detoaster(Compiler *compiler, Expression *const *value)
 	fetcher->function.kernel = is_string ? string_unless_external : varlena_unless_external;
 	host->function.kernel = is_string ? string_flatten : varlena_flatten;
 	host->function.context = &decompressors;
+	host->function.is_conversion = true;
 	host->function.expander = &fetcher->function;
 	return &host->function;
 }

@@ -115,8 +115,10 @@ apply_key_rule(Compiler *compiler, Expression *operand, KeyRule rule)
 		Expression *step = expression_create(EXPRESSION_CALL, rule.type, 1);
 
 		step->function = palloc(sizeof(Function));
-		*step->function =
-		    (Function){.nargs = 1, .parameters = parameters_of(&key, 1), .kernel = rule.steps[s]};
+		*step->function = (Function){.nargs = 1,
+		                             .parameters = parameters_of(&key, 1),
+		                             .kernel = rule.steps[s],
+		                             .is_conversion = true};
 		step->args[0] = key;
 		key = step;
 	}

@@ -91,6 +91,8 @@ explain_node(CustomScanState *state, List *ancestors, ExplainState *es)
 	    node->selection ? selection_report(node->selection) : (SelectionReport){0};
 	uint64 fallbacks = node_host_fallbacks(node);
 
+	if (node->methods->count_removed)
+		node->methods->count_removed(node, &selection);
 	if (conditions)
 		explain_rows(node, "Rows Removed by Filter", selection.removed_by_condition, es);
 	if (selection.filters)

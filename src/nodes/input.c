@@ -220,11 +220,25 @@ input_push_filter(Stream *stream, struct JoinFilter *filter, const int *columns)
 	return taken;
 }
 
+static void
+input_push_cutoff(Stream *stream, const Cutoff *cutoff, int column)
+{
+	const Input *input = (Input *) stream;
+	ListCell *cell;
+
+	if (!input->fused || !IsA(input->state, AppendState))
+		stream_push_cutoff(input->source, cutoff, column);
+	else
+		foreach(cell, input->children)
+			input_push_cutoff(lfirst(cell), cutoff, column);
+}
+
 static const StreamMethods input_methods = {
     .advance = input_advance,
     .feed = input_feed,
     .next = input_next,
     .push_filter = input_push_filter,
+    .push_cutoff = input_push_cutoff,
 };
 
 /* A plan's condition and target list over the stream of its Vars. */

@@ -41,6 +41,9 @@ typedef struct NodeMethods
 	/* Shows the keys, and under ANALYZE what the operation did. */
 	void (*explain)(EngineNode *node, List *ancestors, ExplainState *es);
 
+	/* Adds the rows that the operation has removed in the selection's place; optional. */
+	void (*count_removed)(const EngineNode *node, SelectionReport *report);
+
 	/* The most bytes that a run had in temporary files; optional. */
 	uint64 (*disk_bytes)(const EngineNode *node);
 } NodeMethods;

@@ -23,6 +23,7 @@
 #include "planner/settings.h"
 #include "planner/verdicts.h"
 #include "runtime/presence.h"
+#include "storage/cache/upkeep.h"
 
 #define MAX_LINKS 4
 
@@ -136,6 +137,7 @@ plan_through(int link, Query *query, const char *text, int options, ParamListInf
 
 	watch_next_planning(NULL, NULL);
 	presence_note_statement();
+	cache_tend();
 	PG_TRY();
 	{
 		planning = is_on ? &state : NULL;

@@ -25,16 +25,19 @@ int rdbe_engines = 1;
 /* A reading of the configuration files whose rdbe.engines this backend has lost. */
 static TimestampTz lost_reload;
 
+/* A connection's own value hides the files' one, and is then refused in favor of the default. */
+TimestampTz
+reload_hidden_from(const char *setting)
+{
+	const struct config_generic *placeholder = compat_find_setting(setting);
+
+	return placeholder && placeholder->reset_source > PGC_S_ARGV ? PgReloadTime : 0;
+}
+
 void
 shared_pool_init(void)
 {
-	const struct config_generic *placeholder = compat_find_setting("rdbe.engines");
-
-	/*
-	 * A connection's own value hides the files' one, and is then refused in favor of the default.
-	 */
-	if (placeholder && placeholder->reset_source > PGC_S_ARGV)
-		lost_reload = PgReloadTime;
+	lost_reload = reload_hidden_from("rdbe.engines");
 }
 
 static dsm_segment *
@@ -48,35 +51,48 @@ create_segment(void)
 	pool->table_offset = offset;
 	pool->stats_reset = GetCurrentTimestamp();
 	slots_init(shared_slots(pool), MaxBackends, rdbe_engines);
-	dsm_pin_segment(segment);
 	return segment;
+}
+
+void *
+shared_segment(SharedName *known, const char *name, dsm_segment *(*create)(void) )
+{
+	bool found = true;
+
+	if (known->handle && *known->handle == DSM_HANDLE_INVALID && !create)
+		return NULL;
+	LWLockAcquire(AddinShmemInitLock, LW_EXCLUSIVE);
+	if (!known->handle)
+		known->handle = ShmemInitStruct(name, sizeof(dsm_handle), &found);
+	if (!found)
+		*known->handle = DSM_HANDLE_INVALID;
+
+	bool exists = *known->handle != DSM_HANDLE_INVALID;
+	dsm_segment *segment = exists ? dsm_attach(*known->handle) : create ? create() : NULL;
+
+	if (segment && !exists)
+	{
+		dsm_pin_segment(segment);
+		*known->handle = dsm_segment_handle(segment);
+	}
+	if (segment)
+		dsm_pin_mapping(segment);
+	LWLockRelease(AddinShmemInitLock);
+	return segment ? dsm_segment_address(segment) : NULL;
 }
 
 static SharedPool *
 attach(void)
 {
-	bool found;
-
 	/* A library that is replaced on a running server must not read another's layout. */
 	char *name = psprintf("rdbe pool %d.%zu.%zu.%zu", POOL_LAYOUT, sizeof(SharedPool),
 	                      sizeof(SlotTable), sizeof(PoolBackend));
+	SharedPool *pool = shared_segment(&(SharedName){0}, name, create_segment);
 
-	LWLockAcquire(AddinShmemInitLock, LW_EXCLUSIVE);
-
-	dsm_handle *handle = ShmemInitStruct(name, sizeof(dsm_handle), &found);
-
-	if (!found)
-		*handle = DSM_HANDLE_INVALID;
-
-	dsm_segment *segment = *handle == DSM_HANDLE_INVALID ? create_segment() : dsm_attach(*handle);
-
-	if (!segment)
+	if (!pool)
 		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 		        errmsg("could not map the shared memory of the engine pool"));
-	*handle = dsm_segment_handle(segment);
-	dsm_pin_mapping(segment);
-	LWLockRelease(AddinShmemInitLock);
-	return dsm_segment_address(segment);
+	return pool;
 }
 
 SharedPool *

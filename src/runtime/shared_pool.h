@@ -9,6 +9,7 @@
 
 #include "engine/pool/slots.h"
 #include "runtime/engines.h"
+#include "storage/dsm.h"
 
 /* A library that has more nodes than another can still share its pool. */
 #define MAX_NODE_KINDS 32
@@ -21,6 +22,19 @@ typedef struct SharedPool
 	NodeTotals totals[MAX_NODE_KINDS];
 	size_t table_offset;
 } SharedPool;
+
+/* Where the main segment has the handle of a dynamic one; zero at first. */
+typedef struct SharedName
+{
+	volatile dsm_handle *handle;
+} SharedName;
+
+/* Maps the segment of this name for good.  If there is none, "create" may make it; else NULL. */
+extern void *shared_segment(SharedName *known, const char *name, dsm_segment *(*create)(void) );
+
+/* Before a cluster's setting is defined: the reload whose value of it this backend will lose, or 0.
+ */
+extern TimestampTz reload_hidden_from(const char *setting);
 
 /* The setting rdbe.engines, as this backend knows it. */
 extern int rdbe_engines;

@@ -23,6 +23,7 @@
 #include "access/xlog.h"
 #include "catalog/catalog.h"
 #include "storage/checksum.h"
+#include "storage/page_set.h"
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
@@ -31,9 +32,6 @@
 #include "runtime/engine_files.h"
 #include "storage/direct_read.h"
 #include "storage/page_tuples.h"
-
-#define BLOCKS_PER_MAP_BYTE (BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
-#define BLOCKS_PER_MAP_PAGE ((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) * BLOCKS_PER_MAP_BYTE)
 
 struct DirectReader
 {
@@ -289,7 +287,7 @@ direct_reader_begin(HeapScanDesc scan)
 	EngineFile *file = MemoryContextAlloc(context, sizeof(EngineFile));
 
 	LWLockInitialize(&idle, LWTRANCHE_BUFFER_CONTENT);
-	*reader = (DirectReader){.source = {BLCKSZ, copy_pages, page_list_all},
+	*reader = (DirectReader){.source = {BLCKSZ, copy_pages, page_list_all, page_version},
 	                         .scan = scan,
 	                         .context = context,
 	                         .callback = {close_file, file},

@@ -133,6 +133,40 @@ page_list_visible(TableScanDesc scan, Buffer buffer, const TidPage *wanted, int 
 	return count;
 }
 
+int
+page_list_extents(TableScanDesc scan, Buffer buffer, uint16_t *offsets, uint16_t *lengths)
+{
+	int count = page_list_visible(scan, buffer, NULL, BATCH_ROWS, offsets, lengths);
+
+	/* The pin keeps the line pointers of those tuples as they are. */
+	for (int i = 0; i < count; i++)
+		lengths[i] = ItemIdGetLength(PageGetItemId(BufferGetPage(buffer), lengths[i]));
+	return count;
+}
+
+int
+page_list_settled(Buffer buffer, int room, uint16_t *offsets, uint64_t *version)
+{
+	Page page = BufferGetPage(buffer);
+	int count = 0;
+
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+	int nitems = PageGetMaxOffsetNumber(page);
+
+	*version = PageIsAllVisible(page) && nitems <= BATCH_ROWS ? BufferGetLSNAtomic(buffer) : 0;
+	if (*version)
+		count = nitems > room ? -1 : page_list_all((const uint8_t *) page, offsets);
+	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+	return count;
+}
+
+uint64_t
+page_version(const uint8_t *page)
+{
+	return PageIsAllVisible((Page) page) ? PageGetLSN((Page) page) : 0;
+}
+
 void
 page_copy_visible(TableScanDesc scan, Buffer buffer, Page copy)
 {
@@ -142,6 +176,7 @@ page_copy_visible(TableScanDesc scan, Buffer buffer, Page copy)
 
 	/* The pin keeps those tuples in their places. */
 	memcpy(copy, BufferGetPage(buffer), BLCKSZ);
+	PageClearAllVisible(copy);
 	header->pd_lower = (LocationIndex) (SizeOfPageHeaderData + sizeof(ItemIdData) * count);
 	for (int i = 0; i < count; i++)
 		header->pd_linp[i] = (ItemIdData){.lp_off = offsets[i], .lp_flags = LP_NORMAL};

@@ -179,6 +179,10 @@ expression_in_scope(const Expression *expression, const Scope *scope)
 		case EXPRESSION_IN:
 		case EXPRESSION_NOT_IN:
 			return evaluate_in(expression, scope);
+		case EXPRESSION_FIELD:
+			return expression_field(expression, scope);
+		case EXPRESSION_BY_CODE:
+			return expression_by_code(expression, scope);
 	}
 	__builtin_unreachable();
 }
@@ -203,8 +207,11 @@ filter_part(void *arg, Batch *batch)
 
 	if (condition->kind == EXPRESSION_CONDITIONS)
 	{
+		uint64_t proven = batch->proven;
+
 		for (int a = 0; a < condition->nargs && batch->count; a++)
-			filter_part(condition->args[a], batch);
+			if (a >= 64 || !(proven >> a & 1))
+				filter_part(condition->args[a], batch);
 		return;
 	}
 

@@ -9,6 +9,7 @@
 #ifndef RDBE_ENGINE_EXPR_EXPRESSION_H
 #define RDBE_ENGINE_EXPR_EXPRESSION_H
 
+#include "engine/cache/codes.h"
 #include "engine/vector/parts.h"
 
 typedef struct Expression Expression;
@@ -31,5 +32,8 @@ extern ValueType expression_type(const Expression *expression);
 
 /* The column whose words the expression gives unchanged (but for detoasting), or -1. */
 extern int expression_source_column(const Expression *expression);
+
+/* Finds the one column or field that the value depends on, if it is known to. */
+extern bool expression_origin(const Expression *expression, Origin *origin);
 
 #endif

@@ -53,6 +53,7 @@ struct Function
 	Kernel casts[2]; /* optional, applied to the first arguments before the kernel */
 	int option;
 	bool takes_nulls;     /* or else it is strict */
+	bool is_conversion;   /* does it only detoast its argument, or make a key of it? */
 	Memory *state_memory; /* if the kernel keeps a state */
 	KernelState **states; /* then MAX_ENGINES of them, by lane; each is NULL until it is needed */
 	ValueType result;
@@ -80,7 +81,9 @@ typedef enum ExpressionKind
 	EXPRESSION_NULLIF,   /* likewise */
 	EXPRESSION_EXTREME,  /* the function tells whether its second argument beats its first */
 	EXPRESSION_IN,       /* a key, and a constant that refers to a ValueSet */
-	EXPRESSION_NOT_IN
+	EXPRESSION_NOT_IN,
+	EXPRESSION_FIELD,  /* its argument computes what the column cache may have */
+	EXPRESSION_BY_CODE /* its argument depends on one column or field alone */
 } ExpressionKind;
 
 /* The truth table of a test: the inputs that make it true. */
@@ -99,6 +102,8 @@ struct Expression
 	int truth;
 	Constant *constant;
 	Function *function;
+	Origin origin; /* of a field, or of the codes */
+	struct CodeMemos *memos;
 	int nargs;
 	Expression *args[];
 };
@@ -119,6 +124,11 @@ extern Vector expression_in_scope(const Expression *expression, const Scope *sco
 extern Vector expression_connective(const Expression *expression, const Scope *scope);
 extern Vector expression_case(const Expression *expression, const Scope *scope);
 extern Vector expression_coalesce(const Expression *expression, const Scope *scope);
+
+/* The expressions that the column cache can shorten. */
+extern Vector expression_field(const Expression *expression, const Scope *scope);
+extern Vector expression_by_code(const Expression *expression, const Scope *scope);
+extern struct CodeMemos *code_memos_create(Memory *memory);
 
 extern Vector function_apply(Function *function, const Vector *args, int count, Arena *arena);
 

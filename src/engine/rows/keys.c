@@ -4,8 +4,6 @@
  */
 #include "engine/rows/keys.h"
 
-#define HASH_SEED 0x9E3779B97F4A7C15
-
 /* The contents that a key refers to; data is NULL if it is all in the word. */
 ALWAYS_INLINE Bytes
 key_contents(ValueType type, Word word)
@@ -15,26 +13,6 @@ key_contents(ValueType type, Word word)
 	if (!reference || type.form == FORM_FIXED)
 		return (Bytes){reference, (size_t) type.length};
 	return varlena_bytes(reference);
-}
-
-ALWAYS_INLINE uint64_t
-hash_bytes_to_word(Bytes bytes)
-{
-	const uint64_t odd = 0xA24BAED4963EE407;
-	uint64_t hash = bytes.length * HASH_SEED;
-
-	if (bytes.length < 8)
-	{
-		for (size_t i = 0; i < bytes.length; i++)
-			hash = (hash ^ bytes.data[i]) * odd;
-		return hash;
-	}
-	for (size_t i = 0; i + 8 < bytes.length; i += 8)
-	{
-		hash = (hash ^ load_u64(bytes.data + i)) * odd;
-		hash ^= hash >> 29;
-	}
-	return hash ^ load_u64(bytes.data + bytes.length - 8);
 }
 
 ALWAYS_INLINE void

@@ -10,6 +10,8 @@
 
 #include "engine/rows/rows.h"
 
+#define HASH_SEED 0x9E3779B97F4A7C15
+
 /* Mixes two words, so that each bit of the result depends on all of theirs. */
 ALWAYS_INLINE uint64_t
 hash_mix(uint64_t a, uint64_t b)
@@ -19,6 +21,27 @@ hash_mix(uint64_t a, uint64_t b)
 
 	x = (x ^ x >> 32) * odd;
 	return x ^ x >> 32;
+}
+
+/* A word for some bytes, which has yet to be mixed. */
+ALWAYS_INLINE uint64_t
+hash_bytes_to_word(Bytes bytes)
+{
+	const uint64_t odd = 0xA24BAED4963EE407;
+	uint64_t hash = bytes.length * HASH_SEED;
+
+	if (bytes.length < 8)
+	{
+		for (size_t i = 0; i < bytes.length; i++)
+			hash = (hash ^ bytes.data[i]) * odd;
+		return hash;
+	}
+	for (size_t i = 0; i + 8 < bytes.length; i += 8)
+	{
+		hash = (hash ^ load_u64(bytes.data + i)) * odd;
+		hash ^= hash >> 29;
+	}
+	return hash ^ load_u64(bytes.data + bytes.length - 8);
 }
 
 /* Hashes "count" rows of keys.  A NULL hashes as some other value does. */

@@ -81,3 +81,17 @@ cutoff_filter(const NormalOrder *normal, const uint8_t *cutoff, Batch *batch)
 	}
 	batch_keep(batch, listed, nkept);
 }
+
+Cutoff
+cutoff_of(const NormalOrder *normal, const uint8_t *row)
+{
+	const SortKey *key = normal->order->keys;
+
+	if (!normal->order->nkeys || row_is_null(row, &normal->layout->columns[key->column]))
+		return (Cutoff){0};
+
+	Word limit = row_value(row, &normal->layout->columns[key->column]);
+
+	return (Cutoff){words_are_ordered(key, &limit, 1, limit), key->descending, key->nulls_first,
+	                limit};
+}

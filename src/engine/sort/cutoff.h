@@ -13,4 +13,7 @@
  */
 extern void cutoff_filter(const NormalOrder *normal, const uint8_t *cutoff, Batch *batch);
 
+/* What a scan can use of such a row. */
+extern Cutoff cutoff_of(const NormalOrder *normal, const uint8_t *row);
+
 #endif

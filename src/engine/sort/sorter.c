@@ -52,6 +52,7 @@ struct Sorter
 	Drain drain;
 	uint64_t nruns;
 	size_t surplus;
+	Cutoff cutoff;    /* for the scan beneath */
 	RowStore marked;  /* a copy of the cut-off, and later of the last row delivered */
 	size_t delivered; /* rows in the rounds so far */
 	size_t round_rows;
@@ -144,6 +145,7 @@ make_room(Sorter *sorter)
 		return;
 	}
 	mark_row(sorter, sorter->bound - 1);
+	sorter->cutoff = cutoff_of(&sorter->normal, marked_row(sorter));
 
 	/* The rows that stay are copied, and must leave room for as many again. */
 	if (memory_used(arrangement->memory) / arrangement->count * sorter->bound > sorter->budget / 2)
@@ -169,6 +171,7 @@ sort_input(Sorter *sorter)
 {
 	sorter->drain = drain_create(sorter->workspace->budget, sorter->workspace->setup);
 	sorter->surplus = FIRST_SURPLUS;
+	sorter->cutoff.is_known = false;
 	while (!stream_drain(&sorter->drain, sorter->input, sorter->stream.command, "sort input",
 	                     take_batch, sorter))
 		if (needs_room(sorter))
@@ -239,6 +242,8 @@ set_up(Sorter *sorter, Command *command)
 		batch_init(&sorter->lanes[l].batch, ncolumns, sorter_fetch, workspace->setup);
 		sorter->lanes[l].sorter = sorter;
 	}
+	if (sorter->normal.order->nkeys)
+		stream_push_cutoff(sorter->input, &sorter->cutoff, sorter->normal.order->keys[0].column);
 	arrangement_init(&sorter->arrangement, &sorter->normal, command, workspace);
 	sorter->intake = intake_create(&sorter->normal, command->lanes, workspace);
 }

@@ -47,6 +47,20 @@ selection_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena
 	return batch_gather(lane->input, lane->outputs[column].column, rows, count, arena);
 }
 
+static Located
+selection_locate(Batch *batch, const Sought *asked)
+{
+	const SelectionLane *lane = (SelectionLane *) batch;
+	const Projected *output = &lane->outputs[asked->origin.column];
+	Sought sought = *asked;
+
+	if (!output->expression)
+		sought.origin.column = output->column;
+	else if (!sought.by_code || !expression_origin(output->expression, &sought.origin))
+		return (Located){0};
+	return batch_locate(lane->input, sought);
+}
+
 static bool
 selection_advance(Stream *stream)
 {
@@ -62,6 +76,7 @@ selection_advance(Stream *stream)
 		{
 			batch_init(&selection->lanes[l].batch, stream->ncolumns, selection_fetch,
 			           selection->memory);
+			selection->lanes[l].batch.locate = selection_locate;
 			selection->lanes[l].outputs = selection->outputs;
 			parts_init(&selection->lanes[l].filtering, GREATEST_PART_BYTES);
 			parts_init(&selection->lanes[l].computing, GREATEST_PART_BYTES);
@@ -163,11 +178,21 @@ selection_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
 	return true;
 }
 
+static void
+selection_push_cutoff(Stream *stream, const Cutoff *cutoff, int column)
+{
+	const Selection *selection = (Selection *) stream;
+
+	if (!selection->outputs[column].expression)
+		stream_push_cutoff(selection->input, cutoff, selection->outputs[column].column);
+}
+
 static const StreamMethods selection_methods = {
     .advance = selection_advance,
     .feed = selection_feed,
     .next = selection_next,
     .push_filter = selection_push_filter,
+    .push_cutoff = selection_push_cutoff,
 };
 
 Stream *
@@ -189,6 +214,12 @@ selection_create(Stream *input, const Expression *condition, const Projected *ou
 	for (int c = 0; c < noutputs; c++)
 		selection->computes |= outputs[c].expression != NULL;
 	return &selection->stream;
+}
+
+const Expression *
+selection_condition(const Stream *stream)
+{
+	return ((const Selection *) stream)->condition;
 }
 
 SelectionReport

@@ -28,6 +28,8 @@ typedef struct SelectionReport
 extern Stream *selection_create(Stream *input, const Expression *condition,
                                 const Projected *outputs, int noutputs, Memory *memory);
 
+extern const Expression *selection_condition(const Stream *selection);
+
 /* Totals over all rescans. */
 extern SelectionReport selection_report(const Stream *selection);
 

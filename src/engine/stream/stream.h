@@ -26,6 +26,15 @@ typedef struct Workspace
 typedef struct Stream Stream;
 struct JoinFilter;
 
+/* The first key of the last row that a top-N sort still wants.  It changes only between stages. */
+typedef struct Cutoff
+{
+	bool is_known;
+	bool descending;
+	bool nulls_first;
+	Word limit; /* not NULL; a decimal is small */
+} Cutoff;
+
 typedef struct StreamMethods
 {
 	/* Prepares the first or next round, or returns false if there is none.  Host only. */
@@ -45,6 +54,9 @@ typedef struct StreamMethods
 
 	/* Offers to apply a joinability filter on these columns; true if taken.  Optional. */
 	bool (*push_filter)(Stream *stream, struct JoinFilter *filter, const int *columns);
+
+	/* Tells that rows which sort after a cut-off in this column may be left out.  Optional. */
+	void (*push_cutoff)(Stream *stream, const Cutoff *cutoff, int column);
 } StreamMethods;
 
 struct Stream
@@ -78,6 +90,13 @@ ALWAYS_INLINE bool
 stream_push_filter(Stream *stream, struct JoinFilter *filter, const int *columns)
 {
 	return stream->methods->push_filter && stream->methods->push_filter(stream, filter, columns);
+}
+
+ALWAYS_INLINE void
+stream_push_cutoff(Stream *stream, const Cutoff *cutoff, int column)
+{
+	if (stream->methods->push_cutoff)
+		stream->methods->push_cutoff(stream, cutoff, column);
 }
 
 /*

@@ -103,6 +103,7 @@ batch_start(Batch *batch, int count, uint64_t sequence)
 	batch->count = count;
 	batch->sequence = sequence;
 	batch->continues = batch->heavy = false;
+	batch->proven = 0;
 	batch->rows = ALL_ROWS;
 }
 

@@ -60,6 +60,10 @@ typedef struct Batch Batch;
 typedef Vector (*FetchColumn)(Batch *batch, int column, const RowIndex *rows, int count,
                               Arena *arena);
 
+/* Finds such rows in the column cache: see engine/cache/codes.h. */
+struct Sought;
+typedef struct Located (*LocateColumn)(Batch *batch, const struct Sought *sought);
+
 struct Batch
 {
 	int count;
@@ -68,6 +72,8 @@ struct Batch
 	Arena arena;       /* lives until the batch is started again */
 
 	FetchColumn fetch;
+	LocateColumn locate;  /* optional */
+	uint64_t proven;      /* a bit for each of a scan's first conditions that is known to hold */
 	const RowIndex *rows; /* the producer's number of each surviving row */
 	Vector *cache;        /* by column; values is NULL until fetched */
 	int *cached;          /* the columns in the cache */

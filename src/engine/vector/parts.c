@@ -7,6 +7,8 @@
  */
 #include "engine/vector/parts.h"
 
+#include "engine/cache/codes.h"
+
 #define SHRINKAGE 8 /* after work has been abandoned */
 #define GROWTH 2    /* at most, from one part to the next */
 
@@ -50,6 +52,18 @@ part_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *are
 	                    rows_compose(ALL_ROWS + parts->start, rows, count, arena), count, arena);
 }
 
+static Located
+part_locate(Batch *batch, const Sought *asked)
+{
+	const Parts *parts = (Parts *) batch;
+	Sought sought = *asked;
+
+	if (sought.rows)
+		sought.rows =
+		    rows_compose(ALL_ROWS + parts->start, sought.rows, sought.count, sought.arena);
+	return batch_locate(parts->whole, sought);
+}
+
 static Batch *
 cut_part(Parts *parts, int count)
 {
@@ -58,6 +72,7 @@ cut_part(Parts *parts, int count)
 	ASSERT(count > 0 && parts->start + count <= whole->count);
 	if (!parts->part.fetch)
 		batch_init(&parts->part, whole->ncolumns, part_fetch, whole->arena.memory);
+	parts->part.locate = part_locate;
 	batch_start(&parts->part, count, whole->sequence);
 	parts->part.continues = whole->continues || count < parts->left;
 	return &parts->part;

@@ -4,11 +4,10 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "access/relation.h"
 #include "access/sysattr.h"
-#include "access/tableam.h"
 #include "nodes/nodeFuncs.h"
+#include "storage/heap_layout.h"
 #include "utils/rel.h"
 
 #include "nodes/scan/details.h"
@@ -46,12 +45,8 @@ static bool
 is_readable_table(Oid table)
 {
 	Relation relation = relation_open(table, NoLock);
-	bool readable = relation->rd_tableam == GetHeapamTableAmRoutine() &&
-	                MaxHeapTuplesPerPage <= BATCH_ROWS &&
-	                relation->rd_rel->relkind != RELKIND_SEQUENCE;
+	bool readable = is_readable_heap(relation);
 
-	for (int a = 0; a < RelationGetNumberOfAttributes(relation); a++)
-		readable &= TupleDescAttr(RelationGetDescr(relation), a)->attlen != -2;
 	relation_close(relation, NoLock);
 	return readable;
 }

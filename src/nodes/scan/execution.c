@@ -4,12 +4,12 @@
  */
 #include "postgres.h"
 
-#include "access/detoast.h"
-#include "access/htup_details.h"
 #include "access/sysattr.h"
 #include "executor/executor.h"
+#include "nodes/scan/details.h"
 #include "optimizer/optimizer.h"
-#include "utils/datum.h"
+#include "storage/cache/reader.h"
+#include "storage/heap_layout.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -24,6 +24,7 @@ typedef struct ScanNode
 	EngineNode node;
 	int nattributes;
 	Stream *feeder;
+	PageGuide *cache; /* NULL if the scan reads ctid */
 	PlanState *stock; /* runs in our place where pages cannot be used */
 } ScanNode;
 
@@ -45,51 +46,6 @@ resolve_scan_column(void *arg, Expr *expr)
 	}
 }
 
-static Word
-detoast_numeric(const uint8_t *varlena, Arena *arena)
-{
-	return import_datum(DECIMAL_TYPE, PointerGetDatum(varlena), arena);
-}
-
-/* The bytes that a tuple would hold for an attribute's default, if it was added with one. */
-static const uint8_t *
-missing_value(TupleDesc desc, int index)
-{
-	Form_pg_attribute attribute = TupleDescAttr(desc, index);
-	bool isnull;
-	Datum value = getmissingattr(desc, index + 1, &isnull);
-
-	if (isnull)
-		return NULL;
-
-	Size size = datumGetSize(value, attribute->attbyval, attribute->attlen);
-	uint8_t *bytes = (uint8_t *) palloc0(DECODE_LEAD + size) + DECODE_LEAD;
-
-	return memcpy(bytes, attribute->attbyval ? (void *) &value : DatumGetPointer(value), size);
-}
-
-static HeapLayout
-describe_table(TupleDesc desc, const Bitmapset *wanted)
-{
-	int nattributes = bms_is_empty(wanted) ? 0 : bms_prev_member(wanted, -1) + 1;
-	HeapAttribute *attributes = palloc0(sizeof(HeapAttribute) * nattributes);
-
-	for (int a = 0; a < nattributes; a++)
-	{
-		Form_pg_attribute attribute = TupleDescAttr(desc, a);
-
-		attributes[a].length = attribute->attlen;
-		attributes[a].alignment = (int) att_align_nominal(1, attribute->attalign);
-		attributes[a].wanted = bms_is_member(a, wanted);
-		if (!attributes[a].wanted)
-			continue;
-		if (attribute->attisdropped || !engine_type(attribute->atttypid, &attributes[a].type))
-			elog(ERROR, "the engines cannot read attribute %d", a + 1);
-		attributes[a].missing = missing_value(desc, a);
-	}
-	return (HeapLayout){nattributes, attributes, detoast_numeric};
-}
-
 /* Reads the stock scan's slots, which is how EvalPlanQual gets its test tuples. */
 static void
 begin_stock_scan(ScanNode *scan, int eflags)
@@ -102,6 +58,25 @@ begin_stock_scan(ScanNode *scan, int eflags)
 	node->stream = node->operation =
 	    slot_reader_create(scan->stock, bms_add_range(NULL, 0, list_length(plan->targetlist) - 1),
 	                       node->workspace.setup);
+}
+
+static double
+heap_time(double pages, double rows)
+{
+	return cost_of_scanning(pages, rows) / MICROSECONDS(1);
+}
+
+static void
+use_cache(ScanNode *scan, HeapLayout layout, List *conditions, const Expression *compiled)
+{
+	EngineNode *node = &scan->node;
+	ScanBounds *bounds = palloc(sizeof(ScanBounds));
+
+	*bounds = (ScanBounds){layout, node->workspace.setup, conditions, compiled,
+	                       node_plan(node)->custom_scan_tlist};
+	scan->cache = cache_reader_create(
+	    (CachingScan){&node->css.ss.ps, node->css.ss.ss_currentRelation, bounds, heap_time});
+	page_feeder_guide(scan->feeder, scan->cache);
 }
 
 static void
@@ -127,20 +102,34 @@ scan_begin(EngineNode *node, int eflags)
 		return;
 	}
 
-	HeapLayout layout = describe_table(RelationGetDescr(relation),
-	                                   columns_used(expressions, (int) plan->scan.scanrelid));
+	HeapLayout layout = heap_layout(RelationGetDescr(relation),
+	                                columns_used(expressions, (int) plan->scan.scanrelid));
 
 	pull_varattnos(expressions, plan->scan.scanrelid, &attributes);
+
+	bool reads_ctid = bms_is_member(
+	    SelfItemPointerAttributeNumber - FirstLowInvalidHeapAttributeNumber, attributes);
+
 	scan->nattributes = layout.nattributes;
-	node->operation = scan->feeder = page_feeder_create(
-	    relation, estate, layout,
-	    bms_is_member(SelfItemPointerAttributeNumber - FirstLowInvalidHeapAttributeNumber,
-	                  attributes),
-	    node->workspace.setup);
+	node->operation = scan->feeder =
+	    page_feeder_create(relation, estate, layout, reads_ctid, node->workspace.setup);
 	if (plan_details(plan))
 		node->operation = lookups_create(node, scan->feeder);
 	node_select(node, node_compiler(node, resolve_scan_column, scan), resolve_scan_column, scan,
 	            conditions, plan->custom_scan_tlist);
+	if (!reads_ctid)
+		use_cache(scan, layout, conditions, selection_condition(node->selection));
+}
+
+/* The rows that the cache's sieves have removed never reach the selection. */
+static void
+scan_count_removed(const EngineNode *node, SelectionReport *report)
+{
+	const PageGuide *cache = ((const ScanNode *) node)->cache;
+	CacheReport sieved = cache ? cache_reader_report(cache) : (CacheReport){0};
+
+	report->removed_by_condition += sieved.removed[0];
+	report->removed_by_filters += sieved.removed[1];
 }
 
 static void
@@ -165,9 +154,15 @@ static void
 scan_explain(EngineNode *node, List *ancestors, ExplainState *es)
 {
 	const Stream *feeder = ((ScanNode *) node)->feeder;
+	const PageGuide *cache = ((ScanNode *) node)->cache;
+	CacheReport cached = cache ? cache_reader_report(cache) : (CacheReport){0};
 
 	if (!feeder)
 		return;
+	explain_rows(node, "Pages From Cache", cached.pages_read, es);
+	explain_rows(node, "Pages Skipped", cached.pages_skipped, es);
+	explain_rows(node, "Rows Fetched Late", cached.rows_fetched, es);
+	explain_rows(node, "Pages Added to Cache", cached.pages_filled, es);
 	explain_rows(node, "Pages Read Directly", page_feeder_direct_reads(feeder), es);
 	if (node->operation != feeder && OidIsValid(lookups_report(node->operation).index))
 	{
@@ -184,4 +179,5 @@ const NodeMethods scan_node_methods = {
     .rescan = scan_rescan,
     .end = scan_end,
     .explain = scan_explain,
+    .count_removed = scan_count_removed,
 };

@@ -85,7 +85,13 @@ lookups_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
 			    lappend(lookups->candidates,
 			            memcpy(palloc(sizeof(Candidate)), &candidate, sizeof(Candidate)));
 	}
-	return false;
+	return stream_push_filter(lookups->feeder, filter, columns);
+}
+
+static void
+lookups_push_cutoff(Stream *stream, const Cutoff *cutoff, int column)
+{
+	stream_push_cutoff(((Lookups *) stream)->feeder, cutoff, column);
 }
 
 static double
@@ -281,6 +287,7 @@ static const StreamMethods lookup_methods = {
     .next = lookups_next,
     .rewind = lookups_rewind,
     .push_filter = lookups_push_filter,
+    .push_cutoff = lookups_push_cutoff,
 };
 
 Stream *
