@@ -57,6 +57,8 @@ typedef struct Work
 	Volume build;   /* a join's stored side */
 	double pages;   /* of a scan's table */
 	int attributes; /* that the scan walks over */
+	double cached;  /* the share of those pages that the column cache serves */
+	double skipped; /* and the share that it need not even read */
 	double bound;   /* the rows wanted of a sort, or -1 */
 	double groups;
 	double pairs;      /* that a join finds and then tests */

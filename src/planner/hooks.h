@@ -32,6 +32,7 @@ typedef struct Planning
 
 	List *providers_tables; /* the OIDs of those that other extensions scan */
 	HTAB *relations;        /* what inputs.c knows of each */
+	HTAB *outlooks;         /* and cost/cached.c */
 	List *graphs;           /* the JoinGraphs of query levels */
 	List *priced_levels;    /* for level_price() */
 	Outcome outcome;

@@ -15,6 +15,7 @@
 
 #include "expr/eligibility.h"
 #include "nodes/plan.h"
+#include "planner/cost/cached.h"
 #include "planner/cost/estimates.h"
 #include "planner/cost/stock.h"
 #include "planner/hooks.h"
@@ -64,6 +65,13 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 	if (!node_can_do(NODE_SCAN, &work))
 		return NULL;
 
+	CacheOutlook cache = outlook_of(root, rel);
+
+	work.cached = cache.served;
+	work.skipped = Min(cache.failing, cache.served);
+	work.input.columns = bms_num_members(attributes_read(rel, target));
+
+	double tested = work.input.rows * (1 - work.skipped);
 	Path *stock = create_seqscan_path(root, rel, NULL, 0);
 	Price price = price_step((Price){0}, scan_descriptor.cost(&work), base_rows(root, rel));
 	List *conditions = NIL;
@@ -75,12 +83,12 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 		const SubPlan *not_in = not_in_subplan((Node *) lfirst_node(RestrictInfo, cell)->clause);
 
 		if (not_in)
-			price = price_not_in(root, not_in, price, rel->tuples);
+			price = price_not_in(root, not_in, price, tested);
 		else
 			conditions = lappend(conditions, lfirst(cell));
 		stock->parallel_safe &= !not_in;
 	}
-	price_conditions(root, &price, conditions, rel->tuples, BY_ENGINES);
+	price_conditions(root, &price, conditions, tested, BY_ENGINES);
 	price_target(root, &price, stock, NULL, BY_ENGINES);
 	return marker_path_create(NODE_SCAN, 0, stock, price);
 }

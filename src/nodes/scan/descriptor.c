@@ -4,10 +4,13 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "access/relation.h"
 #include "access/sysattr.h"
 #include "nodes/nodeFuncs.h"
 #include "storage/heap_layout.h"
+#include "storage/page_set.h"
 #include "utils/rel.h"
 
 #include "nodes/scan/details.h"
@@ -17,6 +20,12 @@
 #define PAGE_OPERATIONS 400
 #define TUPLE_OPERATIONS 9
 #define ATTRIBUTE_OPERATIONS 0.4
+
+/* The host's part for a range of the column cache, and the engines' for a piece and a value of it.
+ */
+#define RANGE MICROSECONDS(6)
+#define PIECE_OPERATIONS 5000
+#define VALUE_OPERATIONS 0.6
 
 #define DESCENT NANOSECONDS(500) /* in an index, when the keys come in order */
 #define ENTRY NANOSECONDS(90)    /* from there to its tuple */
@@ -75,6 +84,16 @@ cost_of_scanning(double pages, double tuples)
 }
 
 Cost
+cost_of_reading(double pages, double tuples, int columns, double cached)
+{
+	double ranges = ceil(pages / RANGE_PAGES);
+
+	return (1 - cached) * cost_of_scanning(pages, tuples) +
+	       cached * (ranges * RANGE + cost_of_operations(columns * (ranges * PIECE_OPERATIONS +
+	                                                                tuples * VALUE_OPERATIONS)));
+}
+
+Cost
 cost_of_lookups(double keys, double rows, double visits, double pages)
 {
 	return keys * DESCENT + rows * ENTRY +
@@ -84,9 +103,12 @@ cost_of_lookups(double keys, double rows, double visits, double pages)
 static NodeCost
 scan_cost(const Work *work)
 {
+	double read = 1 - work->skipped, cached = read > 0 ? (work->cached - work->skipped) / read : 1;
+
 	return (NodeCost){
-	    0, cost_of_scanning(work->pages, work->input.rows) +
-	           cost_of_operations(work->input.rows * work->attributes * ATTRIBUTE_OPERATIONS)};
+	    0, read * (cost_of_reading(work->pages, work->input.rows, work->input.columns, cached) +
+	               (1 - cached) * cost_of_operations(work->input.rows * work->attributes *
+	                                                 ATTRIBUTE_OPERATIONS))};
 }
 
 static void

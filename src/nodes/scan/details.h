@@ -22,6 +22,9 @@ typedef enum IndexDetail
 extern Cost cost_of_scanning(double pages, double tuples);
 extern Cost cost_of_lookups(double keys, double rows, double visits, double pages);
 
+/* Reading some columns of a whole table, of which the column cache has this share. */
+extern Cost cost_of_reading(double pages, double tuples, int columns, double cached);
+
 extern const NodeMethods scan_node_methods;
 
 #endif

@@ -70,10 +70,9 @@ static void
 use_cache(ScanNode *scan, HeapLayout layout, List *conditions, const Expression *compiled)
 {
 	EngineNode *node = &scan->node;
-	ScanBounds *bounds = palloc(sizeof(ScanBounds));
+	ScanBounds *bounds =
+	    bounds_create(layout, conditions, compiled, node_plan(node)->custom_scan_tlist);
 
-	*bounds = (ScanBounds){layout, node->workspace.setup, conditions, compiled,
-	                       node_plan(node)->custom_scan_tlist};
 	scan->cache = cache_reader_create(
 	    (CachingScan){&node->css.ss.ps, node->css.ss.ss_currentRelation, bounds, heap_time});
 	page_feeder_guide(scan->feeder, scan->cache);
@@ -102,8 +101,8 @@ scan_begin(EngineNode *node, int eflags)
 		return;
 	}
 
-	HeapLayout layout = heap_layout(RelationGetDescr(relation),
-	                                columns_used(expressions, (int) plan->scan.scanrelid));
+	Bitmapset *wanted = columns_used(expressions, (int) plan->scan.scanrelid);
+	HeapLayout layout = heap_layout(RelationGetDescr(relation), wanted);
 
 	pull_varattnos(expressions, plan->scan.scanrelid, &attributes);
 
@@ -114,7 +113,7 @@ scan_begin(EngineNode *node, int eflags)
 	node->operation = scan->feeder =
 	    page_feeder_create(relation, estate, layout, reads_ctid, node->workspace.setup);
 	if (plan_details(plan))
-		node->operation = lookups_create(node, scan->feeder);
+		node->operation = lookups_create(node, scan->feeder, wanted, reads_ctid);
 	node_select(node, node_compiler(node, resolve_scan_column, scan), resolve_scan_column, scan,
 	            conditions, plan->custom_scan_tlist);
 	if (!reads_ctid)

@@ -15,6 +15,7 @@
 #include "executor/executor.h"
 #include "miscadmin.h"
 #include "storage/bufmgr.h"
+#include "storage/cache/outlook.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
@@ -39,6 +40,8 @@ typedef struct Lookups
 	Stream stream;
 	Stream *feeder;
 	EngineNode *scan;
+	const Bitmapset *attributes;
+	bool reads_ctid;
 	List *candidates;
 	bool is_running;
 	MemoryContext context; /* of a run */
@@ -201,7 +204,11 @@ find_tuples(Lookups *lookups)
 	const Form_pg_class statistics = table->rd_rel;
 	double pages = RelationGetNumberOfBlocks(table);
 	double density = statistics->relpages > 0 ? statistics->reltuples / statistics->relpages : 50;
-	Cost scanning = cost_of_scanning(pages, pages * density), least = scanning;
+	CacheOutlook cache = cache_outlook(table, pages, lookups->attributes, NIL);
+	Cost scanning = cost_of_reading(pages, pages * (cache.counted > 0 ? cache.density : density),
+	                                bms_num_members(lookups->attributes),
+	                                lookups->reads_ctid ? 0 : cache.served),
+	     least = scanning;
 	Candidate *best = NULL;
 	ListCell *cell;
 
@@ -291,13 +298,15 @@ static const StreamMethods lookup_methods = {
 };
 
 Stream *
-lookups_create(EngineNode *scan, Stream *feeder)
+lookups_create(EngineNode *scan, Stream *feeder, const Bitmapset *attributes, bool reads_ctid)
 {
 	Lookups *lookups = palloc(sizeof(Lookups));
 
 	*lookups = (Lookups){{&lookup_methods, feeder->ncolumns, feeder->types},
 	                     feeder,
 	                     scan,
+	                     attributes,
+	                     reads_ctid,
 	                     .context = AllocSetContextCreate(CurrentMemoryContext, "rdbe lookups",
 	                                                      ALLOCSET_SMALL_SIZES)};
 	return &lookups->stream;

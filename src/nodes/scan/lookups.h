@@ -14,7 +14,8 @@ typedef struct LookupReport
 } LookupReport;
 
 /* The stream of a page feeder, which gets only the tuples that a joinability filter may pass. */
-extern Stream *lookups_create(EngineNode *scan, Stream *feeder);
+extern Stream *lookups_create(EngineNode *scan, Stream *feeder, const Bitmapset *attributes,
+                              bool reads_ctid);
 
 extern LookupReport lookups_report(const Stream *lookups);
 

@@ -19,6 +19,7 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "parser/parsetree.h"
+#include "planner/cost/cached.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 #include "utils/syscache.h"
@@ -76,7 +77,8 @@ unfiltered_rows(PlannerInfo *root, const RelOptInfo *rel)
 
 	if (level)
 		return level_price(level, 0).rows;
-	return rel->rtekind == RTE_SUBQUERY ? base_rows(root, rel) : Max(rel->tuples, rel->rows);
+	return rel->rtekind == RTE_SUBQUERY ? base_rows(root, rel)
+	                                    : Max(table_tuples(root, rel), rel->rows);
 }
 
 static bool
@@ -121,7 +123,7 @@ base_rows(PlannerInfo *root, const RelOptInfo *rel)
 	if (IS_DUMMY_REL((RelOptInfo *) rel))
 		return rel->rows;
 	if (!level && !branches)
-		return table_rows(root, rel);
+		return corrected_rows(root, rel, table_rows(root, rel));
 	foreach(cell, branches)
 		rows +=
 		    base_rows(root, root->simple_rel_array[lfirst_node(AppendRelInfo, cell)->child_relid]);
@@ -148,7 +150,7 @@ most_rows(PlannerInfo *root, const RelOptInfo *rel)
 		       : rel->rtekind != RTE_RELATION                           ? INFINITY
 		       : relation_has_unique_index_for(root, (RelOptInfo *) rel, NIL, NIL, NIL)
 		           ? 1
-		           : Max(rel->tuples, rel->rows);
+		           : Max(table_tuples(root, rel), rel->rows);
 	for (int r = -1; (r = bms_next_member(rel->relids, r)) >= 0;)
 		if (root->simple_rel_array[r])
 			rows *= Max(most_rows(root, root->simple_rel_array[r]), 1);

@@ -14,6 +14,7 @@
 #include "optimizer/cost.h"
 #include "optimizer/pathnode.h"
 #include "parser/parsetree.h"
+#include "planner/cost/cached.h"
 #include "utils/lsyscache.h"
 
 #include "nodes/scan/details.h"
@@ -92,7 +93,11 @@ static void
 add_table(PlannerInfo *root, const RelOptInfo *rel, const Bitmapset *columns, double keys,
           Reading *reading)
 {
-	Cost scan = cost_of_scanning(rel->pages, rel->tuples), best = scan;
+	Cost scan = cost_of_reading(rel->pages, table_tuples(root, rel),
+	                            list_length(rel->reltarget->exprs) +
+	                                list_length(rel->baserestrictinfo),
+	                            outlook_of(root, rel).served),
+	     best = scan;
 	ListCell *cell;
 
 	foreach(cell, rel->indexlist)

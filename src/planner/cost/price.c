@@ -10,7 +10,6 @@
 
 #include <math.h>
 
-#include "access/sysattr.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -21,6 +20,7 @@
 #include "parser/parsetree.h"
 
 #include "compat.h"
+#include "planner/cost/cached.h"
 #include "planner/cost/estimates.h"
 #include "planner/cost/price.h"
 #include "planner/cost/stock.h"
@@ -78,18 +78,6 @@ price_join(Price probe, Price build, NodeCost own, double rows)
 	               probe.varies || build.varies};
 }
 
-/* How many of a table's attributes a scan walks over to reach the last that it reads. */
-static int
-attributes_read(const RelOptInfo *rel, const PathTarget *target)
-{
-	Bitmapset *columns = NULL;
-
-	pull_varattnos(
-	    (Node *) list_make2(target->exprs, extract_actual_clauses(rel->baserestrictinfo, false)),
-	    rel->relid, &columns);
-	return Max(bms_prev_member(columns, -1) + FirstLowInvalidHeapAttributeNumber, 0);
-}
-
 Work
 scan_work(PlannerInfo *root, const RelOptInfo *rel, const PathTarget *target)
 {
@@ -98,9 +86,9 @@ scan_work(PlannerInfo *root, const RelOptInfo *rel, const PathTarget *target)
 	              target->exprs,
 	              extract_actual_clauses(rel->baserestrictinfo, false),
 	              .table = planner_rt_fetch(rel->relid, root)->relid,
-	              .input = {rel->tuples, list_length(target->exprs), target->width},
+	              .input = {table_tuples(root, rel), list_length(target->exprs), target->width},
 	              .pages = rel->pages,
-	              .attributes = attributes_read(rel, target)};
+	              .attributes = Max(bms_prev_member(attributes_read(rel, target), -1), -1) + 1};
 }
 
 Work
@@ -154,7 +142,7 @@ static Price
 price_table_scan(PlannerInfo *root, const Path *path)
 {
 	Work work = scan_work(root, path->parent, path->pathtarget);
-	double tuples = path->parent->tuples;
+	double tuples = work.input.rows;
 	NodeCost cost = path->pathtype == T_SeqScan
 	                    ? stock_cost(&work)
 	                    : stock_cost_of_index_scan(root, path, work.attributes, &tuples);

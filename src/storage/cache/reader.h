@@ -13,7 +13,7 @@ typedef struct CachingScan
 {
 	PlanState *state;
 	Relation relation;
-	ScanBounds *bounds; /* in a chunk of its own */
+	ScanBounds *bounds;
 
 	/* The microseconds that the heap would take for so many pages and rows. */
 	double (*heap_time)(double pages, double rows);

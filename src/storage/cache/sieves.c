@@ -16,6 +16,7 @@
 #include "utils/date.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
+#include "utils/numeric.h"
 #include "utils/typcache.h"
 
 #include "engine/expr/tree.h"
@@ -37,9 +38,10 @@ typedef struct Comparison
 	WordRange range;
 
 	/* If that depends on a constant. */
-	const Expression *constant;
-	Oid type;     /* of the column */
-	int strategy; /* with the column on the left */
+	const Const *given;
+	const Expression *computed; /* if it is not given */
+	Oid type;                   /* of the column */
+	int strategy;               /* with the column on the left */
 	FmgrInfo compare;
 	bool is_known;
 	int scale; /* of the decimals that the range is for */
@@ -67,21 +69,41 @@ words_are_in_order(Oid type)
 	       type == DATEOID || type == TIMEOID || type == TIMESTAMPOID || type == TIMESTAMPTZOID;
 }
 
+/* Finds the operand that is a constant, and returns the side of the other, or -1. */
+static int
+find_constant(const OpExpr *expr, const Expression *compiled, Comparison *comparison)
+{
+	if (compiled && compiled->kind == EXPRESSION_BY_CODE)
+		compiled = compiled->args[0];
+
+	bool has_operands = compiled && compiled->kind == EXPRESSION_CALL && compiled->nargs == 2 &&
+	                    compiled->function->kernel;
+
+	for (int side = 0; side < 2 && list_length(expr->args) == 2; side++)
+	{
+		if (IsA(list_nth(expr->args, !side), Const))
+			comparison->given = list_nth(expr->args, !side);
+		else if (has_operands && compiled->args[!side]->kind == EXPRESSION_CONSTANT)
+			comparison->computed = compiled->args[!side];
+		else
+			continue;
+		return side;
+	}
+	return -1;
+}
+
 static bool
 analyze_operator(const OpExpr *expr, const Expression *compiled, Comparison *comparison)
 {
-	if (list_length(expr->args) != 2 || compiled->kind != EXPRESSION_CALL || compiled->nargs != 2 ||
-	    !compiled->function->kernel || expr->opno >= FirstNormalObjectId)
-		return false;
-
-	int side = compiled->args[0]->kind == EXPRESSION_CONSTANT;
+	int side = find_constant(expr, compiled, comparison);
 	Oid types[2];
 
+	if (side < 0 || expr->opno >= FirstNormalObjectId)
+		return false;
 	op_input_types(expr->opno, &types[0], &types[1]);
 	comparison->column = column_of(list_nth(expr->args, side));
-	comparison->constant = compiled->args[!side];
 	comparison->type = types[side];
-	if (comparison->constant->kind != EXPRESSION_CONSTANT || !words_are_in_order(types[side]))
+	if (comparison->column < 0 || !words_are_in_order(types[side]))
 		return false;
 
 	Oid family = lookup_type_cache(types[side], TYPECACHE_BTREE_OPFAMILY)->btree_opf;
@@ -102,10 +124,8 @@ analyze(Expr *expr, const Expression *compiled, Comparison *comparison)
 {
 	bool is_negated = is_notclause(expr);
 
-	if (compiled->kind == EXPRESSION_BY_CODE)
-		compiled = compiled->args[0];
 	if (IsA(expr, OpExpr))
-		return analyze_operator((OpExpr *) expr, compiled, comparison) && comparison->column >= 0;
+		return analyze_operator((OpExpr *) expr, compiled, comparison);
 	if (IsA(expr, NullTest) && !((NullTest *) expr)->argisrow)
 	{
 		comparison->column = column_of(((NullTest *) expr)->arg);
@@ -132,7 +152,8 @@ analyze_conditions(ScanBounds *bounds)
 		Comparison *comparison = palloc0(sizeof(Comparison));
 
 		comparison->condition = c;
-		if (c < 64 && analyze(condition, bounds->compiled->args[c], comparison))
+		if (c < 64 &&
+		    analyze(condition, bounds->compiled ? bounds->compiled->args[c] : NULL, comparison))
 			bounds->comparisons = lappend(bounds->comparisons, comparison);
 		else
 			bounds->is_safe = !expression_cost(NULL, (Node *) condition).can_fail;
@@ -144,24 +165,21 @@ analyze_conditions(ScanBounds *bounds)
 
 /* Compares the word, or the decimal with this mantissa, with the constant. */
 static int
-compare_with_constant(Comparison *comparison, int64 number, Arena *arena)
+compare_with(Comparison *comparison, int64 number, Datum constant)
 {
-	const Expression *constant = comparison->constant;
 	Datum value = (Datum) number;
 
 	if (comparison->type == NUMERICOID)
-		value = value_to_datum(DECIMAL_TYPE, decimal_small(number, comparison->scale), arena);
+		value = NumericGetDatum(int64_div_fast_to_numeric(number, comparison->scale));
 	else if (comparison->type == DATEOID && number < -POSTGRES_EPOCH_JDATE)
 		value = DateADTGetDatum(DATEVAL_NOBEGIN);
-	return DatumGetInt32(
-	    FunctionCall2(&comparison->compare, value,
-	                  value_to_datum(constant->type, constant->constant->value, arena)));
+	return DatumGetInt32(FunctionCall2(&comparison->compare, value, constant));
 }
 
 /* The first number of a range that compares at least as "least" does, or the one after the range.
  */
 static __int128
-first_reaching(Comparison *comparison, WordRange all, int least, Arena *arena)
+first_reaching(Comparison *comparison, WordRange all, int least, Datum constant)
 {
 	__int128 low = all.low, end = (__int128) all.high + 1;
 
@@ -169,7 +187,7 @@ first_reaching(Comparison *comparison, WordRange all, int least, Arena *arena)
 	{
 		__int128 middle = low + (end - low) / 2;
 
-		if (compare_with_constant(comparison, (int64) middle, arena) >= least)
+		if (compare_with(comparison, (int64) middle, constant) >= least)
 			end = middle;
 		else
 			low = middle + 1;
@@ -178,33 +196,51 @@ first_reaching(Comparison *comparison, WordRange all, int least, Arena *arena)
 }
 
 static WordRange
-find_range(Comparison *comparison, ValueType type, Memory *memory)
+find_range(Comparison *comparison, ValueType type, Datum constant)
 {
 	bool is_decimal = type.form == FORM_DECIMAL;
 	Word greatest = is_decimal ? DECIMAL_MAX_MANTISSA : INT64_MAX >> (64 - 8 * type.length);
 	WordRange all = {-greatest - 1, greatest};
 	int strategy = comparison->strategy;
-	Arena arena;
-
-	if (comparison->constant->constant->is_null)
-		return NO_WORDS;
-	arena_init(&arena, memory);
-
 	__int128 low =
 	    strategy < BTEqualStrategyNumber
 	        ? all.low
-	        : first_reaching(comparison, all, strategy == BTGreaterStrategyNumber, &arena);
-	__int128 end = strategy > BTEqualStrategyNumber
-	                   ? (__int128) all.high + 1
-	                   : first_reaching(comparison, all, strategy != BTLessStrategyNumber, &arena);
+	        : first_reaching(comparison, all, strategy == BTGreaterStrategyNumber, constant);
+	__int128 end =
+	    strategy > BTEqualStrategyNumber
+	        ? (__int128) all.high + 1
+	        : first_reaching(comparison, all, strategy != BTLessStrategyNumber, constant);
 
-	arena_release(&arena);
 	if (low >= end)
 		return NO_WORDS;
 	if (is_decimal)
 		return (WordRange){decimal_small((int64) low, comparison->scale),
 		                   decimal_small((int64) (end - 1), comparison->scale)};
 	return (WordRange){(Word) low, (Word) (end - 1)};
+}
+
+static WordRange
+range_for_constant(Comparison *comparison, ValueType type)
+{
+	const Expression *computed = comparison->computed;
+
+	if (computed ? computed->constant->is_null : comparison->given->constisnull)
+		return NO_WORDS;
+
+	MemoryContext context =
+	    AllocSetContextCreate(CurrentMemoryContext, "rdbe bisection", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	Word word = computed ? computed->constant->value : 0;
+	Datum constant = !computed                   ? comparison->given->constvalue
+	                 : type.form != FORM_DECIMAL ? (Datum) word
+	                 : decimal_is_big(word) ? PointerGetDatum(value_reference(FORM_DECIMAL, word))
+	                                        : NumericGetDatum(int64_div_fast_to_numeric(
+	                                              decimal_mantissa(word), decimal_scale(word)));
+	WordRange range = find_range(comparison, type, constant);
+
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	return range;
 }
 
 static bool
@@ -223,15 +259,16 @@ knows_range(const ScanBounds *bounds, Comparison *comparison, const Summary *sum
 	                ? decimal_scale(summary->low)
 	                : 0;
 
-	if (!comparison->constant)
+	if (!comparison->given && !comparison->computed)
 		return true;
-	if (!atomic_load_explicit(&comparison->constant->constant->known, memory_order_acquire))
+	if (comparison->computed &&
+	    !atomic_load_explicit(&comparison->computed->constant->known, memory_order_acquire))
 		return false;
 	if (!comparison->is_known || comparison->scale != scale || comparison->zone != session_timezone)
 	{
 		comparison->scale = scale;
 		comparison->zone = session_timezone;
-		comparison->range = find_range(comparison, type, bounds->memory);
+		comparison->range = range_for_constant(comparison, type);
 		comparison->is_known = true;
 	}
 	return true;
@@ -358,6 +395,15 @@ bounds_sieves(ScanBounds *bounds, const CachedColumn *columns, Sieves *sieves)
 	           : NONE_IS_NEEDED;
 }
 
+ScanBounds *
+bounds_create(HeapLayout layout, List *conditions, const Expression *compiled, List *outputs)
+{
+	ScanBounds *bounds = palloc(sizeof(ScanBounds));
+
+	*bounds = (ScanBounds){layout, conditions, compiled, outputs};
+	return bounds;
+}
+
 void
 bounds_add_filter(ScanBounds *bounds, const JoinFilter *filter, const int *columns)
 {
@@ -373,5 +419,5 @@ bounds_rewind(ScanBounds *bounds)
 	ListCell *cell;
 
 	foreach(cell, bounds->comparisons)
-		((Comparison *) lfirst(cell))->is_known = false;
+		((Comparison *) lfirst(cell))->is_known &= !((Comparison *) lfirst(cell))->computed;
 }

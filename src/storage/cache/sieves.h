@@ -14,9 +14,7 @@
 
 typedef struct ScanBounds
 {
-	/* Given by the scan. */
 	HeapLayout layout;
-	Memory *memory;
 	List *conditions;
 	const Expression *compiled;
 	List *outputs;
@@ -29,6 +27,11 @@ typedef struct ScanBounds
 	bool is_safe; /* can nothing fail that the scan computes? */
 	List *comparisons;
 } ScanBounds;
+
+/* The planner has no compiled conditions, and so knows only the constants that are given as such.
+ */
+extern ScanBounds *bounds_create(HeapLayout layout, List *conditions, const Expression *compiled,
+                                 List *outputs);
 
 extern void bounds_add_filter(ScanBounds *bounds, const struct JoinFilter *filter,
                               const int *columns);
