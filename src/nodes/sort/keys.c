@@ -34,6 +34,12 @@ sort_keys_init(void)
 	    NULL, &check_sort_order, false, PGC_USERSET, GUC_NOT_IN_SAMPLE, NULL, NULL, NULL);
 }
 
+const Cells *
+sort_cells(void)
+{
+	return cells_fastest((InstructionSet) instruction_limit);
+}
+
 SortKeyClass
 sort_key_class(Oid sortop, Oid typid, Oid collation)
 {
@@ -84,8 +90,7 @@ sort_order_create(const SortKeySpec *specs, int nkeys, Memory *memory)
 			elog(ERROR, "the sorter does not have ordering operator %u", specs[k].sortop);
 		compat_ordering_op_properties(specs[k].sortop, &family, &type, &keys[k].descending);
 	}
-	*order = (SortOrder){nkeys, keys, cells_fastest((InstructionSet) instruction_limit),
-	                     check_sort_order, detoast_string};
+	*order = (SortOrder){nkeys, keys, sort_cells(), check_sort_order, detoast_string};
 #ifdef USE_ASSERT_CHECKING
 	order->checked = true;
 #endif

@@ -12,6 +12,9 @@
 /* Defines the sorter's settings. */
 extern void sort_keys_init(void);
 
+/* The fastest cells that the settings allow. */
+extern const Cells *sort_cells(void);
+
 typedef enum SortKeyClass
 {
 	SORT_KEY_UNSUPPORTED,
