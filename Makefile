@@ -1,11 +1,7 @@
 EXTENSION = rdbe
 MODULE_big = rdbe
 DATA = $(wildcard sql/rdbe--*.sql)
-OBJS = $(patsubst %.c,%.o,$(filter-out src/loader/%,$(wildcard src/*.c src/*/*.c src/*/*/*.c)))
-
-# See src/loader/loader.c.
-LOADER = src/loader/euc2004_sjis2004$(DLSUFFIX)
-LOADER_DIRECTORY = $(DESTDIR)$(pkglibdir)/rdbe_loader
+OBJS = $(patsubst %.c,%.o,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
 
 # The engine cannot learn from pg_config.h whether the server has ICU; this agrees with that file.
 RDBE_ICU_CPPFLAGS = $(if $(filter yes,$(with_icu)),-DUSE_ICU=1 $(ICU_CFLAGS))
@@ -21,17 +17,24 @@ PCRE2_CPPFLAGS := $(if $(PCRE2_LIBS),-DUSE_PCRE2=1 $(shell $(PCRE2_CONFIG) --cfl
 # Without liblz4, or with WITH_LZ4=no, the host expands what lz4 has compressed.
 WITH_LZ4 := $(shell $(CC) -E -include lz4.h -x c /dev/null >/dev/null 2>&1 && echo yes)
 
+# The server's flags and headers may have been configured for GCC.  Our loops have hints for GCC,
+# and join their conditions by & so as to have no branches.
+CLANG_CFLAGS = -Wno-unknown-warning-option -Wno-ignored-optimization-argument \
+	-Wno-ignored-attributes -Wno-unknown-pragmas -Wno-bitwise-instead-of-logical
+GCC_CFLAGS = -fvect-cost-model=dynamic
+COMPILER_CFLAGS = $(if $(findstring clang,$(shell $(CC) --version)),$(CLANG_CFLAGS),$(GCC_CFLAGS))
+
 PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS) $(PCRE2_CPPFLAGS) $(RDBE_ASSERT_CPPFLAGS)
 PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
-	-ftree-vectorize -fvect-cost-model=dynamic -ffp-contract=off
+	-ftree-vectorize -ffp-contract=off $(COMPILER_CFLAGS)
 SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS) $(PCRE2_LIBS) \
 	$(if $(filter openssl,$(with_ssl)),-lcrypto)
 ifeq ($(WITH_LZ4),yes)
 PG_CPPFLAGS += -DRDBE_LZ4
 SHLIB_LINK += -llz4
 endif
-EXTRA_CLEAN = $(OBJS:.o=.d) $(LOADER) build/asan build/tsan build/checked build/log \
-	$(wildcard src/loader/*.[od] test/faults/*.[od] test/provider/*.[od] build/*.so)
+EXTRA_CLEAN = $(OBJS:.o=.d) build/asan build/tsan build/checked build/previous build/log \
+	$(wildcard test/faults/*.[od] test/provider/*.[od] build/*.so)
 
 # The JIT has nothing to inline from this library.
 override with_llvm = no
@@ -50,22 +53,13 @@ PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
 ifdef PGXS
 include $(PGXS)
 include test/unit/unit.mk test/faults/faults.mk test/provider/provider.mk test/checked.mk
--include $(OBJS:.o=.d) src/loader/loader.d
+-include $(OBJS:.o=.d)
 
-all: $(LOADER)
-install: install-loader
+# Version 0.2 installed this.  Databases that have yet to be updated load rdbe through it.
+.PHONY: uninstall-loader
 uninstall: uninstall-loader
-.PHONY: install-loader uninstall-loader
-
-$(LOADER): src/loader/loader.o
-	$(CC) $(CFLAGS) $(LDFLAGS) $(LDFLAGS_SL) -shared -o $@ $<
-
-install-loader: $(LOADER)
-	$(MKDIR_P) '$(LOADER_DIRECTORY)'
-	$(INSTALL_SHLIB) $< '$(LOADER_DIRECTORY)/'
-
 uninstall-loader:
-	rm -rf '$(LOADER_DIRECTORY)'
+	rm -rf '$(DESTDIR)$(pkglibdir)/rdbe_loader'
 else
 all install installcheck clean:
 	$(error PostgreSQL's server headers are missing: run "make setup", or set PG_CONFIG)

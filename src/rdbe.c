@@ -19,6 +19,7 @@
 #include "storage/direct_read.h"
 #include "tools/activation.h"
 #include "tools/explain_choice.h"
+#include "tools/status.h"
 
 PG_MODULE_MAGIC;
 
@@ -39,5 +40,6 @@ _PG_init(void)
 	explain_choice_init();
 	hooks_init();
 	activation_init();
+	status_init();
 	MarkGUCPrefixReserved("rdbe");
 }

@@ -10,8 +10,8 @@
 
 #include <math.h>
 
-#include "access/xact.h"
 #include "executor/tstoreReceiver.h"
+#include "foreign/foreign.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
@@ -32,40 +32,62 @@ RDBE_FUNCTION(rdbe_compare);
 
 typedef struct Measurement
 {
+	const Query *query;
+	const char *text;
+	const char *enabled;
 	double milliseconds; /* of planning and execution */
 	Tuplestorestate *rows;
 	ArrayBuildState *nodes;
+	bool is_remote; /* do other servers do some of the work? */
 } Measurement;
 
 static bool
-list_nodes(PlanState *state, ArrayBuildState *names)
+runs_elsewhere(const PlanState *state)
 {
+	const Plan *plan = state->plan;
+
+	if (IsA(plan, ForeignScan))
+		return strcmp(GetForeignDataWrapper(
+		                  GetForeignServer(((const ForeignScan *) plan)->fs_server)->fdwid)
+		                  ->fdwname,
+		              "postgres_fdw") == 0;
+	return IsA(plan, CustomScan) &&
+	       strncmp(((const CustomScan *) plan)->methods->CustomName, "Citus", strlen("Citus")) == 0;
+}
+
+static bool
+list_nodes(PlanState *state, Measurement *run)
+{
+	run->is_remote |= runs_elsewhere(state);
 	if (is_engine_plan(state->plan))
 		accumArrayResult(
-		    names,
+		    run->nodes,
 		    CStringGetTextDatum(node_descriptors[plan_kind((CustomScan *) state->plan)]->name),
 		    false, TEXTOID, CurrentMemoryContext);
-	return planstate_tree_walker(state, list_nodes, names);
+	return planstate_tree_walker(state, list_nodes, run);
 }
 
 static void
-execute(Measurement *run, const Query *query, const char *text)
+execute(void *arg)
 {
+	Measurement *run = arg;
 	DestReceiver *receiver = CreateTuplestoreDestReceiver();
 	instr_time start, elapsed;
 
+	set_config_option("rdbe.enabled", run->enabled, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_LOCAL,
+	                  true, 0, false);
 	SetTuplestoreDestReceiverParams(receiver, run->rows, CurrentMemoryContext, false, NULL, NULL);
 	INSTR_TIME_SET_CURRENT(start);
 
 	PlannedStmt *statement =
-	    pg_plan_query((Query *) copyObject(query), text, CURSOR_OPT_PARALLEL_OK, NULL);
-	QueryDesc *execution = CreateQueryDesc(statement, text, GetActiveSnapshot(), InvalidSnapshot,
-	                                       receiver, NULL, NULL, 0);
+	    pg_plan_query((Query *) copyObject(run->query), run->text, CURSOR_OPT_PARALLEL_OK, NULL);
+	QueryDesc *execution = CreateQueryDesc(statement, run->text, GetActiveSnapshot(),
+	                                       InvalidSnapshot, receiver, NULL, NULL, 0);
 
 	ExecutorStart(execution, 0);
 	compat_run_to_end(execution);
 	ExecutorFinish(execution);
-	list_nodes(execution->planstate, run->nodes);
+	list_nodes(execution->planstate, run);
 	ExecutorEnd(execution);
 	INSTR_TIME_SET_CURRENT(elapsed);
 	INSTR_TIME_SUBTRACT(elapsed, start);
@@ -76,34 +98,15 @@ execute(Measurement *run, const Query *query, const char *text)
 static Measurement
 run_query(const Query *query, const char *text, const char *enabled)
 {
-	Measurement run = {.rows = tuplestore_begin_heap(false, false, work_mem),
+	Measurement run = {query, text, enabled, .rows = tuplestore_begin_heap(false, false, work_mem),
 	                   .nodes = initArrayResult(TEXTOID, CurrentMemoryContext, false)};
-	MemoryContext context = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	ErrorData *volatile error = NULL;
 	bool is_dormant = rdbe_is_dormant;
 
 	ResetPlanCache();
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(context);
-	PG_TRY();
-	{
-		XactReadOnly = true;
-		rdbe_is_dormant = false;
-		set_config_option("rdbe.enabled", enabled, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_LOCAL,
-		                  true, 0, false);
-		execute(&run, query, text);
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(context);
-		error = CopyErrorData();
-		FlushErrorState();
-	}
-	PG_END_TRY();
-	RollbackAndReleaseCurrentSubTransaction();
-	MemoryContextSwitchTo(context);
-	CurrentResourceOwner = owner;
+	rdbe_is_dormant = false;
+
+	ErrorData *error = user_query_try(execute, &run);
+
 	rdbe_is_dormant = is_dormant;
 	ResetPlanCache();
 	if (error)
@@ -140,6 +143,10 @@ rdbe_compare(PG_FUNCTION_ARGS)
 	TupleDesc result;
 
 	user_query_end(&context);
+	if (ours.is_remote)
+		ereport(NOTICE,
+		        errmsg("other servers did a part of the work, in the same way for both times"),
+		        errhint("Call rdbe.compare() there, with the query that EXPLAIN VERBOSE shows."));
 
 	Datum values[] = {
 	    Float8GetDatum(stock.milliseconds),
@@ -149,7 +156,8 @@ rdbe_compare(PG_FUNCTION_ARGS)
 	    Int64GetDatum(tuplestore_tuple_count(stock.rows)),
 	    makeArrayResult(ours.nodes, CurrentMemoryContext),
 	    difference ? CStringGetTextDatum(difference) : 0};
-	bool nulls[lengthof(values)] = {[lengthof(values) - 1] = !difference};
+	bool nulls[lengthof(values)] = {[2] = ours.is_remote && !ours.nodes->nelems,
+	                                [lengthof(values) - 1] = !difference};
 
 	tuplestore_end(stock.rows);
 	tuplestore_end(ours.rows);

@@ -185,7 +185,7 @@ rewrite_reason(const RewriteNote *note, const Outcome *outcome)
 {
 	if (note->refusal)
 		return (Refusal){psprintf("refused: %s", note->refusal), "see doc/rewrites.md"};
-	return outcome->is_rewritten ? (Refusal){"made", NO_REMEDY}
+	return outcome->is_rewritten ? (Refusal){REWRITE_MADE, NO_REMEDY}
 	                             : (Refusal){"refused: " REWRITE_IS_DEARER, TRY_FORCE};
 }
 

@@ -27,6 +27,8 @@ extern Refusal host_reason(Node *expression);
 /* Why a statement has stock's plan, at most with single nodes replaced. */
 extern Refusal outcome_reason(const Outcome *outcome);
 
+#define REWRITE_MADE "made"
+
 /* What has become of a rewrite. */
 extern Refusal rewrite_reason(const RewriteNote *note, const Outcome *outcome);
 

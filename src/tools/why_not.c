@@ -26,7 +26,9 @@
 #include "planner/hooks.h"
 #include "runtime/presence.h"
 #include "tools/reasons.h"
+#include "tools/sql.h"
 #include "tools/user_query.h"
+#include "tools/why_not.h"
 
 RDBE_FUNCTION(rdbe_why_not);
 
@@ -64,7 +66,7 @@ static const struct
 
 typedef struct Inquiry
 {
-	const ReturnSetInfo *result;
+	Examination *result;
 	Outcome outcome;
 	List *verdicts;
 	List *names; /* of the range table's entries */
@@ -121,19 +123,13 @@ scanned_by(PlanState *state, bool with_subplans)
 }
 
 static void
-put_row(const ReturnSetInfo *result, const char *node, const char *tables, const char *expression,
-        Refusal refusal)
+add_finding(Examination *result, const char *node, const char *tables, const char *expression,
+            Refusal refusal)
 {
-	const char *texts[] = {node, tables, expression, refusal.reason, refusal.remedy};
-	Datum values[lengthof(texts)];
-	bool nulls[lengthof(texts)];
+	Finding *finding = palloc(sizeof(Finding));
 
-	for (size_t c = 0; c < lengthof(texts); c++)
-	{
-		nulls[c] = !texts[c];
-		values[c] = texts[c] ? CStringGetTextDatum(texts[c]) : 0;
-	}
-	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+	*finding = (Finding){node, tables, expression, refusal.reason, refusal.remedy};
+	result->findings = lappend(result->findings, finding);
 }
 
 static void
@@ -151,10 +147,10 @@ report(const Inquiry *inquiry, PlanState *state, const char *node, Refusal refus
 		    refusal.expression,
 		    set_deparse_context_plan(inquiry->deparsing, state->plan, inquiry->ancestors),
 		    bms_num_members(scanned) > 1, false);
-	put_row(inquiry->result, node, tables->len ? tables->data : NULL, expression, refusal);
+	add_finding(inquiry->result, node, tables->len ? tables->data : NULL, expression, refusal);
 }
 
-/* Reports what an rdbe node leaves to the host. */
+/* Reports an rdbe node, and what it leaves to the host. */
 static void
 report_host_work(const Inquiry *inquiry, PlanState *state)
 {
@@ -167,6 +163,7 @@ report_host_work(const Inquiry *inquiry, PlanState *state)
 	AggregateCount count = count_aggregates((Node *) expressions);
 	ListCell *cell;
 
+	inquiry->result->nodes = lappend(inquiry->result->nodes, (char *) name);
 	expressions = list_make3(plan->scan.plan.targetlist, expressions, count.arguments);
 	foreach(cell, list_concat_unique(NIL, host_parts((Node *) expressions)))
 		report(inquiry, state, name, host_reason(without_windows(lfirst(cell))));
@@ -242,12 +239,12 @@ report_rewrites(const Inquiry *inquiry)
 	ListCell *cell;
 
 	foreach(cell, inquiry->outcome.rewrites)
-		put_row(inquiry->result, "Rewrite", NULL, ((RewriteNote *) lfirst(cell))->name,
-		        rewrite_reason(lfirst(cell), &inquiry->outcome));
+		add_finding(inquiry->result, "Rewrite", NULL, ((RewriteNote *) lfirst(cell))->name,
+		            rewrite_reason(lfirst(cell), &inquiry->outcome));
 }
 
 static void
-examine(Query *query, const char *text, int options, const ReturnSetInfo *result)
+examine(Query *query, const char *text, int options, Examination *result)
 {
 	Bitmapset *subplans_seen = NULL;
 	Inquiry inquiry = {.result = result, .subplans_seen = &subplans_seen};
@@ -264,12 +261,14 @@ examine(Query *query, const char *text, int options, const ReturnSetInfo *result
 	inquiry.deparsing = deparse_context_for_plan_tree(statement, inquiry.names);
 	visit(setup->planstate, &inquiry);
 	report_rewrites(&inquiry);
+	if (query->canSetTag)
+		result->outcome = inquiry.outcome;
 	ExecutorEnd(setup);
 	FreeQueryDesc(setup);
 }
 
 static void
-examine_all(List *queries, const char *text, int options, const ReturnSetInfo *result)
+examine_all(List *queries, const char *text, int options, Examination *result)
 {
 	ListCell *cell;
 
@@ -292,19 +291,38 @@ examine_all(List *queries, const char *text, int options, const ReturnSetInfo *r
 	}
 }
 
+Examination
+examine_statement(List *queries, const char *text)
+{
+	Examination result = {0};
+
+	examine_all(queries, text, CURSOR_OPT_PARALLEL_OK, &result);
+	return result;
+}
+
 Datum
 rdbe_why_not(PG_FUNCTION_ARGS)
 {
 	const char *sql = text_to_cstring(PG_GETARG_TEXT_PP(0));
-	const ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
 	ErrorContextCallback context;
+	ListCell *cell;
 
 	InitMaterializedSRF(fcinfo, 0);
 	if (rdbe_is_dormant)
-		put_row(result, NULL, NULL, NULL,
-		        (Refusal){"rdbe is not activated for this session", "CALL rdbe.activate()"});
+		put_texts(fcinfo,
+		          (const char *[]){NULL, NULL, NULL, "rdbe is not activated for this session",
+		                           "CALL rdbe.activate()"});
 	user_query_begin(&context, sql);
-	examine_all(user_query_analyze(sql, true), sql, CURSOR_OPT_PARALLEL_OK, result);
+
+	List *findings = examine_statement(user_query_analyze(sql, true), sql).findings;
+
 	user_query_end(&context);
+	foreach(cell, findings)
+	{
+		const Finding *found = lfirst(cell);
+
+		put_texts(fcinfo, (const char *[]){found->node, found->tables, found->expression,
+		                                   found->reason, found->remedy});
+	}
 	return (Datum) 0;
 }

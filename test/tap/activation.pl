@@ -9,7 +9,7 @@ use Test::More;
 
 my $server = PostgreSQL::Test::Cluster->new('main');
 
-$server->init(extra => ['--no-locale', '--encoding=UTF8']);
+$server->init(allows_streaming => 1, extra => ['--no-locale', '--encoding=UTF8']);
 $server->append_conf('postgresql.conf', "session_preload_libraries = 'auto_explain'");
 $server->start;
 
@@ -52,10 +52,29 @@ sub connects
 	return;
 }
 
+# The value and the remedy of a line of rdbe.status() in a new connection.
+sub status
+{
+	my ($item, $database, @options) = @_;
+
+	return $server->safe_psql($database // 'shop',
+		"SELECT value, remedy FROM rdbe.status() WHERE item = '$item'", @options);
+}
+
+sub set_clusters_libraries
+{
+	$server->adjust_conf('postgresql.conf', 'session_preload_libraries', "'$_[0]'");
+	$server->restart;
+	return;
+}
+
 connects(0, 'before activation');
+like(status('this session'), qr/^off: .*\|CALL rdbe.activate/, 'status() tells that it is off');
+like(status('new connections'), qr/^off: the database is not activated\|CALL/, 'and why');
 like(shop("SELECT remedy FROM rdbe.why_not('$query')"), qr/^CALL rdbe.activate\(\)/,
 	'why_not() tells that the library was not loaded');
-for my $look ("rdbe.why_not('$query')", "rdbe.compare('$query')", 'rdbe.stat_nodes', 'rdbe.stat_engines')
+for my $look ("rdbe.why_not('$query')", "rdbe.compare('$query')", 'rdbe.stat_nodes', 'rdbe.stat_engines',
+	'rdbe.status()')
 {
 	unlike(shop("SELECT FROM $look; EXPLAIN $query"), qr/Rdbe/, "$look does not turn the nodes on");
 	like(shop("SELECT FROM $look; LOAD 'rdbe'; EXPLAIN $query"), qr/RdbeAggregate/, 'LOAD then does');
@@ -77,10 +96,11 @@ is(shop('SHOW auto_explain.log_min_duration'), -1, "the cluster's library is kep
 is($server->safe_psql('postgres', q{SELECT count(*) FROM pg_settings WHERE name ~ '^rdbe'}),
 	0, 'other databases are left alone');
 
-my $conversion = q{SELECT convert('\xa4a2', 'EUC_JIS_2004', 'SHIFT_JIS_2004'),
-	convert('\x82a0', 'SHIFT_JIS_2004', 'EUC_JIS_2004')};
-
-is(shop($conversion), $server->safe_psql('postgres', $conversion), "the loader's namesake still works");
+is(status('this session'), 'on: loaded by session_preload_libraries|', 'status() tells that it is on');
+is(status('new connections', 'shop', extra_params => $as_keeper), "on: by the database's session_preload_libraries|",
+	'also to an ordinary role');
+is(settings(), 'rdbe.copied_libraries=auto_explain; session_preload_libraries=auto_explain, "$libdir/rdbe"',
+	'what is stored');
 
 my $activated = settings();
 
@@ -89,6 +109,23 @@ is(settings(), $activated, 'a second activation changes nothing');
 unlike(shop("CALL rdbe.deactivate(); EXPLAIN $query"), qr/Rdbe/, 'off for the caller');
 is(settings(), '', 'deactivation leaves no setting');
 connects(0, 'deactivated');
+like(status('new connections'), qr/^off: the database is not activated/, 'status() does not take that for a loss');
+
+for my $end ('CALL rdbe.deactivate()', 'DROP EXTENSION rdbe; CREATE EXTENSION rdbe')
+{
+	shop('CALL rdbe.activate()');
+	set_clusters_libraries('plpgsql');
+	like(status('other libraries'), qr/has changed since the activation\|CALL/, "status() sees the cluster's new list");
+	shop($end);
+	is(settings(), '', "the old list goes with $end");
+	shop('CALL rdbe.activate()');
+	set_clusters_libraries('auto_explain');
+	shop('CALL rdbe.activate()');
+	is(settings(), $activated, 'activate() renews the copy');
+	is(status('other libraries'), '', 'as status() sees');
+}
+shop(q{ALTER DATABASE shop SET session_preload_libraries = auto_explain, plpgsql, rdbe; CALL rdbe.deactivate()});
+is(settings(), 'session_preload_libraries=auto_explain, plpgsql', 'a copy that has been added to is kept');
 
 shop(q{ALTER DATABASE shop SET session_preload_libraries = '$libdir/plpgsql', rdbe, auto_explain;
 	ALTER DATABASE shop SET dynamic_library_path = '$libdir:/nowhere'; CALL rdbe.activate()});
@@ -98,7 +135,10 @@ is(settings(), 'dynamic_library_path=$libdir:/nowhere; session_preload_libraries
 	'those are kept, and an entry for rdbe is not');
 shop('ALTER DATABASE shop RESET ALL; ALTER ROLE keeper SET session_preload_libraries = auto_explain');
 like(errors('CALL rdbe.activate()'), qr/WARNING: .* hide the database's: keeper/, 'a role that misses out');
-shop('ALTER ROLE keeper RESET ALL');
+like(status('roles without rdbe'), qr/^keeper\|/, 'status() names it');
+shop('ALTER ROLE keeper IN DATABASE shop SET session_preload_libraries = auto_explain, rdbe');
+is(status('roles without rdbe'), '', 'until it has rdbe');
+shop('ALTER ROLE keeper RESET ALL; ALTER ROLE keeper IN DATABASE shop RESET ALL');
 
 my $dump = PostgreSQL::Test::Utils::tempdir() . '/shop.dump';
 
@@ -108,6 +148,9 @@ $server->command_ok(['pg_restore', '--create', '-d', 'postgres', $dump], 'pg_res
 connects(1, 'restored with its settings');
 $server->command_ok(['pg_restore', '-d', 'copy', $dump], 'pg_restore');
 connects(0, 'restored without them', 'copy');
+$server->safe_psql('postgres', 'CREATE DATABASE twin TEMPLATE shop');
+like(status('new connections', $_), qr/^off: the activation has been lost.*\|CALL/, "status() sees the loss in $_")
+	for qw(copy twin);
 
 for my $drop ('DROP EXTENSION rdbe', 'DROP SCHEMA rdbe CASCADE')
 {
@@ -123,28 +166,46 @@ $server->append_conf('postgresql.conf', 'shared_preload_libraries = rdbe');
 $server->restart;
 shop('CALL rdbe.deactivate()');
 connects(0, 'deactivated although the cluster loads it');
+like(status('new connections'), qr/^off: rdbe.enabled is off for the database/, 'status() tells how');
 shop('CALL rdbe.activate()');
 connects(1, 'activated again');
+is(settings(), '', 'which needs no setting');
+is(status('this session'), 'on: loaded by shared_preload_libraries|', 'status() tells what loads it');
 $server->adjust_conf('postgresql.conf', 'shared_preload_libraries', undef);
 $server->restart;
+shop('CALL rdbe.activate()');
 
 SKIP:
 {
 	skip 'needs an installation of its own', 1 unless $ENV{RDBE_CLUSTER};
 
 	my $libraries = shop(q{SELECT setting FROM pg_config WHERE name = 'PKGLIBDIR'});
+	my @move = ("$libraries/rdbe.so", "$libraries/gone.so");
 
-	rename "$libraries/rdbe.so", "$libraries/gone.so" or die "cannot move the library: $!";
-	connects(0, 'the library is gone');
-	like(errors('SELECT'), qr/WARNING: +this session runs without rdbe/, 'which the loader tells');
-	rename "$libraries/rdbe_loader", "$libraries/gone" or die "cannot move the loader: $!";
-	connects(0, 'all of rdbe is gone');
+	$server->backup('base');
+
+	my $standby = PostgreSQL::Test::Cluster->new('standby');
+
+	$standby->init_from_backup($server, 'base', has_streaming => 1);
+	$standby->start;
+	is($standby->safe_psql('shop', q{SELECT value FROM rdbe.status() WHERE item = 'this session'}),
+		'on: loaded by session_preload_libraries', 'a standby is activated with its primary');
+
+	$server->safe_psql('copy', 'CALL rdbe.activate(); DROP EXTENSION rdbe');
+	rename $move[0], $move[1] or die "cannot move the library: $!";
+	connects(0, 'uninstalled in the right order', 'copy');
+	like(errors('SELECT'), qr/FATAL: +could not access file "(\$libdir\/)?rdbe"/, 'and in the wrong one');
+	{
+		local $ENV{PGOPTIONS} = '-c session_preload_libraries=';
+
+		connects(0, 'a superuser gets in');
+		is($standby->safe_psql('shop', $query), $answer, 'also on a standby');
+	}
+	$server->safe_psql('postgres', q{
+		ALTER DATABASE shop RESET session_preload_libraries; ALTER DATABASE shop RESET rdbe.copied_libraries});
+	connects(0, 'reset from another database');
 	shop('DROP EXTENSION rdbe');
-	connects(0, 'and then dropped');
-
-	# CREATE EXTENSION fails, but the restore connects again after the database's settings.
-	$server->safe_psql('postgres', 'DROP DATABASE shop');
-	$server->command_fails(['pg_restore', '--create', '-d', 'postgres', $dump], 'pg_restore misses it');
-	connects(0, 'restored where rdbe is not installed');
+	is(settings(), '', 'and then dropped');
+	rename $move[1], $move[0] or die "cannot move the library: $!";
 }
 done_testing();
