@@ -86,6 +86,12 @@ for my $name (sort keys %queries)
 	like(nodes_run($_), $below, "$name: the nodes of " . $_->name) for @shards;
 }
 
+my (undef, $compared, $notice) = $coordinator->psql('postgres',
+	q{SELECT speedup IS NULL, rows_agree FROM rdbe.compare('SELECT * FROM orders WHERE customer = 1')});
+
+is($compared, 't|t', 'compare() gives no speed-up for work that only the shards do');
+like($notice, qr/other servers did a part of the work/, 'and tells why');
+
 # A shard that stops under a session: first with rows on their way, then before a query begins.
 my $name = 'a join with a local table';
 my $query = $queries{$name}[0];
