@@ -89,7 +89,7 @@ store_rows(Join *join, JoinLane *lane, Batch *batch, Vector *keys)
 	}
 	side_store(&join->sides[BUILD], batch, keys, &join->table.stores[lane - join->lanes], NULL);
 
-	uint64_t stored = join->stored_rows += (uint64_t) batch->count;
+	uint64_t stored = atomic_fetch_add(&join->stored_rows, batch->count) + (uint64_t) batch->count;
 
 	/* Leave room for the first pages of the buckets. */
 	return memory_used(join->workspace->data) +

@@ -90,8 +90,9 @@ join_filter_select(const JoinFilter *filter, const Vector *keys, int count, RowI
 void
 join_filter_count(JoinFilter *filter, int count, int passed)
 {
-	uint64_t removed = filter->removed += (uint64_t) (count - passed);
-	uint64_t tested = filter->tested += (uint64_t) count;
+	uint64_t removed =
+	    atomic_fetch_add(&filter->removed, count - passed) + (uint64_t) (count - passed);
+	uint64_t tested = atomic_fetch_add(&filter->tested, count) + (uint64_t) count;
 
 	if (tested >= TRIAL_ROWS && removed < tested / LEAST_SHARE)
 		filter->dropped = true;

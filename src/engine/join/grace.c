@@ -88,7 +88,7 @@ list_chains(Join *join, SideIndex side)
 	if (grace->chains)
 		memory_free(join->workspace->setup, grace->chains, sizeof(SpillChain *) * grace->nchains);
 	grace->chains = memory_alloc(join->workspace->setup, sizeof(SpillChain *) * count);
-	grace->nchains = grace->next_chain = 0;
+	grace->next_chain = grace->nchains = 0;
 	for (Bucket *bucket = grace->load; bucket; bucket = bucket->next)
 		for (int l = 0; l < join->nlanes; l++)
 			grace->chains[grace->nchains++] = &bucket->chains[side * join->nlanes + l];

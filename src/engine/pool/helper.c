@@ -149,7 +149,9 @@ helper_fail(Worker *helper, Failure failure, int64_t detail)
 		running->failure = failure;
 		running->detail = detail;
 	}
-	running->failed = running->needs_host = running->paused = true;
+	running->paused = true;
+	running->needs_host = true;
+	running->failed = true;
 	thread_pool_unlock();
 	longjmp(helper->escape, 1);
 }

@@ -15,7 +15,8 @@ stop_asking(bool took_offer)
 {
 	if (thread_pool.host_worker.asking && !took_offer)
 		slots_withdraw(thread_pool.table, thread_pool.backend);
-	thread_pool.host_worker.asking = thread_pool.host_needs_slot = false;
+	thread_pool.host_needs_slot = false;
+	thread_pool.host_worker.asking = false;
 	if (thread_pool.backend->offers)
 		pthread_cond_broadcast(&thread_pool.backend->helper_wakeup);
 }

@@ -128,7 +128,7 @@ collect(void *arg, Batch *batch, int lane_number)
 		for (int i = 0; i < batch->count; i++)
 			delivery->nulls[i * ncolumns + c] = vector.nulls[i];
 	}
-	return (collector->bytes += bytes) < collector->wanted;
+	return atomic_fetch_add(&collector->bytes, bytes) + bytes < collector->wanted;
 }
 
 static int

@@ -230,7 +230,7 @@ allocate(Memory *memory, size_t wanted, bool *zeroed)
 
 	void *block = size <= SMALL_LIMIT ? carve(memory, size) : region_add(memory, size, zeroed);
 
-	if (block && (memory->used += size) > memory->peak)
+	if (block && atomic_fetch_add(&memory->used, size) + size > memory->peak)
 		memory->peak = memory->used;
 	pthread_mutex_unlock(&memory->lock);
 	if (!block)
