@@ -73,7 +73,7 @@ static void
 check_all_cells(Pattern pattern, size_t count, int lanes)
 {
 	Cells comparing = cells_comparing(is_less, NULL);
-	const Cells *all[] = {cells_portable(), cells_avx2(), cells_avx512(), &comparing};
+	const Cells *all[] = {cells_portable(), cells_neon(), cells_avx2(), cells_avx512(), &comparing};
 	size_t bytes = sizeof(uint64_t) * count;
 	uint64_t *input = make_words(pattern, count), *expected = malloc(bytes);
 
@@ -113,6 +113,13 @@ TEST(the_eight_tuples_of_the_paper_keep_their_order_on_ties)
 		CHECK_STRING(output, "0L2U3E4G4A7W8S9T");
 	}
 }
+
+#ifdef __aarch64__
+TEST(arm_gets_neon)
+{
+	CHECK_STRING(cells_fastest(INSTRUCTIONS_AVX512)->name, "NEON");
+}
+#endif
 
 TEST(every_short_length_is_sorted)
 {

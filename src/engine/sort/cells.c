@@ -100,7 +100,9 @@ cells_fastest(InstructionSet limit)
 {
 	if (limit >= INSTRUCTIONS_AVX512 && cells_avx512())
 		return cells_avx512();
-	return limit >= INSTRUCTIONS_AVX2 && cells_avx2() ? cells_avx2() : cells_portable();
+	if (limit >= INSTRUCTIONS_AVX2 && cells_avx2())
+		return cells_avx2();
+	return limit >= INSTRUCTIONS_NEON && cells_neon() ? cells_neon() : cells_portable();
 }
 
 /* Two neighbouring runs. */

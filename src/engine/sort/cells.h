@@ -28,11 +28,13 @@ typedef struct Cells
 /* NULL if this processor lacks the instructions. */
 extern const Cells *cells_avx512(void);
 extern const Cells *cells_avx2(void);
+extern const Cells *cells_neon(void);
 extern const Cells *cells_portable(void);
 
 typedef enum InstructionSet
 {
 	INSTRUCTIONS_PORTABLE,
+	INSTRUCTIONS_NEON,
 	INSTRUCTIONS_AVX2,
 	INSTRUCTIONS_AVX512
 } InstructionSet;

@@ -21,6 +21,7 @@ sort_keys_init(void)
 {
 	static const struct config_enum_entry instruction_sets[] = {
 	    {"portable", INSTRUCTIONS_PORTABLE, false},
+	    {"neon", INSTRUCTIONS_NEON, false},
 	    {"avx2", INSTRUCTIONS_AVX2, false},
 	    {"avx512", INSTRUCTIONS_AVX512, false},
 	    {NULL, 0, false}};
