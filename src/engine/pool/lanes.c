@@ -63,6 +63,8 @@ relax(void)
 {
 #ifdef __x86_64__
 	__builtin_ia32_pause();
+#elif defined(__aarch64__)
+	__asm__ __volatile__("isb");
 #endif
 }
 
