@@ -8,7 +8,8 @@
  * place.  Any other child is read slot by slot.
  *
  * For the nodes that we bypass we also do what ExecProcNode would: deferred rescans, and counting
- * time and rows for EXPLAIN ANALYZE.
+ * time and rows for EXPLAIN ANALYZE.  Within a round a child and its parent take turns on every
+ * batch, so the child's timer runs throughout, and we then take off what was not the child's.
  */
 #include "postgres.h"
 
@@ -17,6 +18,7 @@
 #include "miscadmin.h"
 
 #include "compat.h"
+#include "engine/pool/slots.h"
 #include "expr/eligibility.h"
 #include "nodes/input.h"
 #include "nodes/set_functions.h"
@@ -25,7 +27,8 @@
 typedef struct InputLane
 {
 	uint64 rows;
-	char padding[CACHE_LINE - sizeof(uint64)];
+	int64 time; /* in microseconds, as all here */
+	char padding[CACHE_LINE - 2 * sizeof(uint64)];
 } InputLane;
 
 struct Input
@@ -38,6 +41,9 @@ struct Input
 	Bitmapset *left; /* an Append's children that are still to be read */
 	bool started;
 	bool timing;
+	bool has_timer;
+	int64 timer_start;
+	int64 host_time; /* in advance() and feed() since then */
 	Memory *memory;
 	InputLane *lanes;
 	int nlanes;
@@ -108,6 +114,12 @@ start_plan(void *arg)
 	}
 }
 
+static inline int64
+read_timer(const Input *input)
+{
+	return input->has_timer ? slots_clock() : 0;
+}
+
 static void
 start_timing(Input *input)
 {
@@ -116,6 +128,24 @@ start_timing(Input *input)
 	if (input->fused && input->state->instrument)
 		InstrStartNode(input->state->instrument);
 	input->timing = true;
+	input->timer_start = read_timer(input);
+}
+
+/* Of the time since start_timing(), what has gone into the work of the nodes above. */
+static int64
+parents_time(Input *input)
+{
+	int64 sum = 0, longest = 0, own = input->host_time;
+
+	for (int l = 0; l < input->nlanes; l++)
+	{
+		sum += input->lanes[l].time;
+		longest = Max(longest, input->lanes[l].time);
+		input->lanes[l].time = 0;
+	}
+	input->host_time = 0;
+	own += Max(longest, sum / Max(input->stream.command->engines, 1));
+	return Max(read_timer(input) - input->timer_start - own, 0);
 }
 
 /* Reports the rows and the time since start_timing(). */
@@ -134,6 +164,8 @@ stop_timing(Input *input)
 		((EngineNode *) state)->rows += rows;
 	if (input->fused && state->instrument && input->timing)
 	{
+		if (input->has_timer)
+			state->instrument->total -= (double) parents_time(input) / 1e6;
 		InstrStopNode(state->instrument, (double) rows);
 		if (IsA(state, SubqueryScanState))
 		{
@@ -176,10 +208,14 @@ input_advance(Stream *stream)
 	if (input->fused && !input->started)
 		engine_call_host(start_plan, input);
 	start_timing(input);
+
+	int64 start = read_timer(input);
+
 	if (input->fused && IsA(input->state, AppendState))
 		more = advance_append(input);
 	else
 		more = (input->started || !input->fused) && stream_advance(input->source, stream->command);
+	input->host_time += read_timer(input) - start;
 
 	/* The first stop is taken for the time of the first row. */
 	stop_timing(input);
@@ -192,15 +228,22 @@ input_feed(Stream *stream)
 	Input *input = (Input *) stream;
 
 	start_timing(input);
-	return stream_feed(input->source);
+
+	int64 start = read_timer(input);
+	Feed feed = stream_feed(input->source);
+
+	input->host_time += read_timer(input) - start;
+	return feed;
 }
 
 static Batch *
 input_next(Stream *stream, int lane)
 {
 	Input *input = (Input *) stream;
+	int64 start = read_timer(input);
 	Batch *batch = stream_next(input->source, lane);
 
+	input->lanes[lane].time += read_timer(input) - start;
 	if (batch)
 		input->lanes[lane].rows += (uint64) batch->count;
 	return batch;
@@ -287,6 +330,7 @@ input_create(EngineNode *owner, PlanState *child, Bitmapset *wanted)
 	input->state = child;
 	input->memory = owner->workspace.setup;
 	input->fused = is_fusable(child);
+	input->has_timer = input->fused && child->instrument && child->instrument->need_timer;
 	if (!input->fused)
 		input->source = slot_reader_create(child, wanted, owner->workspace.setup);
 	else if (IsA(child, CustomScanState))
