@@ -18,9 +18,10 @@ PCRE2_CPPFLAGS := $(if $(PCRE2_LIBS),-DUSE_PCRE2=1 $(shell $(PCRE2_CONFIG) --cfl
 WITH_LZ4 := $(shell $(CC) -E -include lz4.h -x c /dev/null >/dev/null 2>&1 && echo yes)
 
 # The server's flags and headers may have been configured for GCC.  Our loops have hints for GCC,
-# and join their conditions by & so as to have no branches.
+# and join their conditions by & so as to have no branches.  Some functions serve only assertions.
 CLANG_CFLAGS = -Wno-unknown-warning-option -Wno-ignored-optimization-argument \
-	-Wno-ignored-attributes -Wno-unknown-pragmas -Wno-bitwise-instead-of-logical
+	-Wno-ignored-attributes -Wno-unknown-pragmas -Wno-bitwise-instead-of-logical \
+	-Wno-unneeded-internal-declaration
 GCC_CFLAGS = -fvect-cost-model=dynamic
 COMPILER_CFLAGS = $(if $(findstring clang,$(shell $(CC) --version)),$(CLANG_CFLAGS),$(GCC_CFLAGS))
 
@@ -33,8 +34,8 @@ ifeq ($(WITH_LZ4),yes)
 PG_CPPFLAGS += -DRDBE_LZ4
 SHLIB_LINK += -llz4
 endif
-EXTRA_CLEAN = $(OBJS:.o=.d) build/asan build/tsan build/checked build/previous build/log \
-	$(wildcard test/faults/*.[od] test/provider/*.[od] build/*.so)
+EXTRA_CLEAN = $(OBJS:.o=.d) build/asan build/tsan build/arm64 build/checked build/previous \
+	build/log $(wildcard test/faults/*.[od] test/provider/*.[od] build/*.so)
 
 # The JIT has nothing to inline from this library.
 override with_llvm = no
@@ -55,6 +56,12 @@ include $(PGXS)
 include test/unit/unit.mk test/faults/faults.mk test/provider/provider.mk test/checked.mk
 -include $(OBJS:.o=.d)
 
+ifdef PROGRESS
+$(OBJS): %.o: %.c
+	@printf '[%3d/%d] %s\n' $(words $(COMPILED) $@) $(words $(OBJS)) $<$(eval COMPILED += $@)
+	$(COMPILE.c) -o $@ $<
+endif
+
 # Version 0.2 installed this.  Databases that have yet to be updated load rdbe through it.
 .PHONY: uninstall-loader
 uninstall: uninstall-loader
@@ -69,7 +76,7 @@ endif
 export PG_CONFIG
 ALL_SUITES = unit regress isolation tap cases differential sqlsmith upstream upstream-quick packages
 .PHONY: setup test test-versions $(ALL_SUITES:%=test-%) test-faults lint demo bench bench-clinic bench-load bench-flights
-.PHONY: bench-scaling bench-kernels dist deb test-readme
+.PHONY: bench-scaling bench-kernels dist deb test-readme test-arm64 test-neighbours
 
 setup:
 	@test/setup.sh
@@ -84,11 +91,20 @@ test-faults: setup
 	+@THOROUGH=1 TESTS="$(or $(TESTS),$(call names,test/tap/[12]*.pl))" test/run.sh tap; status=$$?; \
 		grep -h '^# measured: ' build/log/tap-[12]*.log; exit $$status
 
+test-neighbours:
+	@test/setup.sh neighbours
+	+@TESTS=neighbours test/run.sh tap
+
+test-arm64:
+	@test/setup.sh only arm64
+	+@test/run.sh arm64
+
 test-versions:
 	@test/setup.sh source
 	@test/upstream/versions.sh $(VERSIONS)
 
-dist deb: setup
+dist deb:
+	@test/setup.sh only $@
 	+@packaging/package.sh $@
 
 test-readme:
@@ -99,7 +115,9 @@ lint:
 	@test/setup.sh lint
 	@test/lint.sh
 
-demo: setup
+demo:
+	@test/setup.sh only
+	+@$(MAKE) -s -j$$(nproc) PROGRESS=1 all
 	+@SCALE=$(or $(SCALE),0.1) QUERIES='^(sort_three_keys|grace_text_left|ram_semi)$$' \
 		test/bench/run.sh shop --explain
 

@@ -5,7 +5,7 @@
 #        packaging/package.sh deb     a Debian package for the PostgreSQL that $PG_CONFIG names
 #
 # The Debian package depends on libpcre2-8-0 and liblz4-1 if their -dev packages are installed.
-# DEBFULLNAME and DEBEMAIL name the Debian package's maintainer.
+# DEBFULLNAME and DEBEMAIL name the Debian package's maintainer, whose address is otherwise a dummy.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 umask 022
@@ -35,6 +35,8 @@ package_dist() {
 
 package_deb() {
 	local pg_config=${PG_CONFIG:-pg_config} root=$work/root major name file libraries depends
+	local maintainer
+	maintainer="${DEBFULLNAME:-$(meta maintainer)} <${DEBEMAIL:-rdbe@example.org}>"
 	major=$("$pg_config" --version | sed -E 's/^[^0-9]*([0-9]+).*/\1/')
 	name=postgresql-$major-rdbe
 	file=${name}_${version}_$(dpkg --print-architecture).deb
@@ -46,6 +48,9 @@ package_deb() {
 	mkdir -p "$root/DEBIAN" "$root/usr/share/doc/$name" "$work/debian"
 	cp -R README.md doc "$root/usr/share/doc/$name"
 	cp LICENSE "$root/usr/share/doc/$name/copyright"
+	printf '%s (%s) unstable; urgency=medium\n\n  * Version %s of rdbe.\n\n -- %s  %s\n' "$name" \
+		"$version" "$version" "$maintainer" "$(date -R)" |
+		gzip -9n >"$root/usr/share/doc/$name/changelog.gz"
 
 	# dpkg-shlibdeps wants a control file, and warns of every symbol that is the server's.
 	touch "$work/debian/control"
@@ -54,13 +59,13 @@ package_deb() {
 		Package: $name
 		Version: $version
 		Architecture: $(dpkg --print-architecture)
-		Maintainer: ${DEBFULLNAME:-$(meta maintainer)} <${DEBEMAIL:-root@localhost}>
+		Maintainer: $maintainer
 		Installed-Size: $(du -sk "$root/usr" | cut -f1)
 		Depends: postgresql-$major, ${depends#*=}
 		Section: database
 		Priority: optional
 		Description: fast sorts, joins and aggregates for PostgreSQL $major
-		 $(meta abstract).
+		$(echo "$(meta abstract)." | fold -s -w 78 | sed 's/^/ /; s/ $//')
 	END
 	dpkg-deb --root-owner-group --build "$root" "$file" >/dev/null
 	echo "$file"

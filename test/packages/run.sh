@@ -11,10 +11,11 @@ trap 'rm -rf "$work"' EXIT
 unset MAKEFLAGS MAKELEVEL
 status=0
 
-# Runs the demo of a directory; its three queries must each run their node and agree with stock.
+# Runs the demo of a directory, with any further arguments for make.  Its three queries must each
+# run their node and agree with stock.
 demo() {
 	local node
-	make -s -C "$1" demo SCALE=0.05 >"$work/demo" 2>&1 || { cat "$work/demo" && return 1; }
+	make -s -C "$1" demo SCALE=0.05 "${@:2}" >"$work/demo" 2>&1 || { cat "$work/demo" && return 1; }
 	for node in RdbeMergeSort RdbeGraceJoin RdbeBitArrayJoin; do
 		grep -q "($node) (actual" "$work/demo" || return
 	done
@@ -24,13 +25,16 @@ demo() {
 from_archive() {
 	local archive
 	archive=$(packaging/package.sh dist) && mv "$archive" "$work" &&
-		unzip -q -d "$work" "$work/$archive" && demo "$work/${archive%.zip}"
+		unzip -q -d "$work" "$work/$archive" && demo "$work/${archive%.zip}" CC=clang COPT=-Werror &&
+		grep -qE '^\[ *[0-9]+/[0-9]+\] src/rdbe.c' "$work/demo" &&
+		grep -q 'clang version' "$work/${archive%.zip}/rdbe.so"
 }
 
 from_deb() {
 	local deb
 	deb=$(packaging/package.sh deb) && mv "$deb" "$work" &&
 		dpkg-deb -f "$work/$deb" Depends | grep -q '^postgresql-[0-9]*, libc6' &&
+		lintian --allow-root --fail-on error,warning "$work/$deb" &&
 		RDBE_DEB=$work/$deb demo "$checkout"
 }
 
@@ -46,10 +50,10 @@ verdict() {
 }
 
 from_archive
-verdict archive
+verdict "archive, built by clang"
 if command -v dpkg-deb >/dev/null; then
 	from_deb
-	verdict deb
+	verdict "deb, which passes lintian"
 fi
 if [[ -e .git ]]; then
 	from_clone
