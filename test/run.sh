@@ -4,7 +4,7 @@
 # usage: test/run.sh [SUITE]...
 #
 # The suites are unit, regress, isolation, tap, cases, differential, sqlsmith, upstream-quick and
-# packages, which together are "default", and upstream and lint.
+# packages, which together are "default", and upstream, arm64 and lint.
 #
 #   TESTS="a b"       only the tests of these names
 #   THOROUGH=1        the long forms of the TAP tests
@@ -139,6 +139,10 @@ suite_upstream-quick() {
 	else
 		echo "upstream: skipped, for want of PostgreSQL's source"
 	fi
+}
+
+suite_arm64() {
+	tally arm64 test/unit/arm64.sh
 }
 
 suite_packages() {

@@ -1,7 +1,10 @@
 #!/bin/bash
 # Installs from Debian's packages whatever the build, the tests and the benchmark still lack.
 #
-# usage: test/setup.sh [lint] [npm] [plots] [source] [debootstrap]        each adds what that needs
+# usage: test/setup.sh [only] [lint] [npm] [plots] [source] [debootstrap] [arm64] [deb]
+#                      [neighbours]
+#
+# Each word adds what that needs, but "only" leaves out what the tests need beyond the demo.
 #
 # It needs root or sudo only when something is missing.  It creates no cluster, and it refuses to
 # upgrade a running server, since that would restart it.
@@ -57,14 +60,28 @@ find_missing() {
 	need libicu-dev has_header unicode/ucol.h
 	need liblz4-dev has_header lz4.h
 	need libpcre2-dev command -v pcre2-config
-	need libipc-run-perl perl -MIPC::Run -e 1
 	need python3 python3 -c 'import ctypes'
-	need python3-psycopg2 /usr/bin/python3 -c 'import psycopg2'
-	for tool in sqlsmith bzip2 git unzip; do
-		need "$tool" command -v "$tool"
-	done
-	! command -v dpkg >/dev/null || need dpkg-dev command -v dpkg-shlibdeps
-	has_locale || need locales test -e /usr/share/i18n/locales/en_US
+	if [[ " $* " != *" only "* ]]; then
+		need libipc-run-perl perl -MIPC::Run -e 1
+		need python3-psycopg2 /usr/bin/python3 -c 'import psycopg2'
+		for tool in sqlsmith bzip2 git unzip clang; do
+			need "$tool" command -v "$tool"
+		done
+		has_locale || need locales test -e /usr/share/i18n/locales/en_US
+		! command -v dpkg >/dev/null || need lintian command -v lintian
+	fi
+	if [[ " $* " != *" only "* || " $* " == *" deb "* ]] && command -v dpkg >/dev/null; then
+		need dpkg-dev command -v dpkg-shlibdeps
+	fi
+	if [[ " $* " == *" neighbours "* ]]; then
+		need "postgresql-$major-pg-qualstats" test -e "$("$pg_config" --pkglibdir)/pg_qualstats.so"
+		need "postgresql-$major-plpgsql-check" test -e "$("$pg_config" --pkglibdir)/plpgsql_check.so"
+	fi
+	if [[ " $* " == *" arm64 "* ]]; then
+		need gcc-aarch64-linux-gnu command -v aarch64-linux-gnu-gcc
+		need libc6-dev-arm64-cross test -e /usr/aarch64-linux-gnu/include/stdio.h
+		need qemu-user command -v qemu-aarch64
+	fi
 	if [[ " $* " == *" lint "* ]]; then
 		for tool in clang-format cppcheck shellcheck flake8 mypy; do
 			need "$tool" "$tool" --version
@@ -119,4 +136,4 @@ install_missing() {
 
 find_missing "$@"
 ((${#missing[@]} == 0)) || install_missing
-has_locale || as_root localedef -i en_US -f UTF-8 en_US.UTF-8
+[[ " $* " == *" only "* ]] || has_locale || as_root localedef -i en_US -f UTF-8 en_US.UTF-8

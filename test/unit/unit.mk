@@ -24,4 +24,5 @@ build/$(1)/test_%: build/$(1)/test/unit/test_%.o build/$(1)/libunit.a
 -include $$(patsubst %.c,build/$(1)/%.d,$$(UNIT_LIBRARY_SOURCES) $$(wildcard test/unit/test_*.c))
 endef
 
-$(foreach sanitizer,asan tsan,$(eval $(call unit_rules,$(sanitizer))))
+# The third build has no sanitizer; see arm64.sh.
+$(foreach sanitizer,asan tsan arm64,$(eval $(call unit_rules,$(sanitizer))))
