@@ -14,6 +14,7 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/planmain.h"
+#include "utils/guc.h"
 
 #include "nodes/report.h"
 #include "planner/choice.h"
@@ -207,8 +208,11 @@ plan_freely(Query *query, PlannedStmt *stock)
 	if (!find_providers_tables(stock, &planning->providers_tables))
 		return NULL;
 
+	int nesting = providers_leave_aggregates(planning->providers_tables);
 	Candidate ours = best_candidate(query, stock);
 
+	if (nesting)
+		AtEOXact_GUC(true, nesting);
 	if (!ours.plan)
 		return NULL;
 	outcome->our_price = ours.price;

@@ -10,11 +10,14 @@
 
 #include "miscadmin.h"
 #include "parser/parsetree.h"
+#include "utils/guc.h"
 
 #include "nodes/plan.h"
 #include "nodes/plan_tree.h"
 #include "planner/paths.h"
 #include "planner/providers.h"
+
+#define CHUNKWISE_AGGREGATION "timescaledb.enable_chunkwise_aggregation"
 
 typedef struct Survey
 {
@@ -126,4 +129,21 @@ bool
 providers_agree(const PlannedStmt *a, const PlannedStmt *b)
 {
 	return equal(survey_providers(a).shapes, survey_providers(b).shapes);
+}
+
+/*
+ * TimescaleDB replaces all paths of an aggregate, ours too, by partial aggregates of each chunk.
+ * Where its nodes scan a table, those aggregates may be beneath them and must stay.
+ */
+int
+providers_leave_aggregates(List *providers_tables)
+{
+	if (providers_tables || !GetConfigOption(CHUNKWISE_AGGREGATION, true, false))
+		return 0;
+
+	int nesting = NewGUCNestLevel();
+
+	set_config_option(CHUNKWISE_AGGREGATION, "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE,
+	                  true, 0, false);
+	return nesting;
 }

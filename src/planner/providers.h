@@ -18,4 +18,7 @@ extern bool find_providers_tables(const PlannedStmt *statement, List **tables);
 /* Do two plans have the same nodes of other providers, with the same nodes beneath them? */
 extern bool providers_agree(const PlannedStmt *a, const PlannedStmt *b);
 
+/* Keeps other extensions from evicting our aggregates; returns a level for AtEOXact_GUC(), or 0. */
+extern int providers_leave_aggregates(List *providers_tables);
+
 #endif
