@@ -43,3 +43,26 @@ COMMENT ON FUNCTION rdbe.machine_aggregate IS 'model: the time of an aggregation
 COMMENT ON FUNCTION rdbe.sorter_time IS 'model: the seconds that a pipelined merge sorter takes';
 COMMENT ON FUNCTION rdbe.trace_sort IS 'model: the runs that each cell of a merge sorter turns out';
 COMMENT ON FUNCTION rdbe.simulate_epcs IS 'model: simulates a pool of engines under one strategy of control';
+
+CREATE FUNCTION rdbe.cache_load(relation regclass, VARIADIC columns text[] DEFAULT '{}')
+RETURNS bigint AS 'MODULE_PATHNAME', 'rdbe_cache_load' LANGUAGE c VOLATILE STRICT;
+COMMENT ON FUNCTION rdbe.cache_load IS 'puts columns of a table, or all, into the column cache now';
+
+CREATE FUNCTION rdbe.cache_drop(relation regclass DEFAULT NULL)
+RETURNS void AS 'MODULE_PATHNAME', 'rdbe_cache_drop' LANGUAGE c VOLATILE;
+COMMENT ON FUNCTION rdbe.cache_drop IS 'takes a table, or all of your own, out of the column cache';
+
+CREATE FUNCTION rdbe.stat_get_cache(
+    OUT relid oid, OUT attname name, OUT field text, OUT pages_cached bigint,
+    OUT pages_valid bigint, OUT bytes bigint, OUT hits bigint)
+RETURNS SETOF record AS 'MODULE_PATHNAME', 'rdbe_stat_get_cache' LANGUAGE c VOLATILE;
+COMMENT ON FUNCTION rdbe.stat_get_cache IS 'the rows of rdbe.stat_cache';
+
+CREATE VIEW rdbe.stat_cache AS
+    SELECT s.relid, n.nspname AS schemaname, c.relname, s.attname, s.field, s.pages_cached,
+           s.pages_valid, s.bytes, s.hits
+    FROM rdbe.stat_get_cache() s
+    JOIN pg_catalog.pg_class c ON c.oid OPERATOR(pg_catalog.=) s.relid
+    JOIN pg_catalog.pg_namespace n ON n.oid OPERATOR(pg_catalog.=) c.relnamespace;
+COMMENT ON VIEW rdbe.stat_cache IS 'what the column cache holds, by table and column';
+GRANT SELECT ON rdbe.stat_cache TO PUBLIC;

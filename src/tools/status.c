@@ -9,6 +9,7 @@
 
 #include "funcapi.h"
 #include "miscadmin.h"
+#include "utils/builtins.h"
 #include "utils/guc.h"
 
 #include "compat.h"
@@ -17,6 +18,8 @@
 #include "planner/settings.h"
 #include "runtime/presence.h"
 #include "runtime/shared_pool.h"
+#include "storage/cache/directory.h"
+#include "storage/cache/settings.h"
 #include "tools/activation.h"
 #include "tools/sql.h"
 #include "tools/status.h"
@@ -42,8 +45,8 @@ static const struct
     {"enable_seqscan", "off", "RdbeScan is not used", "on"},
     {"join_collapse_limit", "1", "joins keep their written order", "8"},
     {"from_collapse_limit", "1", "subqueries are joined as they are written", "8"},
-    {"default_transaction_isolation", "serializable", "one thread reads all pages",
-     "'repeatable read'"},
+    {"default_transaction_isolation", "serializable",
+     "one thread reads all pages, and the cache is not used", "'repeatable read'"},
 };
 
 static const char *loaded_by;
@@ -136,6 +139,33 @@ put_machine(FunctionCallInfo fcinfo)
 #endif
 }
 
+static char *
+pretty_size(uint64 bytes)
+{
+	return TextDatumGetCString(DirectFunctionCall1(pg_size_pretty, Int64GetDatum((int64) bytes)));
+}
+
+static void
+put_cache(FunctionCallInfo fcinfo)
+{
+	bool is_open = directory_open(true);
+	CacheTotals totals = is_open ? room_totals() : (CacheTotals){0};
+
+	if (is_open ? !totals.limit : !rdbe_cache_size)
+		put_line(fcinfo, "column cache", "off: rdbe.cache_size is 0", "raise it, and reload");
+	else if (!is_open)
+		put_line(fcinfo, "column cache", "off: there is too little shared memory",
+		         "enlarge /dev/shm");
+	else if (totals.allowed < totals.limit)
+		put_line(fcinfo, "column cache",
+		         psprintf("%s of %s, as the disk has no room for more", pretty_size(totals.bytes),
+		                  pretty_size(totals.allowed)),
+		         "free some disk space");
+	else
+		put_line(fcinfo, "column cache",
+		         psprintf("%s of %s", pretty_size(totals.bytes), pretty_size(totals.limit)), NULL);
+}
+
 static void
 put_hindrance(FunctionCallInfo fcinfo, const char *name, const char *value, const char *effect,
               const char *better)
@@ -158,7 +188,8 @@ put_settings(FunctionCallInfo fcinfo)
 		put_hindrance(fcinfo, hindrances[h].name, hindrances[h].value, hindrances[h].effect,
 		              hindrances[h].better);
 	if (compat_snapshots_expire())
-		put_line(fcinfo, "old_snapshot_threshold", "set: one thread reads all pages",
+		put_line(fcinfo, "old_snapshot_threshold",
+		         "set: one thread reads all pages, and the cache is not used",
 		         "set it to -1, and restart");
 }
 
@@ -172,6 +203,7 @@ rdbe_status(PG_FUNCTION_ARGS)
 	put_connections(fcinfo, &activation);
 	put_versions(fcinfo);
 	put_machine(fcinfo);
+	put_cache(fcinfo);
 	put_settings(fcinfo);
 	return (Datum) 0;
 }
