@@ -45,6 +45,25 @@ FROM unnest(ARRAY['j @> other', 'j <@ other', 'j = other', 'j <> other', 'nullif
                   'j IS DISTINCT FROM other']) expression,
      value_as_stock(expression, 'pair') result;
 
+-- A constant key or pattern is prepared once.  This lists any that differs or needs the host.
+CREATE TABLE keyed AS
+TABLE document UNION ALL
+SELECT 100 + n, (SELECT jsonb_object_agg(right('xyzabcdefghijklmnopq', k), to_jsonb((-7) ^ k::numeric)::numeric::int8)
+                 FROM generate_series(n / 3, n) k)
+FROM generate_series(0, 20) n UNION ALL
+SELECT 200 + n, jsonb_build_object('a', left('abcdefghi', n), 'Xjklmnopq', 9999 + n % 2, 'q', 10 ^ n)
+FROM generate_series(0, 9) n;
+SELECT count(*) AS expressions, array_agg(expression) FILTER (WHERE (verdict, host) IS DISTINCT FROM ('ok', 0)) AS faults
+FROM (SELECT format(template, k)
+      FROM unnest(ARRAY['j -> %L', 'j ->> %L', 'j ? %L']) template,
+           unnest('{"",a,q,99,nopq,klmnopq,jklmnopq,ijklmnopq,Xjklmnopq,abcdefghijklmnopq}'::text[]) k
+      UNION ALL
+      SELECT format('j @> %L', j) FROM keyed WHERE id < 100 OR id % 4 = 0
+      UNION ALL
+      SELECT format('j @> %L', j) FROM unnest(ARRAY['{"a": {}}', '{"a": {"a": {}}}', '{"a": {}, "b": "é€"}',
+                                                    '{"1": false}', '{"1": true, "": 1.0}']) j) e(expression),
+     value_as_stock(expression, 'keyed');
+
 -- Casts, and PostgreSQL's errors.
 CREATE TABLE number AS
 SELECT row_number() OVER ()::int AS id, j::jsonb

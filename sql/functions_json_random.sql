@@ -63,6 +63,12 @@ SELECT count(*) FILTER (WHERE j @> other) > count(*) / 4 AS often_contained,
        count(*) FILTER (WHERE j = other AND j::text <> other::text) > 20 AS equal_but_unlike
 FROM sample;
 SELECT sql, verdict FROM expression, expression_as_stock('id, ' || sql, 'sample');
+
+-- Constant keys and patterns take paths of their own.
+SELECT count(*) FILTER (WHERE verdict <> 'ok') AS faults
+FROM (SELECT * FROM sample WHERE jsonb_typeof(other) = 'object' ORDER BY id LIMIT :trials / 3000) s,
+     expression_as_stock(format('id, j @> %L, j ->> %2$L, j ? %2$L', other, k),
+                         format('sample WHERE abs(id - %s) < 200', id));
 SELECT same_as_stock($$SELECT count(*), sum(id)
                        FROM (SELECT id, j FROM sample UNION ALL SELECT id, other FROM sample) t
                        GROUP BY j$$, 'RdbeAggregate') LIKE 'ok: % rows' AS groups_agree;

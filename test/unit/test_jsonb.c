@@ -4,7 +4,7 @@
  */
 #include <stdlib.h>
 
-#include "engine/types/jsonb.h"
+#include "engine/types/jsonb_reader.h"
 #include "mock_host.h"
 #include "unit.h"
 
@@ -104,6 +104,17 @@ trials(void)
 	return getenv("TRIALS") ? atoi(getenv("TRIALS")) : 10000;
 }
 
+/* A prepared pattern, if the part makes one, agrees with the general search. */
+static void
+check_pattern(Json whole, Json part)
+{
+	JsonPattern pattern;
+	bool contained;
+
+	if (json_pattern_prepare(&pattern, part) && json_contains(whole, part, &contained))
+		CHECK_EQUAL(json_pattern_matches(&pattern, whole), contained);
+}
+
 static void
 read_whole(Command *command, void *arg)
 {
@@ -118,6 +129,8 @@ read_whole(Command *command, void *arg)
 		CHECK_EQUAL(json_print(root, text, sizeof(text)), sample->length);
 		CHECK(!memcmp(text, sample->text, sample->length));
 		CHECK(json_contains(root, root, &contained) && contained);
+		check_pattern(root, root);
+		check_pattern(root, json_field(root, (Bytes){(const uint8_t *) "1", 1}));
 		for (uint8_t key = '0'; root.kind == JSON_OBJECT && key < '0' + 41; key++)
 			CHECK_EQUAL(json_has_string(root, (Bytes){&key, 1}), key < '0' + json_count(root));
 	}
@@ -159,6 +172,8 @@ read_damaged(Command *command, void *arg)
 		json_has_string(root, name);
 		json_contains(root, whole, &contained);
 		json_contains(whole, root, &contained);
+		check_pattern(root, whole);
+		json_small_integer(json_element(root, 0), &(int){0});
 		json_print(root, text, sizeof(text));
 		CHECK(json_write_key(document, key, queue) <= size);
 		free(stored);

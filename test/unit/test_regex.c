@@ -51,9 +51,9 @@ random_pattern(uint8_t *buffer, size_t size)
 
 TEST(whatever_is_translated_compiles)
 {
-	int translated = 0;
+	int trials = getenv("TRIALS") ? atoi(getenv("TRIALS")) : 30000, translated = 0;
 
-	for (int trial = 0; trial < 30000; trial++)
+	for (int trial = 0; trial < trials; trial++)
 	{
 		uint8_t buffer[1200];
 		size_t length = random_pattern(buffer, sizeof(buffer));
@@ -84,5 +84,5 @@ TEST(whatever_is_translated_compiles)
 		}
 		free(pattern);
 	}
-	CHECK(translated > 3000);
+	CHECK(translated > trials / 10);
 }

@@ -53,6 +53,8 @@ typedef enum RowOutcome
 	ROW_IS_NULL
 } RowOutcome;
 
+typedef RowOutcome (*DocumentFunction)(Call *call, int row);
+
 /* Longer values make a row worth a look for a cancel. */
 #define LONG_DOCUMENT 4096
 
@@ -61,12 +63,15 @@ typedef enum RowOutcome
  * deferred if one of the arguments that have a bit in "varlenas" is TOASTed.
  */
 ALWAYS_INLINE void
-call_each_document(Call *call, int varlenas, RowOutcome (*function)(Call *call, int row))
+call_each_document(Call *call, int varlenas, DocumentFunction function)
 {
+	const Word *documents = call->args[__builtin_ctz(varlenas)].values;
+
 	for (int i = 0; i < call->count; i++)
 	{
 		bool is_flat = true;
 
+		prefetch_ahead(documents, i, call->count);
 		call->out[i] = 0;
 		if (call->nulls && call->nulls[i])
 			continue;
@@ -92,6 +97,15 @@ call_each_document(Call *call, int varlenas, RowOutcome (*function)(Call *call, 
 			call->out[i] = 0;
 		}
 	}
+}
+
+/* The same with something that the kernel has prepared for all rows as the call's context. */
+ALWAYS_INLINE void
+call_with_context(Call *call, const void *context, int varlenas, DocumentFunction function)
+{
+	call->context = context;
+	call_each_document(call, varlenas, function);
+	call->context = NULL;
 }
 
 #define FIRST_ARGUMENT 1

@@ -5,9 +5,10 @@
 #include "engine/functions/documents.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
-#include "engine/types/decimal.h"
-#include "engine/types/jsonb.h"
+#include "engine/functions/digits.h"
+#include "engine/types/jsonb_reader.h"
 
 #define TEXT_LAYOUT ((ElementLayout){STRING_TYPE, 4})
 
@@ -21,14 +22,9 @@ json_argument(const Call *call, int argument, int row)
 }
 
 static RowOutcome
-give_text(Call *call, int row, Json value)
+give_printed(Call *call, int row, Json value)
 {
 	uint8_t brief[64], *contents;
-
-	if (value.kind == JSON_NULL)
-		return ROW_IS_NULL;
-	if (value.kind == JSON_STRING)
-		return row_gives(call, row, json_to_string(value, call->arena));
 
 	size_t length = json_print(value, brief, sizeof(brief));
 
@@ -41,8 +37,31 @@ give_text(Call *call, int row, Json value)
 	return ROW_DONE;
 }
 
+ALWAYS_INLINE Word
+integer_as_text(int integer, Arena *arena)
+{
+	uint8_t text[16] = {'-'};
+	const uint8_t *end = put_digits(text + (integer < 0), (uint64_t) abs(integer), 1);
+
+	return string_between(text, end, arena);
+}
+
+ALWAYS_INLINE RowOutcome
+give_text(Call *call, int row, Json value)
+{
+	int integer;
+
+	if (value.kind == JSON_STRING)
+		return row_gives(call, row, json_to_string(value, call->arena));
+	if (value.kind == JSON_NULL)
+		return ROW_IS_NULL;
+	if (json_small_integer(value, &integer))
+		return row_gives(call, row, integer_as_text(integer, call->arena));
+	return give_printed(call, row, value);
+}
+
 /* Makes a part of a document the row's result. */
-static RowOutcome
+ALWAYS_INLINE RowOutcome
 give_part(Call *call, int row, Json value)
 {
 	if (value.kind == JSON_ABSENT)
@@ -61,7 +80,35 @@ field_of(Call *call, int row)
 		return ROW_DEFERRED;
 	return give_part(call, row, json_field(json_argument(call, 0, row), string_bytes(key)));
 }
-DOCUMENT_KERNEL(jsonb_field_of, FIRST_ARGUMENT, field_of)
+
+/* The context is the JsonKey. */
+ALWAYS_INLINE RowOutcome
+constant_field_of(Call *call, int row)
+{
+	return give_part(call, row, json_find(json_argument(call, 0, row), call->context));
+}
+
+/* Computes a call whose second argument is a key, which is prepared once if it is constant. */
+ALWAYS_INLINE void
+call_with_key(Call *call, DocumentFunction constant, DocumentFunction varying)
+{
+	const Word *text = call->args[1].values;
+
+	if (call->args[1].is_constant && !string_is_toasted(*text))
+	{
+		JsonKey key = json_key(string_bytes(text));
+
+		call_with_context(call, &key, FIRST_ARGUMENT, constant);
+	}
+	else
+		call_each_document(call, FIRST_ARGUMENT, varying);
+}
+
+void
+jsonb_field_of(Call *call)
+{
+	call_with_key(call, constant_field_of, field_of);
+}
 
 /* Unlike a path, this operator takes a scalar for an array of one element. */
 ALWAYS_INLINE RowOutcome
@@ -207,7 +254,22 @@ has_key(Call *call, int row)
 		return ROW_DEFERRED;
 	return row_gives(call, row, json_has_string(json_argument(call, 0, row), string_bytes(key)));
 }
-DOCUMENT_KERNEL(jsonb_has_key, FIRST_ARGUMENT, has_key)
+
+ALWAYS_INLINE RowOutcome
+has_constant_key(Call *call, int row)
+{
+	Json root = json_argument(call, 0, row);
+
+	if (root.kind != JSON_OBJECT)
+		return has_key(call, row);
+	return row_gives(call, row, json_find(root, call->context).kind != JSON_ABSENT);
+}
+
+void
+jsonb_has_key(Call *call)
+{
+	call_with_key(call, has_constant_key, has_key);
+}
 
 /* Is one of the listed keys there, or missing?  NULLs do not count. */
 static bool
@@ -253,7 +315,26 @@ includes(Call *call, int row)
 		return ROW_DEFERRED;
 	return row_gives(call, row, result);
 }
-DOCUMENT_KERNEL(jsonb_includes, BOTH_ARGUMENTS, includes)
+
+/* The context is the JsonPattern. */
+ALWAYS_INLINE RowOutcome
+matches(Call *call, int row)
+{
+	return row_gives(call, row, json_pattern_matches(call->context, json_argument(call, 0, row)));
+}
+
+void
+jsonb_includes(Call *call)
+{
+	JsonPattern pattern;
+
+	if (call->option == 0 && call->args[1].is_constant &&
+	    !varlena_is_toasted(varlena_argument(call, 1, 0)) &&
+	    json_pattern_prepare(&pattern, json_argument(call, 1, 0)))
+		call_with_context(call, &pattern, FIRST_ARGUMENT, matches);
+	else
+		call_each_document(call, BOTH_ARGUMENTS, includes);
+}
 
 /* Room for the making of a key. */
 typedef struct KeySpace

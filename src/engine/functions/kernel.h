@@ -65,6 +65,18 @@ argument_is_null(const CallArgument *argument, int row)
 	return argument->nulls && argument->nulls[row];
 }
 
+/* A scan touches only the header of a varlena, so a loop that reads the rest asks for it early. */
+#define ROWS_AHEAD 12
+
+ALWAYS_INLINE void
+prefetch_ahead(const Word *varlenas, int row, int count)
+{
+	uintptr_t address = (uintptr_t) varlenas[LESSER(row + ROWS_AHEAD, count - 1)];
+
+	PREFETCH((const void *) address);
+	PREFETCH((const void *) (address + CACHE_LINE));
+}
+
 /* One row of a call's first three arguments; those past the last repeat the first. */
 typedef struct Operands
 {
@@ -107,6 +119,20 @@ call_each_row(Call *call, RowFunction function)
 	for (int i = 0; i < in.call.count; i++)
 		if (UNLIKELY(!function(operands_at(&in, i), &in.call.out[i])))
 			call_defer(call, i);
+}
+
+/* The same for a function that reads all of its first operand, which is a string. */
+ALWAYS_INLINE void
+call_each_string(Call *call, RowFunction function)
+{
+	const OperandColumns in = operand_columns(call);
+
+	for (int i = 0; i < in.call.count; i++)
+	{
+		prefetch_ahead(in.a, i, in.call.count);
+		if (UNLIKELY(!function(operands_at(&in, i), &in.call.out[i])))
+			call_defer(call, i);
+	}
 }
 
 /* Tries all rows in a loop without branches, and tells whether the function took every one. */

@@ -127,11 +127,21 @@ lower(Operands in, Word *out)
 {
 	return change_case(in, false, out);
 }
-ROW_KERNEL(string_lower, lower)
+
+void
+string_lower(Call *call)
+{
+	call_each_string(call, lower);
+}
 
 ALWAYS_INLINE bool
 upper(Operands in, Word *out)
 {
 	return change_case(in, true, out);
 }
-ROW_KERNEL(string_upper, upper)
+
+void
+string_upper(Call *call)
+{
+	call_each_string(call, upper);
+}

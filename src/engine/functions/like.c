@@ -226,7 +226,7 @@ string_like(Call *call)
 	    cut_pattern(string_bytes(pattern), &pieces, call->arena))
 	{
 		call->context = &pieces;
-		call_each_row(call, like_pieces);
+		call_each_string(call, like_pieces);
 		call->context = NULL;
 	}
 	else if (call->args[1].is_constant)

@@ -204,6 +204,7 @@ search_each_row(Call *call, SearchFunction function)
 	matcher->regex = call->context;
 	for (int i = 0; i < call->count; i++)
 	{
+		prefetch_ahead(call->args[0].values, i, call->count);
 		if (!begin_search(matcher, &call->args[0].values[i]) || !function(matcher, call, i) ||
 		    matcher->gave_up)
 			call_defer(call, i);

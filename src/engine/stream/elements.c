@@ -7,7 +7,7 @@
  */
 #include "engine/stream/elements.h"
 
-#include "engine/types/jsonb.h"
+#include "engine/types/jsonb_reader.h"
 
 typedef struct ElementsLane
 {

@@ -2,35 +2,15 @@
  * jsonb.c
  *	  Searching, comparing and printing stored jsonb.
  */
-#include "engine/types/jsonb.h"
+#include "engine/types/jsonb_reader.h"
 
 #include "engine/pool/command.h"
 #include "engine/types/numeric_format.h"
 
-#define HEADER_SCALAR 0x10000000U
-#define HEADER_OBJECT 0x20000000U
-#define HEADER_ARRAY 0x40000000U
-
-#define ENTRY_LENGTH 0x0FFFFFFFU
-#define ENTRY_KIND_SHIFT 28
-#define ENTRY_IS_END 0x80000000U
-
-/* So many keys are quicker to walk than to bisect. */
-#define FEW_KEYS 8
-
-/* Up to this length, a loop is quicker than a call of memcmp(). */
-#define SHORT_KEY 12
-
 #define STEPS_PER_POLL 4096
 
-/* Walks over a container's children; those of an object are its keys and then its values. */
-typedef struct Cursor
-{
-	const uint8_t *entry;
-	const uint8_t *children;
-	uint32_t offset;
-	uint32_t size; /* of all children */
-} Cursor;
+/* Matching a longer one would have to look for a cancel. */
+#define LONGEST_PATTERN (4 * KILOBYTE)
 
 /* A finite numeric: the first of its digits is worth DIGIT_BASE to the power of the weight. */
 typedef struct Number
@@ -40,32 +20,6 @@ typedef struct Number
 	int scale;
 	Bytes digits;
 } Number;
-
-ALWAYS_INLINE uint32_t
-child_count(Json container)
-{
-	return json_count(container) << (container.kind == JSON_OBJECT);
-}
-
-ALWAYS_INLINE Json
-container_at(const uint8_t *data, uint32_t length)
-{
-	if (length < 4)
-		return JSON_NOTHING;
-
-	Json container = {data, length, load_u32(data) & HEADER_OBJECT ? JSON_OBJECT : JSON_ARRAY};
-
-	return child_count(container) < length / 4 ? container : JSON_NOTHING;
-}
-
-ALWAYS_INLINE Json
-number_at(const uint8_t *data, uint32_t length)
-{
-	bool is_sound = length >= (length && (data[0] & 1) ? 3 : 6) && !varlena_is_toasted(data) &&
-	                varlena_size(data) == length;
-
-	return is_sound ? (Json){data, length, JSON_NUMBER} : JSON_NOTHING;
-}
 
 static Number
 number_of(Json number)
@@ -84,74 +38,10 @@ number_of(Json number)
 	                {stored.data + 4, stored.length - 4}};
 }
 
-ALWAYS_INLINE Cursor
-cursor_at(Json container, uint32_t child)
-{
-	const uint8_t *entries = container.data + 4;
-	uint32_t entry_bytes = 4 * child_count(container), offset = 0;
-
-	for (uint32_t before = child; before-- > 0;)
-	{
-		uint32_t entry = load_u32(entries + 4 * before);
-
-		offset += entry & ENTRY_LENGTH;
-		if (entry & ENTRY_IS_END)
-			break;
-	}
-	return (Cursor){entries + 4 * child, entries + entry_bytes, offset,
-	                container.length - 4 - entry_bytes};
-}
-
-/* The next child, which must exist, with any padding before it. */
-ALWAYS_INLINE Json
-cursor_next_bytes(Cursor *cursor)
-{
-	uint32_t entry = load_u32(cursor->entry), start = cursor->offset;
-	uint32_t end = (entry & ENTRY_LENGTH) + (entry & ENTRY_IS_END ? 0 : start);
-	JsonKind kind = entry >> ENTRY_KIND_SHIFT & 7;
-
-	cursor->entry += 4;
-	if (UNLIKELY(end < start || end > cursor->size || kind > JSON_ARRAY))
-		return JSON_NOTHING;
-	cursor->offset = end;
-	return (Json){cursor->children + start, end - start, kind};
-}
-
-ALWAYS_INLINE Json
-cursor_next(Cursor *cursor)
-{
-	uint32_t padding = -cursor->offset % 4;
-	Json child = cursor_next_bytes(cursor);
-
-	if (child.kind != JSON_NUMBER && child.kind != JSON_ARRAY)
-		return child;
-	if (UNLIKELY(child.length < padding))
-		return JSON_NOTHING;
-	return child.kind == JSON_NUMBER ? number_at(child.data + padding, child.length - padding)
-	                                 : container_at(child.data + padding, child.length - padding);
-}
-
-ALWAYS_INLINE Json
-child_at(Json container, uint32_t child)
-{
-	Cursor cursor = cursor_at(container, child);
-
-	return cursor_next(&cursor);
-}
-
 ALWAYS_INLINE Bytes
 bytes_of(Json value)
 {
 	return (Bytes){value.data, value.length};
-}
-
-Json
-json_root(Bytes document)
-{
-	Json root = container_at(document.data, (uint32_t) document.length);
-
-	return root.kind == JSON_ARRAY && (load_u32(root.data) & HEADER_SCALAR) ? json_element(root, 0)
-	                                                                        : root;
 }
 
 ALWAYS_INLINE int
@@ -159,35 +49,43 @@ key_order(Json stored, Bytes key)
 {
 	if (stored.length != key.length)
 		return stored.length < key.length ? -1 : 1;
-	if (key.length > SHORT_KEY)
-		return memcmp(stored.data, key.data, key.length);
-	for (size_t i = 0; i < key.length; i++)
-		if (stored.data[i] != key.data[i])
-			return stored.data[i] - key.data[i];
-	return 0;
+	return key.length ? memcmp(stored.data, key.data, key.length) : 0;
+}
+
+JsonKey
+json_key(Bytes text)
+{
+	size_t length = LESSER(text.length, 8);
+	JsonKey key = {text, 0, length ? ~UINT64_C(0) << (64 - 8 * length) : 0};
+
+	for (size_t i = text.length - length; i < text.length; i++)
+		key.tail = key.tail >> 8 | (uint64_t) text.data[i] << 56;
+	return key;
 }
 
 Json
 json_field(Json object, Bytes key)
 {
-	if (object.kind != JSON_OBJECT)
-		return JSON_NOTHING;
+	JsonKey prepared = json_key(key);
 
+	return json_find(object, &prepared);
+}
+
+Json
+json_find_among_many(Json object, const JsonKey *key)
+{
 	uint32_t low = 0, high = json_count(object);
 
 	while (high - low > FEW_KEYS)
 	{
 		uint32_t middle = (low + high) / 2;
 
-		if (key_order(child_at(object, middle), key) > 0)
+		if (key_order(child_at(object, middle), key->text) > 0)
 			high = middle;
 		else
 			low = middle;
 	}
-	for (Cursor keys = cursor_at(object, low); low < high; low++)
-		if (key_order(cursor_next_bytes(&keys), key) == 0)
-			return child_at(object, json_count(object) + low);
-	return JSON_NOTHING;
+	return json_find_between(object, key, low, high);
 }
 
 Json
@@ -283,6 +181,51 @@ json_contains(Json whole, Json part, bool *result)
 	              ? some_element_contains(&search, whole, part, 0)
 	              : value_contains(&search, whole, part, 0);
 	return !search.is_too_deep;
+}
+
+/* Adds the pairs of an object, each followed by those of its value. */
+static bool
+add_demands(JsonPattern *pattern, Json object)
+{
+	int parent = pattern->count;
+
+	for (uint32_t p = 0; p < json_count(object); p++)
+	{
+		Json value = child_at(object, json_count(object) + p);
+
+		if (pattern->count == JSON_MOST_DEMANDS || value.kind == JSON_ARRAY)
+			return false;
+		pattern->demands[pattern->count++] =
+		    (JsonDemand){json_key(bytes_of(child_at(object, p))), value, parent};
+		if (value.kind == JSON_OBJECT && !add_demands(pattern, value))
+			return false;
+	}
+	return true;
+}
+
+bool
+json_pattern_prepare(JsonPattern *pattern, Json part)
+{
+	pattern->count = 0;
+	return part.kind == JSON_OBJECT && part.length <= LONGEST_PATTERN && add_demands(pattern, part);
+}
+
+bool
+json_pattern_matches(const JsonPattern *pattern, Json whole)
+{
+	Json found[1 + JSON_MOST_DEMANDS];
+
+	found[0] = whole;
+	for (int d = 0; d < pattern->count; d++)
+	{
+		const JsonDemand *demand = &pattern->demands[d];
+		Json value = json_find(found[demand->parent], &demand->key);
+
+		if (value.kind != demand->value.kind || !scalars_are_equal(value, demand->value))
+			return false;
+		found[d + 1] = value;
+	}
+	return whole.kind == JSON_OBJECT;
 }
 
 bool
@@ -421,16 +364,21 @@ print_string(Printer *printer, Json string)
 	put(printer, '"');
 }
 
+ALWAYS_INLINE int
+digit_at(const Number *number, int index)
+{
+	bool is_stored = index >= 0 && (size_t) index < number->digits.length / 2;
+
+	return is_stored ? load_u16(number->digits.data + 2 * index) : 0;
+}
+
 /* The decimal figure that is worth 10 to the power of "place". */
 ALWAYS_INLINE int
 figure_at(const Number *number, int place)
 {
 	static const int units[DIGIT_WIDTH] = {1, 10, 100, 1000};
-	int index = number->weight - (place >> 2);
 
-	if (index < 0 || (size_t) index >= number->digits.length / 2)
-		return 0;
-	return load_u16(number->digits.data + 2 * index) / units[place & 3] % 10;
+	return digit_at(number, number->weight - (place >> 2)) / units[place & 3] % 10;
 }
 
 static void
@@ -448,6 +396,21 @@ print_number(Printer *printer, Number number)
 			put(printer, '.');
 		put(printer, '0' + figure_at(&number, place));
 	}
+}
+
+bool
+json_small_integer(Json value, int *integer)
+{
+	if (value.kind != JSON_NUMBER)
+		return false;
+
+	Number number = number_of(value);
+
+	if (number.scale || number.weight < 0 || number.weight > 1)
+		return false;
+	*integer = digit_at(&number, number.weight) + DIGIT_BASE * digit_at(&number, number.weight - 1);
+	*integer = number.negative ? -*integer : *integer;
+	return true;
 }
 
 static void print_value(Printer *printer, Json value, int depth);

@@ -53,9 +53,6 @@ json_count(Json container)
 	return load_u32(container.data) & 0x0FFFFFFF;
 }
 
-/* The value of a document, given the contents of its varlena. */
-extern Json json_root(Bytes document);
-
 /* These give JSON_NOTHING for a value of another kind.  A negative index counts from the end. */
 extern Json json_field(Json object, Bytes key);
 extern Json json_element(Json array, int64_t index);
@@ -66,16 +63,53 @@ extern bool json_has_string(Json value, Bytes string);
 /* The operator @> on two documents.  It returns false if they are nested too deeply. */
 extern bool json_contains(Json whole, Json part, bool *result);
 
+/* A key that is ready to be looked for. */
+typedef struct JsonKey
+{
+	Bytes text;
+	uint64_t tail; /* its last eight bytes, or fewer at the top of the word */
+	uint64_t mask; /* the bits that those take */
+} JsonKey;
+
+extern JsonKey json_key(Bytes text);
+
+/* The right side of @> as a list of fields, for use on many documents. */
+#define JSON_MOST_DEMANDS 16
+
+typedef struct JsonDemand
+{
+	JsonKey key;
+	Json value; /* of an object only the kind counts, as its pairs are further demands */
+	int parent; /* the demand that finds the object, from 1; or 0 for the document */
+} JsonDemand;
+
+typedef struct JsonPattern
+{
+	int count;
+	JsonDemand demands[JSON_MOST_DEMANDS];
+} JsonPattern;
+
+/* Returns false unless the part is a small object without arrays. */
+extern bool json_pattern_prepare(JsonPattern *pattern, Json part);
+extern bool json_pattern_matches(const JsonPattern *pattern, Json whole);
+
+/* Is the value a number of up to eight digits, with none after the point? */
+extern bool json_small_integer(Json value, int *integer);
+
 /* A container's child, which must exist.  An object's values follow its keys. */
 extern Json json_child(Json container, uint32_t child);
 
 /* A copy of a value as a jsonb of its own. */
 extern Word json_to_document(Json value, Arena *arena);
 
+/* At least a header and an entry precede a string, so the eight bytes up to its end can be read. */
 ALWAYS_INLINE Word
 json_to_string(Json string, Arena *arena)
 {
-	return string_make((Bytes){string.data, string.length}, arena);
+	if (string.length > STRING_INLINE_MAX || UNLIKELY(string.kind != JSON_STRING))
+		return string_make((Bytes){string.data, string.length}, arena);
+	return string_inline(load_u64(string.data + string.length - 8) >> 8 >> (56 - 8 * string.length),
+	                     string.length);
 }
 
 /*
