@@ -22,11 +22,17 @@ BEGIN
     RETURN pg_stat_get_xact_function_calls('label'::regproc) - before;
 END $$;
 
--- Numbers that are equal but print differently are different inputs.  Inputs that begin to repeat
--- only after a long run of distinct ones are no longer looked up.
+-- Numbers that are equal but print differently are different inputs.
 SELECT expression, same_as_stock(query, 'RdbeAggregate'), calls(query)
 FROM unnest(ARRAY['label(few)', 'label(one)', 'md5(label(few)) || label(one)',
-                  'label(CASE WHEN id < 19000 THEN id END)', 'label(id % 2000)']) expression,
+                  'label(id % 2000)']) expression,
+     format('SELECT sum(hashtext(%s)) FROM item', expression) query;
+
+-- After a long run of distinct inputs most are no longer kept, but late repeats are still found.
+SELECT expression, same_as_stock(query, 'RdbeAggregate'), calls(query) BETWEEN fewest AND most AS as_expected
+FROM (VALUES ('label(CASE WHEN id > 10000 THEN 30000 - id ELSE id + 10000 END)', 10002, 20000),
+             ('label(least(id, 10000))', 10000, 15000),
+             ('label(CASE WHEN id < 10000 THEN id END)', 10000, 15000)) cases(expression, fewest, most),
      format('SELECT sum(hashtext(%s)) FROM item', expression) query;
 SELECT at_both_sizes('SELECT max(label(id / 3)) FROM item', 'RdbeAggregate'),
        same_as_stock('SELECT upper(word), count(*) FROM item GROUP BY 1', 'RdbeAggregate');
@@ -49,5 +55,24 @@ SET LOCAL timezone = 'Asia/Tokyo';
 MOVE 99990 FROM hours;
 FETCH hours;
 ROLLBACK;
+
+-- The price knows what the memo saves.  Slow work on distinct inputs is left to stock's workers, even
+-- if the function does not declare its cost.
+RESET max_parallel_workers_per_gather;
+CREATE TABLE reading AS
+SELECT n::numeric AS id, (1 + n % 50)::numeric AS few, n % 30000 AS k FROM generate_series(1, 200000) n;
+ANALYZE reading;
+CREATE FUNCTION unpriced(numeric) RETURNS numeric LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE
+AS 'numeric_ln';
+CREATE FUNCTION in_workers(query text) RETURNS bool LANGUAGE plpgsql AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
+    RETURN plan @? 'strict $.**."Workers Planned"';
+END $$;
+SELECT call, in_workers(query), 'RdbeScan' = ANY (planned_nodes(query)) AS on_engines
+FROM unnest('{ln(few),ln(id),unpriced(few),unpriced(id)}'::text[]) call,
+     format('SELECT k, sum(%s) FROM reading GROUP BY 1', call) query;
 
 DROP SCHEMA host_memo CASCADE;

@@ -88,6 +88,9 @@ typedef struct ExpressionCost
 /* Works on expressions before or after set_plan_references(); root may be NULL. */
 extern ExpressionCost expression_cost(PlannerInfo *root, Node *expr);
 
+/* The same for one of so many rows, of which the host computes only those with new inputs. */
+extern ExpressionCost expression_cost_among(PlannerInfo *root, Node *expr, double rows);
+
 /* Might the top node of an expression raise an error, its arguments aside? */
 extern bool top_node_can_fail(Node *node);
 

@@ -5,7 +5,10 @@
 #include "postgres.h"
 
 #include <float.h>
+#include <math.h>
 
+#include "access/transam.h"
+#include "catalog/pg_proc.h"
 #include "catalog/pg_statistic.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
@@ -17,12 +20,14 @@
 #include "compat.h"
 #include "engine/functions/functions.h"
 #include "expr/internal.h"
+#include "expr/memo.h"
 
 #define HOST_TRANSFER NANOSECONDS(30) /* moving a row's values to the host and back */
 
 typedef struct Costing
 {
 	PlannerInfo *root;
+	double rows; /* 0 if unknown */
 	ExpressionCost cost;
 	List **host_parts; /* optional */
 	int depth;
@@ -127,6 +132,85 @@ share_beyond_ascii(PlannerInfo *root, Node *call)
 	return samples ? (double) beyond / samples : 0;
 }
 
+/* The combinations of values that an expression reads, going by the statistics. */
+typedef struct Inputs
+{
+	PlannerInfo *root;
+	List *seen;
+	double distinct;
+	double width;
+} Inputs;
+
+/* Returns true if they cannot be counted. */
+static bool
+count_inputs(Node *node, Inputs *inputs)
+{
+	VariableStatData variable;
+	bool is_guess;
+
+	if (!node)
+		return false;
+	if (!IsA(node, Var))
+		return varies_by_row(node) || IsA(node, CaseTestExpr) ||
+		       expression_tree_walker(node, count_inputs, inputs);
+	if (list_member(inputs->seen, node))
+		return false;
+	if (!find_column_statistics(inputs->root, (Var *) node, &variable))
+		return true;
+	inputs->seen = lappend(inputs->seen, node);
+	inputs->distinct *= get_variable_numdistinct(&variable, &is_guess);
+	inputs->width += ((Form_pg_statistic) GETSTRUCT(variable.statsTuple))->stawidth;
+	ReleaseVariableStats(variable);
+	return is_guess;
+}
+
+/* What the host takes for each row, given that it remembers its results. */
+static Cost
+cost_with_memo(const Costing *costing, Node *node, Cost each)
+{
+	Inputs inputs = {costing->root, NIL, 1, 0};
+
+	if (!costing->root || costing->rows < 1 || count_inputs(node, &inputs) ||
+	    contain_volatile_functions(node))
+		return each;
+	return memo_cost_per_row(each, costing->rows, inputs.distinct, inputs.width);
+}
+
+/*
+ * Raises a time, in nanoseconds, to that of a function without a kernel that is slower than its
+ * declared cost says.  Only the host computes it for us, while stock may divide it among workers.
+ */
+static bool
+find_hidden_time(Oid function, void *context)
+{
+	/* By the start of the name. */
+	static const struct
+	{
+		const char *name;
+		double time;
+	} slow[] = {{"log", 20000},        {"pow", 20000},    {"numeric_power", 20000},
+	            {"exp", 4500},         {"ln", 4000},      {"normalize", 3000},
+	            {"initcap", 2000},     {"regexp_", 1500}, {"textregex", 1500},
+	            {"texticregex", 1500}, {"sha", 1500},     {"sqrt", 1000},
+	            {"json", 600}};
+	double *time = context;
+
+	/* C's default cost says nothing, so such a function counts as one with that of the others. */
+	if (function >= FirstNormalObjectId)
+	{
+		if (func_parallel(function) == PROPARALLEL_SAFE)
+			*time = Max(*time, 1000);
+		return false;
+	}
+
+	const char *name = get_func_name(function);
+
+	for (size_t f = 0; f < lengthof(slow); f++)
+		if (strncmp(name, slow[f].name, strlen(slow[f].name)) == 0)
+			*time = Max(*time, slow[f].time);
+	return false;
+}
+
 static bool
 add_declared_cost(Oid function, void *cost)
 {
@@ -167,6 +251,8 @@ top_cost(PlannerInfo *root, Node *node, bool has_kernel)
 	                 : expression_tree_walker(node, takes_reference, NULL);
 	double time = !has_kernel && (makes || reads) ? 150 : makes ? 50 : reads ? 18 : 5;
 
+	if (!has_kernel && declared == 1)
+		check_functions_in_node(node, find_hidden_time, &time);
 	return (ExpressionCost){makes   ? 4
 	                        : reads ? 2
 	                                : 0.6,
@@ -204,6 +290,7 @@ add_cost(Node *node, void *context)
 	bool on_engines =
 	    costing->depth < MAX_EXPRESSION_DEPTH && engine_shape_of((Expr *) node, &shape);
 	Costing inner = {.root = costing->root,
+	                 .rows = costing->rows,
 	                 .host_parts = costing->host_parts,
 	                 .depth = costing->depth + 1,
 	                 .on_host = costing->on_host || !on_engines,
@@ -235,19 +322,29 @@ add_cost(Node *node, void *context)
 		costing->cost.operations += inner.cost.operations + own.operations;
 		costing->cost.host += inner.cost.host;
 	}
-	costing->cost.host += deferred * (inner.cost.stock + own.stock + HOST_TRANSFER);
+
+	Cost each = inner.cost.stock + own.stock;
+
+	costing->cost.host +=
+	    deferred * ((on_engines ? each : cost_with_memo(costing, node, each)) + HOST_TRANSFER);
 	if (!on_engines && costing->host_parts)
 		*costing->host_parts = lappend(*costing->host_parts, node);
 	return false;
 }
 
 ExpressionCost
-expression_cost(PlannerInfo *root, Node *expr)
+expression_cost_among(PlannerInfo *root, Node *expr, double rows)
 {
-	Costing costing = {.root = root};
+	Costing costing = {.root = root, .rows = rows};
 
 	add_cost(expr, &costing);
 	return costing.cost;
+}
+
+ExpressionCost
+expression_cost(PlannerInfo *root, Node *expr)
+{
+	return expression_cost_among(root, expr, 0);
 }
 
 bool

@@ -3,12 +3,18 @@
  *	  Remembering what the host has computed, by its inputs.
  *
  * Stock runs a function or a correlated subquery for every row, though the same values often come
- * again and again.  When the results outgrow their share of work_mem we start afresh, and if
- * too few are ever used we give up.
+ * again and again.  When the results outgrow their share of work_mem we start afresh.
+ *
+ * A memo keeps an account of time.  A miss costs what it takes to keep a result, and a hit earns
+ * what a computation takes, as measured on some of the misses.  Once the account is empty the memo
+ * pauses.  Each row still earns a small share of its computation, which pays for another short try
+ * now and then.  So inputs that never repeat lose about that share, and late repeats are found.
  */
 #include "postgres.h"
 
 #include "common/hashfn.h"
+#include "miscadmin.h"
+#include "portability/instr_time.h"
 #include "tcop/pquery.h"
 #include "utils/datum.h"
 #include "utils/memutils.h"
@@ -17,9 +23,19 @@
 #include "expr/timing.h"
 
 #define LONGEST_KEY 1024
-#define TRIAL_MISSES 16384
-#define MOST_MISSES_PER_HIT 16
-#define COST_OF_A_MISS NANOSECONDS(140)
+#define COST_OF_A_HIT NANOSECONDS(50)
+#define COST_OF_A_MISS NANOSECONDS(500) /* with the table's growth and its cache misses */
+#define LEAST_SAVING NANOSECONDS(140)
+
+#define FIRST_TRY 2048 /* misses */
+#define LATER_TRY 16
+#define SHARE_FOR_TRIES (1.0 / 32)
+#define MISSES_PER_TIMING 16
+
+/* Most functions make short work of a NULL, but not what takes this long otherwise. */
+#define SLOW_EVEN_FOR_NULL MICROSECONDS(2)
+
+#define BYTES_PER_RESULT 160 /* beside those of its inputs */
 
 typedef struct Key
 {
@@ -56,11 +72,13 @@ struct Memo
 	Expression *const *args;
 	int nargs;
 	ValueType result;
-	uint64 misses_per_hit; /* at most, for it to go on */
-	uint64 position;       /* of the cursor, when the results were computed */
-	uint64 hits;
+	uint64 position; /* of the cursor, when the results were computed */
+	Cost saving;     /* what one computation takes */
+	Cost account;
+	bool is_paused;
 	uint64 misses;
-	Key sought; /* of length 0 if it is not to be kept */
+	instr_time start; /* of the computation, if it is timed */
+	Key sought;       /* of length 0 if it is not to be kept */
 	char buffer[LONGEST_KEY];
 };
 
@@ -79,7 +97,7 @@ datum_length(ValueType type)
 Memo *
 memo_create(Expression *const *args, int nargs, ValueType result, Cost saving)
 {
-	if (saving < COST_OF_A_MISS)
+	if (saving < LEAST_SAVING)
 		return NULL;
 
 	Memo *memo = palloc0(sizeof(Memo));
@@ -88,8 +106,20 @@ memo_create(Expression *const *args, int nargs, ValueType result, Cost saving)
 	memo->args = args;
 	memo->nargs = nargs;
 	memo->result = result;
-	memo->misses_per_hit = (uint64) Min(saving / COST_OF_A_MISS, MOST_MISSES_PER_HIT);
+	memo->saving = saving;
+	memo->account = FIRST_TRY * COST_OF_A_MISS;
 	return memo;
+}
+
+Cost
+memo_cost_per_row(Cost saving, double rows, double distinct, double width)
+{
+	bool never_pauses = distinct <= FIRST_TRY || saving * SHARE_FOR_TRIES >= COST_OF_A_MISS;
+
+	if (saving < LEAST_SAVING || !never_pauses || width > LONGEST_KEY / 2 ||
+	    distinct * (width + BYTES_PER_RESULT) > work_mem * 1024.0 / 4)
+		return saving;
+	return Min(COST_OF_A_HIT + (saving + COST_OF_A_MISS) * distinct / Max(rows, 1), saving);
 }
 
 /* The inputs' bytes in the memo's buffer, or none if they are too many. */
@@ -120,7 +150,9 @@ memo_find(Memo *memo, const Datum *values, const bool *nulls, NullableDatum *res
 		memo_clear(memo);
 	}
 	memo->sought.length = 0;
-	if (memo->misses > TRIAL_MISSES + memo->hits * memo->misses_per_hit)
+	memo->account += memo->saving * SHARE_FOR_TRIES;
+	memo->is_paused = memo->account < (memo->is_paused ? LATER_TRY * COST_OF_A_MISS : 0);
+	if (memo->is_paused)
 		return false;
 	memo->sought = key_of(memo, values, nulls);
 
@@ -128,13 +160,28 @@ memo_find(Memo *memo, const Datum *values, const bool *nulls, NullableDatum *res
 	    memo->sought.length && memo->results ? results_lookup(memo->results, memo->sought) : NULL;
 
 	if (entry)
+	{
 		*result = entry->result;
+		if (memo->saving >= SLOW_EVEN_FOR_NULL || !memchr(nulls, 1, memo->nargs))
+			memo->account += memo->saving - COST_OF_A_HIT;
+		return true;
+	}
+	memo->account -= memo->sought.length ? COST_OF_A_MISS : COST_OF_A_HIT;
+	if (memo->sought.length && ++memo->misses % MISSES_PER_TIMING == 0)
+		INSTR_TIME_SET_CURRENT(memo->start);
+	return false;
+}
 
-	/* Most functions make short work of a NULL, so such a hit pays for no miss. */
-	memo->hits +=
-	    entry && (memo->misses_per_hit == MOST_MISSES_PER_HIT || !memchr(nulls, 1, memo->nargs));
-	memo->misses += !entry;
-	return entry != NULL;
+/* Small steps find the median, which the odd wait for a processor does not move. */
+static void
+learn_saving(Memo *memo)
+{
+	instr_time taken;
+
+	INSTR_TIME_SET_CURRENT(taken);
+	INSTR_TIME_SUBTRACT(taken, memo->start);
+	memo->saving *= MICROSECONDS(1e6 * INSTR_TIME_GET_DOUBLE(taken)) > memo->saving ? 1.25 : 0.8;
+	memo->saving = Max(memo->saving, COST_OF_A_HIT);
 }
 
 void
@@ -145,8 +192,11 @@ memo_add(Memo *memo, NullableDatum result, Size budget)
 	int length = datum_length(memo->result);
 	bool found;
 
-	if (!key.length ||
-	    datumEstimateSpace(result.value, result.isnull, by_value, length) > budget / 4)
+	if (!key.length)
+		return;
+	if (memo->misses % MISSES_PER_TIMING == 0)
+		learn_saving(memo);
+	if (datumEstimateSpace(result.value, result.isnull, by_value, length) > budget / 4)
 		return;
 	if (MemoryContextMemAllocated(memo->context, false) > budget / 2)
 		memo_clear(memo);

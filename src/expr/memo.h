@@ -14,6 +14,9 @@ typedef struct Memo Memo;
 /* It lives in the current memory context.  It is NULL if what a hit saves is too little. */
 extern Memo *memo_create(Expression *const *args, int nargs, ValueType result, Cost saving);
 
+/* What a row takes on average, if so many have so many distinct inputs of so many bytes. */
+extern Cost memo_cost_per_row(Cost saving, double rows, double distinct, double width);
+
 /* Finds the result for the very bytes of these arguments.  It lasts until the next memo_add(). */
 extern bool memo_find(Memo *memo, const Datum *values, const bool *nulls, NullableDatum *result);
 

@@ -114,7 +114,8 @@ void
 price_expressions(PlannerInfo *root, Price *price, Node *expressions, double rows,
                   Evaluator evaluator)
 {
-	ExpressionCost cost = expression_cost(root, expressions);
+	ExpressionCost cost =
+	    expression_cost_among(root, expressions, evaluator == BY_ENGINES ? rows : 0);
 
 	if (cost.stock > 0)
 		price->total +=
