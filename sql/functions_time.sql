@@ -58,7 +58,7 @@ SELECT id, instant, timestamp '0001-01-01' + random() ^ 4 * interval '90000000 d
 FROM zoned, string_to_array(
     'YYYY Y,YYY YYY YY Y IYYY IYY IY I IW IDDD ID CC Q MM MONTH Month MON Mon RM WW W DAY Day DY Dy '
     'DDD DD D J AD BC A.D. B.C. HH24 HH12 HH MI SSSSS SSSS SS MS US FF1 FF2 FF3 FF4 FF5 FF6 FF7 AM PM '
-    'A.M. P.M. OF TZH TZM FX FM FM FM FM TH TH TH Th SP " " \ \" - : , . é 2 M F S H Yy', ' ') pieces;
+    'A.M. P.M. OF TZ TZH TZM FX FM FM FM FM TH TH TH Th SP " " \ \" - : , . é 2 M F S H Yy', ' ') pieces;
 SELECT expression, compared.*
 FROM unnest(ARRAY['to_char(instant, format)', 'to_char(local, format)']) expression,
      compared(expression, 'formatted');
@@ -80,8 +80,9 @@ FROM unnest(ARRAY[
     'date_bin(stride, instant, near)', 'date_bin(stride, local + ''1 mon'', ''2001-02-03 04:05'')',
     'span * factor', 'factor * span', 'span / factor', 'to_timestamp(id * factor * 1234.5678)',
     'make_date(id, 1 + id % 12, 1 + id % 28)', 'make_interval(1, -id, 2, id, id, -3, id * factor)',
+    'to_char(instant, ''HH TZ'')',
     -- The host does these.
-    'instant AT TIME ZONE ''MSK''', 'to_char(instant, ''TMMonth'')', 'to_char(instant, ''HH TZ'')',
+    'instant AT TIME ZONE ''MSK''', 'to_char(instant, ''TMMonth'')',
     'to_char(instant, repeat(''J'', 129))', 'to_char(instant, left(zone, 0))']) expression,
      compared(expression, 'few');
 
@@ -99,6 +100,15 @@ FROM unnest(ARRAY[
     'instant AT TIME ZONE (zone || ''/nowhere'')', 'instant AT TIME ZONE interval ''1 day''',
     'date_bin(''1 mon'', instant, ''2000-01-01'')', 'date_bin(''0'', instant, ''2000-01-01'')',
     'make_date(2023, 2, id)']) expression;
+
+-- Each zone's abbreviations, on both sides of its changes.  The last is too long for the engines.
+CREATE FUNCTION abbreviations(zone text, OUT same bool, OUT host_percent int) LANGUAGE sql AS $$
+    SELECT set_config('timezone', zone, true);
+    SELECT * FROM compared('to_char(instant, ''TZ tzth FMOF'')', '(SELECT * FROM few WHERE id <= 400) f');
+$$;
+SELECT zone, abbreviations.*
+FROM unnest('{UTC,Europe/London,Europe/Moscow,Africa/Casablanca,Etc/GMT+5,-3.5,"<A_b>3<+02>,M3.2.0,M11.1.0",
+              <ABCDEFGHIJKLM>3}'::text[]) zone, abbreviations(zone);
 
 -- An abbreviation means what the session says.
 SET timezone_abbreviations = 'Australia';

@@ -38,12 +38,27 @@ typedef struct OrderingSource
 	Ordering ordering;
 } OrderingSource;
 
+static pg_time_t
+unix_time(int64 instant)
+{
+	return (instant - UNIX_EPOCH_DAY * MICROS_PER_DAY) / MICROS_PER_SECOND;
+}
+
+/* The text is part of the definition. */
+static const char *
+abbreviation_at(const pg_tz *definition, int64 instant)
+{
+	const struct pg_tm *local = pg_localtime(&(pg_time_t){unix_time(instant)}, definition);
+
+	return local ? local->tm_zone : NULL;
+}
+
 /* Fills in the offset of a span and the whole of the next, or returns false if it never ends. */
 static bool
 find_next_span(const pg_tz *definition, ZoneSpan *span)
 {
 	const int64 epoch = UNIX_EPOCH_DAY * MICROS_PER_DAY;
-	pg_time_t start = (span->start - epoch) / MICROS_PER_SECOND, end;
+	pg_time_t start = unix_time(span->start), end;
 	long before, after;
 	int is_dst;
 	int found = pg_next_dst_boundary(&start, &before, &is_dst, &end, &after, &is_dst, definition);
@@ -79,6 +94,14 @@ lay_out_zone(const pg_tz *definition)
 	if (is_fixed)
 		spans[0].start = FIRST_ORDINARY_DAY * MICROS_PER_DAY;
 
+	const char **abbreviations = MemoryContextAlloc(TopMemoryContext, sizeof(char *) * nspans);
+
+	/* A zone of one offset may yet have been renamed before 1900. */
+	for (int s = 0; s < nspans; s++)
+		abbreviations[s] = abbreviation_at(definition, spans[s].start);
+	if (is_fixed && abbreviations[0] != abbreviation_at(definition, 0))
+		abbreviations[0] = NULL;
+
 	/* The last slice takes in all later times, so none is needed after the last span begins. */
 	int64 start = spans[0].start;
 	int span = 0;
@@ -91,8 +114,12 @@ lay_out_zone(const pg_tz *definition)
 		start += INT64_C(1) << ZONE_SLICE_BITS;
 	} while (span < nspans - 1 && nslices < lengthof(slices));
 
-	return (Zone){copy_to_top(spans, sizeof(ZoneSpan) * (nspans + 1)), nspans,
-	              copy_to_top(slices, sizeof(uint16) * nslices), nslices, is_fixed};
+	return (Zone){copy_to_top(spans, sizeof(ZoneSpan) * (nspans + 1)),
+	              nspans,
+	              copy_to_top(slices, sizeof(uint16) * nslices),
+	              nslices,
+	              is_fixed,
+	              abbreviations};
 }
 
 /* PostgreSQL keeps each zone that it has read until the process ends, and so do we. */

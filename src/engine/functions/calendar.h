@@ -178,7 +178,8 @@ typedef struct Zone
 	int nspans;
 	const uint16_t *slices; /* the span at the start of each slice of time from that of the first */
 	int nslices;
-	bool is_fixed; /* is there one span for all ordinary times? */
+	bool is_fixed;                    /* is there one span for all ordinary times? */
+	const char *const *abbreviations; /* of each span; NULL if it is not known */
 } Zone;
 
 /* The span that holds an instant, or NULL if the zone's table does not reach that far. */

@@ -3,7 +3,7 @@
  *	  The kernel for to_char of a timestamp.
  *
  * A format is parsed into steps, which the lane keeps for as long as the format repeats.  Formats
- * with TM, which follows lc_time, or with TZ are left to the host.
+ * with TM, which follows lc_time, are left to the host.
  */
 #include "engine/functions/conversions.h"
 
@@ -16,6 +16,8 @@
 
 /* J makes the most text of one byte of a format. */
 #define LONGEST_TEXT (9 * LONGEST_FORMAT)
+
+#define LONGEST_ABBREVIATION 12
 
 #define JULIAN_DAY_OF_2000 2451545
 
@@ -59,8 +61,7 @@ typedef enum Field
 	FIELD_OFFSET,
 	FIELD_OFFSET_HOURS,
 	FIELD_OFFSET_MINUTES,
-
-	FIELD_UNSUPPORTED
+	FIELD_ZONE
 } Field;
 
 /* A pattern counts in capitals and in small letters, and if it is a name, also capitalized. */
@@ -93,7 +94,7 @@ static const Pattern patterns[] = {
 	{"AM", FIELD_MERIDIEM, 2}, {"PM", FIELD_MERIDIEM, 2},
 	{"A.M.", FIELD_MERIDIEM, 4}, {"P.M.", FIELD_MERIDIEM, 4},
 	{"OF", FIELD_OFFSET, 2}, {"TZH", FIELD_OFFSET_HOURS, 2}, {"TZM", FIELD_OFFSET_MINUTES, 2},
-	{"TZ", FIELD_UNSUPPORTED}, {"FX", FIELD_NOTHING},
+	{"TZ", FIELD_ZONE}, {"FX", FIELD_NOTHING},
 	{NULL}
 };
 
@@ -134,6 +135,7 @@ typedef struct Format
 	size_t length;
 	bool is_supported;
 	bool shows_time;
+	bool shows_zone;
 	int nsteps;
 	Step steps[LONGEST_FORMAT];
 } Format;
@@ -145,6 +147,7 @@ typedef struct Moment
 	Civil civil;
 	int64_t time;
 	int64_t offset; /* of the zone */
+	const char *zone;
 } Moment;
 
 ALWAYS_INLINE char
@@ -225,7 +228,7 @@ static bool
 parse_steps(Format *format)
 {
 	format->nsteps = 0;
-	format->shows_time = false;
+	format->shows_time = format->shows_zone = false;
 	for (const char *next = format->text; *next;)
 	{
 		Step step = {0};
@@ -237,8 +240,7 @@ parse_steps(Format *format)
 			format->steps[format->nsteps++] = step;
 		else if (*next)
 			next = take_literals(format, next);
-		if (step.field == FIELD_UNSUPPORTED)
-			return false;
+		format->shows_zone |= step.field == FIELD_ZONE;
 		format->shows_time |= step.field >= FIELD_HOUR;
 	}
 	return true;
@@ -365,6 +367,16 @@ put_offset(uint8_t *next, const Step *step, int64_t offset)
 	                                                             : next;
 }
 
+/* In capitals, an abbreviation stays as it is. */
+static uint8_t *
+put_zone(uint8_t *next, const char *zone, Casing casing)
+{
+	for (; *zone; zone++)
+		*next++ =
+		    (uint8_t) (*zone | (casing != CAPITALS && *zone >= 'A' && *zone <= 'Z' ? 0x20 : 0));
+	return next;
+}
+
 ALWAYS_INLINE uint8_t *
 put_step(uint8_t *next, const Step *step, const Moment *moment)
 {
@@ -382,6 +394,8 @@ put_step(uint8_t *next, const Step *step, const Moment *moment)
 		case FIELD_OFFSET_HOURS:
 		case FIELD_OFFSET_MINUTES:
 			return put_offset(next, step, moment->offset);
+		case FIELD_ZONE:
+			return put_zone(next, moment->zone, step->casing);
 		case FIELD_ERA:
 			word = step->width == 4 ? "A.D." : "AD";
 			break;
@@ -403,10 +417,20 @@ put_step(uint8_t *next, const Step *step, const Moment *moment)
 	return put_word(next, word, step->width, step->casing, step->is_padded);
 }
 
-static Word
-format_moment(const Format *format, int64_t local, int64_t offset, Arena *arena)
+/* The abbreviation at an instant that the zone's table covers, or NULL if it is one for the host.
+ */
+static const char *
+abbreviation_of(const Zone *zone, int64_t instant)
 {
-	Moment moment = {day_of(local), civil_of(day_of(local)), time_of(local), offset};
+	const char *text = zone ? zone->abbreviations[zone_span(zone, instant) - zone->spans] : "";
+
+	return text && strlen(text) <= LONGEST_ABBREVIATION ? text : NULL;
+}
+
+static Word
+format_moment(const Format *format, int64_t local, int64_t offset, const char *zone, Arena *arena)
+{
+	Moment moment = {day_of(local), civil_of(day_of(local)), time_of(local), offset, zone};
 	uint8_t text[LONGEST_TEXT], *next = text;
 
 	for (int s = 0; s < format->nsteps; s++)
@@ -430,6 +454,7 @@ timestamp_format(Call *call)
 
 	for (int i = 0; i < call->count; i++)
 	{
+		const char *zone = "";
 		int64_t local;
 
 		if (!i || formats[i] != formats[i - 1])
@@ -438,13 +463,14 @@ timestamp_format(Call *call)
 			    !string_is_toasted(formats[i]) && load_format(format, string_bytes(&formats[i]));
 			last_text = 0;
 		}
-		if (!is_supported || !zone_to_local(call->context, instants[i], &local))
+		if (!is_supported || !zone_to_local(call->context, instants[i], &local) ||
+		    (format->shows_zone && !(zone = abbreviation_of(call->context, instants[i]))))
 		{
 			call_defer(call, i);
 			continue;
 		}
 		if (!last_text || format->shows_time || day_of(local) != last_day)
-			last_text = format_moment(format, local, local - instants[i], call->arena);
+			last_text = format_moment(format, local, local - instants[i], zone, call->arena);
 		last_day = day_of(local);
 		call->out[i] = last_text;
 	}
