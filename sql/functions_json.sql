@@ -112,7 +112,7 @@ BEGIN
     DROP TABLE typed;
 END $$;
 SELECT type, parts.*, searches.faults, searches.host > 0 AS searches_on_host
-FROM unnest('{int2,int4,int8,oid,small,mood,numeric,text,bytea,float8,char(3),name,jsonb}'::text[]) type,
+FROM unnest('{int2,int4,int8,oid,small,mood,numeric,text,varchar,varchar(3),bytea,float8,char(3),name,jsonb}'::text[]) type,
      array_faults(type, ARRAY['a[n]', 'a[2][n]', 'cardinality(a)', 'array_ndims(a)',
                               'array_length(a, n)', 'array_lower(a, 1)', 'array_upper(a, n)']) parts,
      array_faults(type, ARRAY['a @> b', 'a <@ b', 'a && b', 'x = ANY (a)', 'x <> ALL (a)']) searches;
@@ -155,6 +155,16 @@ FROM unnest(ARRAY['j -> ''a''', 'length(j ->> ''b'')', 'j[''a'']::int', '''{"a":
 SELECT same_as_stock($$SELECT count(*), sum(id) FROM (TABLE packed UNION ALL TABLE apart
                                                       UNION ALL TABLE by_lz4) t GROUP BY j$$,
                      'RdbeAggregate');
+
+-- A cast of an array stays on the engines if it changes no element.
+CREATE TABLE labels AS
+SELECT id, t::varchar[] AS v FROM packed UNION ALL SELECT 50 + id, t::varchar[] FROM apart UNION ALL
+SELECT 100 + id, a::varchar[] FROM list WHERE id % 25 = 0 UNION ALL
+SELECT 99, ARRAY[repeat('x', 1100000), '1']::varchar[];
+SELECT expression, result.*
+FROM unnest(ARRAY[$$'1' = ANY (v)$$, $$v::text[] && ARRAY['2']$$, 'length(array_cat(v::text[], ''{}'')::text)',
+                  'cardinality(v::varchar(2)[])', $$CASE id WHEN 1 THEN (v::text[])[2] END$$]) expression,
+     value_as_stock(expression, 'labels') result;
 
 -- At default settings.
 CREATE TABLE event AS

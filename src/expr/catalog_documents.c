@@ -99,6 +99,19 @@ bind_subscripts(const SubscriptingRef *expr, Binding *binding)
 	return true;
 }
 
+bool
+bind_array_cast(const ArrayCoerceExpr *expr, Binding *binding)
+{
+	const Expr *element = expr->elemexpr;
+	Oid type = get_element_type(expr->resulttype);
+
+	while (IsA(element, RelabelType))
+		element = ((const RelabelType *) element)->arg;
+	*binding =
+	    (Binding){.entry = {.kernel = array_relabel, .option = (int) type, .traits = NEVER_FAILS}};
+	return IsA(element, CaseTestExpr) && OidIsValid(type);
+}
+
 /* Printing can exceed the longest text, and containment the stack. */
 const CatalogEntry document_catalog[] = {
     {F_JSONB_OBJECT_FIELD, jsonb_field_of, 0, NEVER_FAILS},

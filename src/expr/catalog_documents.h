@@ -14,4 +14,7 @@ extern bool bind_array_membership(const ScalarArrayOpExpr *expr, Binding *bindin
 
 extern bool bind_subscripts(const SubscriptingRef *expr, Binding *binding);
 
+/* A cast that changes no element, such as that of varchar[] to text[]. */
+extern bool bind_array_cast(const ArrayCoerceExpr *expr, Binding *binding);
+
 #endif

@@ -314,6 +314,8 @@ evaluate_over_operands(HostFunction *host, Expr *expr)
 	}
 	else if (IsA(copy, CoerceViaIO))
 		((CoerceViaIO *) copy)->arg = linitial(vars);
+	else if (IsA(copy, ArrayCoerceExpr))
+		((ArrayCoerceExpr *) copy)->arg = linitial(vars);
 	else
 		castNode(ScalarArrayOpExpr, copy)->args = vars;
 	evaluate_over_vars(host, copy, vars);

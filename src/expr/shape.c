@@ -175,6 +175,8 @@ engine_shape_of(Expr *expr, Shape *shape)
 			return cast_bind((CoerceViaIO *) expr, &shape->binding);
 		case T_SubscriptingRef:
 			return bind_subscripts((SubscriptingRef *) expr, &shape->binding);
+		case T_ArrayCoerceExpr:
+			return bind_array_cast((ArrayCoerceExpr *) expr, &shape->binding);
 		case T_RelabelType:
 			return relabel_shape((RelabelType *) expr);
 		case T_BoolExpr:
@@ -238,6 +240,8 @@ shape_operands(Expr *expr)
 			             list_copy(((SubscriptingRef *) expr)->refupperindexpr));
 		case T_CoerceViaIO:
 			return list_make1(((CoerceViaIO *) expr)->arg);
+		case T_ArrayCoerceExpr:
+			return list_make1(((ArrayCoerceExpr *) expr)->arg);
 		case T_RelabelType:
 			return list_make1(((RelabelType *) expr)->arg);
 		case T_BoolExpr:

@@ -52,6 +52,16 @@ bound_of(Call *call, int row)
 }
 DOCUMENT_KERNEL(array_bound, FIRST_ARGUMENT, bound_of)
 
+ALWAYS_INLINE RowOutcome
+relabel(Call *call, int row)
+{
+	Word copy = value_copy((ValueType){FORM_VARLENA, 8}, call->args[0].values[row], call->arena);
+
+	array_set_element_type((uint8_t *) copy, (uint32_t) call->option);
+	return row_gives(call, row, copy);
+}
+DOCUMENT_KERNEL(array_relabel, FIRST_ARGUMENT, relabel)
+
 ALWAYS_INLINE const uint8_t *
 next_element(ArrayCursor *cursor)
 {

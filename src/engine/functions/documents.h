@@ -30,6 +30,9 @@ typedef enum ArrayBound
 
 extern KernelFunction array_count, array_rank, array_bound;
 
+/* The option is the OID of the new type of the elements, whose bytes stay as they are. */
+extern KernelFunction array_relabel;
+
 /* These have an ElementLayout in their option.  The last two take NULLs. */
 extern KernelFunction array_subscripts, array_includes, array_is_included, array_overlaps;
 extern KernelFunction array_has_value, array_lacks_value;

@@ -65,6 +65,12 @@ array_of(const uint8_t *varlena)
 	return array;
 }
 
+ALWAYS_INLINE void
+array_set_element_type(uint8_t *varlena, uint32_t type)
+{
+	store_u32(varlena + (varlena_bytes(varlena).data - varlena) + 8, type);
+}
+
 ALWAYS_INLINE ArrayCursor
 array_cursor(const Array *array, ElementLayout layout)
 {
