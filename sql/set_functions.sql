@@ -20,11 +20,12 @@ SELECT 0, array_agg(n), array_agg(repeat('long', 200)) FILTER (WHERE n < 400),
 FROM generate_series(1, 3000) n;
 ANALYZE item;
 
--- If the engines make the set, PostgreSQL's Function Scan never runs.
+-- If the engines make the set, its Function Scan counts rows but takes no time.
 CREATE FUNCTION stepped(query text, OUT verdict text, OUT fused bool) LANGUAGE sql AS $$
     SELECT same_as_stock(query, 'RdbeMergeSort', true),
-           jsonb_path_exists(trial('EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query, true, NULL::jsonb),
-                             'strict $.** ? (@."Node Type" == "Function Scan" && @."Actual Loops" == 0)')
+           jsonb_path_exists(trial('EXPLAIN (ANALYZE, BUFFERS OFF, FORMAT JSON) ' || query, true, NULL::jsonb),
+                             'strict $.** ? (@."Node Type" == "Function Scan" && @."Actual Loops" > 0
+                                             && @."Actual Total Time" == 0)')
 $$;
 
 SELECT source, result.*
@@ -44,6 +45,22 @@ FROM unnest(ARRAY[
     'id, key, e FROM item, jsonb_each(j), jsonb_array_elements_text(CASE key WHEN '''' THEN value END) e',
     'a.id, b.id, n FROM item a CROSS JOIN unnest(a.numbers) n JOIN item b ON b.id = n']) query,
      stepped('SELECT ' || query || ' ORDER BY 1, 2, 3') result;
+
+-- EXPLAIN ANALYZE gives both nodes the counts that stock does.
+CREATE FUNCTION counts(query text, forced bool) RETURNS text LANGUAGE sql AS $$
+    SELECT string_agg(concat_ws(' ', node ->> 'Node Type', (node ->> 'Actual Loops')::numeric::int,
+                                (node ->> 'Actual Rows')::numeric::int,
+                                (node ->> 'Rows Removed by Filter')::numeric::int,
+                                (node ->> 'Rows Removed by Join Filter')::numeric::int), ', ')
+    FROM jsonb_path_query(trial('EXPLAIN (ANALYZE, FORMAT JSON) ' || query, forced, NULL::jsonb),
+                          'strict $.** ? (@."Node Type" == "Function Scan" || @."Node Type" == "Nested Loop")') node
+$$;
+SET enable_memoize = off;
+SELECT counts(query, true), counts(query, true) = counts(query, false) AS as_stock, (stepped(query)).fused
+FROM unnest(ARRAY[', unnest(numbers) n', ', unnest(numbers) n WHERE n % 3 = 0 AND n < id',
+                  ' LEFT JOIN unnest(numbers) n ON true WHERE n IS DISTINCT FROM 7']) rest,
+     format('SELECT id, n FROM item%s ORDER BY 1, 2', rest) query;
+RESET enable_memoize;
 
 -- In a target list.  The host's share shows that the argument was compiled for the sort above.
 SELECT call, same_as_stock(query, 'RdbeMergeSort', true),

@@ -244,7 +244,9 @@ restate_loop(const NestLoop *join, SetFunctionStep *step)
 	loop.columns = lappend(take_call(step, &call), element_column(step, ELEMENT_NUMBER, INT8OID));
 	step->spec.keeps_empty = is_left;
 	step->value = (Expr *) restate_in_loop((Node *) step->value, &loop);
-	step->conditions = (List *) restate_in_loop((Node *) list_concat(matching, plan->qual), &loop);
+	step->scan_conditions = (List *) restate_in_loop((Node *) inner->qual, &loop);
+	step->conditions =
+	    (List *) restate_in_loop((Node *) list_concat_copy(join->join.joinqual, plan->qual), &loop);
 	step->targetlist = (List *) restate_in_loop((Node *) plan->targetlist, &loop);
 	return true;
 }
@@ -259,8 +261,8 @@ set_function_step(const Plan *plan, SetFunctionStep *step)
 	                             : restate_loop(castNode(NestLoop, (Plan *) plan), step);
 }
 
-Stream *
-set_function_stream(const SetFunctionStep *step, Stream *child, EngineNode *owner)
+SetFunctionStreams
+set_function_streams(const SetFunctionStep *step, Stream *child, EngineNode *owner)
 {
 	Compiler *compiler = node_compiler(owner, resolve_by_attribute, NULL);
 	int ninputs = list_length(step->inputs);
@@ -269,7 +271,37 @@ set_function_stream(const SetFunctionStep *step, Stream *child, EngineNode *owne
 	             sizeof(Projected) * (ninputs + 1));
 
 	columns[ninputs] = (Projected){compile_detoasted(compiler, step->value), -1};
-	return elements_create(
-	    selection_create(child, NULL, columns, ninputs + 1, owner->workspace.setup), step->spec,
-	    owner->workspace.setup);
+
+	Stream *elements =
+	    elements_create(selection_create(child, NULL, columns, ninputs + 1, owner->workspace.setup),
+	                    step->spec, owner->workspace.setup);
+
+	if (step->scan_conditions == NIL)
+		return (SetFunctionStreams){elements, elements};
+
+	Projected *all = palloc(sizeof(Projected) * elements->ncolumns);
+
+	for (int c = 0; c < elements->ncolumns; c++)
+		all[c] = (Projected){NULL, c};
+	return (SetFunctionStreams){
+	    elements, selection_create(elements, compile_conditions(compiler, step->scan_conditions),
+	                               all, elements->ncolumns, owner->workspace.setup)};
+}
+
+/* Only an inner join has a join filter here, and it has no other filter. */
+void
+set_function_report(PlanState *loop, SetFunctionStreams streams, const Stream *result)
+{
+	Instrumentation *scan = innerPlanState(loop)->instrument;
+	ElementsReport made = elements_report(streams.elements);
+	double removed = (double) selection_report(result).removed_by_condition;
+
+	if (streams.scanned != streams.elements)
+		scan->nfiltered1 = (double) selection_report(streams.scanned).removed_by_condition;
+	scan->nloops = (double) made.values;
+	scan->ntuples = (double) made.elements - scan->nfiltered1;
+	if (loop->plan->qual != NIL)
+		loop->instrument->nfiltered2 = removed;
+	else
+		loop->instrument->nfiltered1 = removed;
 }

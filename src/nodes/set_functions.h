@@ -16,6 +16,7 @@ typedef struct SetFunctionStep
 	Expr *value;  /* likewise */
 
 	/* Over the columns of the inputs, of the value, and then the ElementColumns. */
+	List *scan_conditions; /* of a Function Scan, which come first */
 	List *conditions;
 	List *targetlist;
 } SetFunctionStep;
@@ -29,7 +30,17 @@ extern bool set_function_in_from(List *functions);
 /* Restates a ProjectSet, or a Nested Loop over a Function Scan, if the engines can do its work. */
 extern bool set_function_step(const Plan *plan, SetFunctionStep *step);
 
-/* The stream that the step's conditions and target list read. */
-extern Stream *set_function_stream(const SetFunctionStep *step, Stream *child, EngineNode *owner);
+typedef struct SetFunctionStreams
+{
+	Stream *elements;
+	Stream *scanned; /* what the step's conditions and target list read */
+} SetFunctionStreams;
+
+extern SetFunctionStreams set_function_streams(const SetFunctionStep *step, Stream *child,
+                                               EngineNode *owner);
+
+/* For EXPLAIN ANALYZE: gives a Nested Loop's nodes their counts.  "result" is the last selection.
+ */
+extern void set_function_report(PlanState *loop, SetFunctionStreams streams, const Stream *result);
 
 #endif

@@ -14,6 +14,7 @@ typedef struct ElementsLane
 	Batch batch;
 	RowIndex parents[BATCH_ROWS]; /* the input's row for each of ours */
 	Batch *input;
+	ElementsReport report;
 	int next_row; /* of the input */
 
 	/* The row before that. */
@@ -111,6 +112,7 @@ take_element(const ElementsSpec *spec, ElementsLane *lane, const Vector *columns
 	Arena *arena = &lane->batch.arena;
 	uint32_t child = (uint32_t) lane->done++;
 
+	lane->report.elements++;
 	set_value(columns[ELEMENT_NUMBER], row, lane->done);
 	if (spec->source == ELEMENTS_OF_ARRAY)
 	{
@@ -146,6 +148,7 @@ fill_batch(const Elements *elements, ElementsLane *lane, const Vector *columns)
 
 			lane->done = 0;
 			lane->count = value ? open_value(&elements->spec, lane, value) : 0;
+			lane->report.values++;
 			if (!lane->count && !elements->spec.keeps_empty)
 				continue;
 		}
@@ -206,4 +209,18 @@ elements_create(Stream *input, ElementsSpec spec, Memory *memory)
 	types[input->ncolumns + ELEMENT_NUMBER] = WORD_TYPE(8);
 	*elements = (Elements){{&elements_methods, ncolumns, types}, input, spec, memory};
 	return &elements->stream;
+}
+
+ElementsReport
+elements_report(const Stream *stream)
+{
+	const Elements *elements = (const Elements *) stream;
+	ElementsReport total = {0};
+
+	for (int l = 0; l < elements->nlanes; l++)
+	{
+		total.values += elements->lanes[l].report.values;
+		total.elements += elements->lanes[l].report.elements;
+	}
+	return total;
 }

@@ -44,4 +44,13 @@ typedef struct ElementsSpec
 /* The input's last column is what is taken apart, and is not TOASTed.  Rows keep their order. */
 extern Stream *elements_create(Stream *input, ElementsSpec spec, Memory *memory);
 
+typedef struct ElementsReport
+{
+	uint64_t values; /* that were taken apart, NULLs included */
+	uint64_t elements;
+} ElementsReport;
+
+/* Totals over all rescans. */
+extern ElementsReport elements_report(const Stream *elements);
+
 #endif
