@@ -47,7 +47,8 @@ struct Input
 	Memory *memory;
 	InputLane *lanes;
 	int nlanes;
-	uint64 removed; /* by a Subquery Scan's condition, as last reported */
+	uint64 removed;          /* by a Subquery Scan's condition, as last reported */
+	SetFunctionStreams sets; /* of a Nested Loop */
 };
 
 static bool
@@ -174,6 +175,8 @@ stop_timing(Input *input)
 			InstrCountFiltered1(state, removed - input->removed);
 			input->removed = removed;
 		}
+		else if (IsA(state, NestLoopState))
+			set_function_report(state, input->sets, input->source);
 	}
 	input->timing = false;
 }
@@ -313,11 +316,13 @@ take_elements(Input *input, EngineNode *owner)
 	Plan selection = {.targetlist = step.targetlist, .qual = step.conditions};
 	Node *read = IsA(input->state, ProjectSetState)
 	                 ? (Node *) input->state->plan->targetlist
-	                 : (Node *) list_make3(step.value, step.conditions, step.targetlist);
+	                 : (Node *) list_make4(step.value, step.scan_conditions, step.conditions,
+	                                       step.targetlist);
 	Stream *child =
 	    add_child(input, owner, outerPlanState(input->state), columns_used(read, OUTER_VAR));
 
-	return select_as(&selection, set_function_stream(&step, child, owner), owner);
+	input->sets = set_function_streams(&step, child, owner);
+	return select_as(&selection, input->sets.scanned, owner);
 }
 
 Input *
