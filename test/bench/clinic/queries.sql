@@ -95,7 +95,7 @@ SELECT t.id, (SELECT count(DISTINCT plan) FROM patient WHERE town_id = t.id AND 
 -- name: trap_stale
 SELECT p.plan, count(*), sum(r.billed) FROM referral r JOIN patient p ON p.id = r.patient_id WHERE r.day > '2017-01-01' GROUP BY 1 ORDER BY 1;
 -- name: trap_host_filter
-SELECT count(*) FROM visit WHERE remark ~ 'ac.*ne$' OR md5(remark) LIKE 'a%';
+SELECT count(*) FROM visit WHERE initcap(remark) LIKE 'Ac%' OR sha256(remark::bytea) < 'a';
 -- name: trap_host_aggregate
 SELECT urgency, length(string_agg(remark, ',')), percentile_disc(0.5) WITHIN GROUP (ORDER BY billed) FROM visit GROUP BY 1 ORDER BY 1;
 -- name: trap_twelve_tables
