@@ -173,7 +173,7 @@ read_damaged(Command *command, void *arg)
 		json_contains(root, whole, &contained);
 		json_contains(whole, root, &contained);
 		check_pattern(root, whole);
-		json_small_integer(json_element(root, 0), &(int){0});
+		json_small_integer(json_element(root, 0), &(uint32_t){0});
 		json_print(root, text, sizeof(text));
 		CHECK(json_write_key(document, key, queue) <= size);
 		free(stored);

@@ -58,8 +58,32 @@ typedef enum RowOutcome
 
 typedef RowOutcome (*DocumentFunction)(Call *call, int row);
 
-/* Longer values make a row worth a look for a cancel. */
 #define LONG_DOCUMENT 4096
+
+ALWAYS_INLINE void
+row_settle(Call *call, int row, RowOutcome result)
+{
+	if (result == ROW_DONE)
+		return;
+	if (result == ROW_IS_NULL)
+		call_set_null(call, row);
+	else
+		call_defer(call, row);
+
+	/* If this is a cast, the kernel after it must not take a document for a number. */
+	call->out[row] = 0;
+}
+
+/* Is the varlena ready to be read?  A long one is worth a look for a cancel. */
+ALWAYS_INLINE bool
+document_is_flat(const uint8_t *varlena)
+{
+	if (LIKELY(varlena[0] & 1))
+		return !varlena_is_external(varlena);
+	if (UNLIKELY(varlena_size(varlena) > LONG_DOCUMENT))
+		engine_poll();
+	return !varlena_is_toasted(varlena);
+}
 
 /*
  * Computes each row whose result is not yet NULL, so no work goes into a long stand-in.  A row is
@@ -82,33 +106,11 @@ call_each_document(Call *call, int varlenas, DocumentFunction function)
 		{
 			const uint8_t *varlena = (const uint8_t *) call->args[a].values[i];
 
-			if (!(varlenas >> a & 1) || !varlena)
-				continue;
-			is_flat &= !varlena_is_toasted(varlena);
-			if (UNLIKELY(varlena_size(varlena) > LONG_DOCUMENT))
-				engine_poll();
+			if (varlenas >> a & 1 && varlena)
+				is_flat &= document_is_flat(varlena);
 		}
-
-		RowOutcome result = is_flat ? function(call, i) : ROW_DEFERRED;
-
-		if (result == ROW_IS_NULL)
-			call_set_null(call, i);
-		else if (result == ROW_DEFERRED)
-		{
-			/* If this is a cast, the kernel after it must not take a document for a number. */
-			call_defer(call, i);
-			call->out[i] = 0;
-		}
+		row_settle(call, i, is_flat ? function(call, i) : ROW_DEFERRED);
 	}
-}
-
-/* The same with something that the kernel has prepared for all rows as the call's context. */
-ALWAYS_INLINE void
-call_with_context(Call *call, const void *context, int varlenas, DocumentFunction function)
-{
-	call->context = context;
-	call_each_document(call, varlenas, function);
-	call->context = NULL;
 }
 
 #define FIRST_ARGUMENT 1

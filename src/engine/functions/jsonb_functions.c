@@ -5,9 +5,8 @@
 #include "engine/functions/documents.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
-#include "engine/functions/digits.h"
+#include "engine/types/decimal.h"
 #include "engine/types/jsonb_reader.h"
 
 #define TEXT_LAYOUT ((ElementLayout){STRING_TYPE, 4})
@@ -19,6 +18,31 @@ ALWAYS_INLINE Json
 json_argument(const Call *call, int argument, int row)
 {
 	return json_root(varlena_bytes(varlena_argument(call, argument, row)));
+}
+
+/* call_each_document() for a function of the first argument and of what is prepared for all rows.
+ */
+ALWAYS_INLINE void
+call_each_root(Call *call, const void *prepared,
+               RowOutcome (*function)(Call *call, int row, Json root, const void *prepared))
+{
+	const Word *documents = call->args[0].values;
+	const uint8_t *nulls = call->nulls;
+	const int count = call->count;
+
+	for (int i = 0; i < count; i++)
+	{
+		const uint8_t *varlena = (const uint8_t *) documents[i];
+
+		prefetch_ahead(documents, i, count);
+		if (nulls && nulls[i])
+			call->out[i] = 0;
+		else
+			row_settle(call, i,
+			           document_is_flat(varlena)
+			               ? function(call, i, json_root(varlena_bytes(varlena)), prepared)
+			               : ROW_DEFERRED);
+	}
 }
 
 static RowOutcome
@@ -37,26 +61,30 @@ give_printed(Call *call, int row, Json value)
 	return ROW_DONE;
 }
 
+/* The number must have no more digits than an inline string has room for. */
 ALWAYS_INLINE Word
-integer_as_text(int integer, Arena *arena)
+integer_as_text(uint32_t number)
 {
-	uint8_t text[16] = {'-'};
-	const uint8_t *end = put_digits(text + (integer < 0), (uint64_t) abs(integer), 1);
+	uint64_t text = 0;
+	size_t length = 0;
 
-	return string_between(text, end, arena);
+	do
+		text = text << 8 | ('0' + number % 10);
+	while (length++, number /= 10);
+	return string_inline(text, length);
 }
 
 ALWAYS_INLINE RowOutcome
 give_text(Call *call, int row, Json value)
 {
-	int integer;
+	uint32_t integer;
 
 	if (value.kind == JSON_STRING)
 		return row_gives(call, row, json_to_string(value, call->arena));
 	if (value.kind == JSON_NULL)
 		return ROW_IS_NULL;
-	if (json_small_integer(value, &integer))
-		return row_gives(call, row, integer_as_text(integer, call->arena));
+	if (json_small_integer(value, &integer) && integer < 10000000)
+		return row_gives(call, row, integer_as_text(integer));
 	return give_printed(call, row, value);
 }
 
@@ -81,33 +109,33 @@ field_of(Call *call, int row)
 	return give_part(call, row, json_field(json_argument(call, 0, row), string_bytes(key)));
 }
 
-/* The context is the JsonKey. */
 ALWAYS_INLINE RowOutcome
-constant_field_of(Call *call, int row)
+constant_field_of(Call *call, int row, Json root, const void *key)
 {
-	return give_part(call, row, json_find(json_argument(call, 0, row), call->context));
+	return give_part(call, row, json_find(root, key));
 }
 
-/* Computes a call whose second argument is a key, which is prepared once if it is constant. */
-ALWAYS_INLINE void
-call_with_key(Call *call, DocumentFunction constant, DocumentFunction varying)
+/* Prepares a call's second argument, if that is the same key for all rows. */
+static bool
+find_constant_key(const Call *call, JsonKey *key)
 {
 	const Word *text = call->args[1].values;
 
-	if (call->args[1].is_constant && !string_is_toasted(*text))
-	{
-		JsonKey key = json_key(string_bytes(text));
-
-		call_with_context(call, &key, FIRST_ARGUMENT, constant);
-	}
-	else
-		call_each_document(call, FIRST_ARGUMENT, varying);
+	if (!call->args[1].is_constant || string_is_toasted(*text))
+		return false;
+	*key = json_key(string_bytes(text));
+	return true;
 }
 
 void
 jsonb_field_of(Call *call)
 {
-	call_with_key(call, constant_field_of, field_of);
+	JsonKey key;
+
+	if (find_constant_key(call, &key))
+		call_each_root(call, &key, constant_field_of);
+	else
+		call_each_document(call, FIRST_ARGUMENT, field_of);
 }
 
 /* Unlike a path, this operator takes a scalar for an array of one element. */
@@ -256,19 +284,22 @@ has_key(Call *call, int row)
 }
 
 ALWAYS_INLINE RowOutcome
-has_constant_key(Call *call, int row)
+has_constant_key(Call *call, int row, Json root, const void *key)
 {
-	Json root = json_argument(call, 0, row);
-
 	if (root.kind != JSON_OBJECT)
 		return has_key(call, row);
-	return row_gives(call, row, json_find(root, call->context).kind != JSON_ABSENT);
+	return row_gives(call, row, json_find(root, key).kind != JSON_ABSENT);
 }
 
 void
 jsonb_has_key(Call *call)
 {
-	call_with_key(call, has_constant_key, has_key);
+	JsonKey key;
+
+	if (find_constant_key(call, &key))
+		call_each_root(call, &key, has_constant_key);
+	else
+		call_each_document(call, FIRST_ARGUMENT, has_key);
 }
 
 /* Is one of the listed keys there, or missing?  NULLs do not count. */
@@ -316,11 +347,10 @@ includes(Call *call, int row)
 	return row_gives(call, row, result);
 }
 
-/* The context is the JsonPattern. */
 ALWAYS_INLINE RowOutcome
-matches(Call *call, int row)
+matches(Call *call, int row, Json root, const void *pattern)
 {
-	return row_gives(call, row, json_pattern_matches(call->context, json_argument(call, 0, row)));
+	return row_gives(call, row, json_pattern_matches(pattern, root));
 }
 
 void
@@ -331,7 +361,7 @@ jsonb_includes(Call *call)
 	if (call->option == 0 && call->args[1].is_constant &&
 	    !varlena_is_toasted(varlena_argument(call, 1, 0)) &&
 	    json_pattern_prepare(&pattern, json_argument(call, 1, 0)))
-		call_with_context(call, &pattern, FIRST_ARGUMENT, matches);
+		call_each_root(call, &pattern, matches);
 	else
 		call_each_document(call, BOTH_ARGUMENTS, includes);
 }

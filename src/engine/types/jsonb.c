@@ -5,7 +5,9 @@
 #include "engine/types/jsonb_reader.h"
 
 #include "engine/pool/command.h"
-#include "engine/types/numeric_format.h"
+
+/* Up to this length, a loop is quicker than a call of memcmp(). */
+#define SHORT_KEY 12
 
 #define STEPS_PER_POLL 4096
 
@@ -49,43 +51,49 @@ key_order(Json stored, Bytes key)
 {
 	if (stored.length != key.length)
 		return stored.length < key.length ? -1 : 1;
-	return key.length ? memcmp(stored.data, key.data, key.length) : 0;
+	if (key.length > SHORT_KEY)
+		return memcmp(stored.data, key.data, key.length);
+	for (size_t i = 0; i < key.length; i++)
+		if (stored.data[i] != key.data[i])
+			return stored.data[i] - key.data[i];
+	return 0;
 }
 
 JsonKey
 json_key(Bytes text)
 {
-	size_t length = LESSER(text.length, 8);
-	JsonKey key = {text, 0, length ? ~UINT64_C(0) << (64 - 8 * length) : 0};
+	JsonKey key = {text};
 
-	for (size_t i = text.length - length; i < text.length; i++)
+	for (size_t i = text.length - LESSER(text.length, 8); i < text.length; i++)
+	{
 		key.tail = key.tail >> 8 | (uint64_t) text.data[i] << 56;
+		key.mask = key.mask >> 8 | UINT64_C(0xFF) << 56;
+	}
+	key.head = text.length > 8 ? load_u64(text.data) : 0;
 	return key;
 }
 
 Json
 json_field(Json object, Bytes key)
 {
-	JsonKey prepared = json_key(key);
+	if (object.kind != JSON_OBJECT)
+		return JSON_NOTHING;
 
-	return json_find(object, &prepared);
-}
-
-Json
-json_find_among_many(Json object, const JsonKey *key)
-{
 	uint32_t low = 0, high = json_count(object);
 
 	while (high - low > FEW_KEYS)
 	{
 		uint32_t middle = (low + high) / 2;
 
-		if (key_order(child_at(object, middle), key->text) > 0)
+		if (key_order(child_at(object, middle), key) > 0)
 			high = middle;
 		else
 			low = middle;
 	}
-	return json_find_between(object, key, low, high);
+	for (Cursor keys = cursor_at(object, low); low < high; low++)
+		if (key_order(cursor_next_bytes(&keys), key) == 0)
+			return child_at(object, json_count(object) + low);
+	return JSON_NOTHING;
 }
 
 Json
@@ -364,21 +372,16 @@ print_string(Printer *printer, Json string)
 	put(printer, '"');
 }
 
-ALWAYS_INLINE int
-digit_at(const Number *number, int index)
-{
-	bool is_stored = index >= 0 && (size_t) index < number->digits.length / 2;
-
-	return is_stored ? load_u16(number->digits.data + 2 * index) : 0;
-}
-
 /* The decimal figure that is worth 10 to the power of "place". */
 ALWAYS_INLINE int
 figure_at(const Number *number, int place)
 {
 	static const int units[DIGIT_WIDTH] = {1, 10, 100, 1000};
+	int index = number->weight - (place >> 2);
 
-	return digit_at(number, number->weight - (place >> 2)) / units[place & 3] % 10;
+	if (index < 0 || (size_t) index >= number->digits.length / 2)
+		return 0;
+	return load_u16(number->digits.data + 2 * index) / units[place & 3] % 10;
 }
 
 static void
@@ -396,21 +399,6 @@ print_number(Printer *printer, Number number)
 			put(printer, '.');
 		put(printer, '0' + figure_at(&number, place));
 	}
-}
-
-bool
-json_small_integer(Json value, int *integer)
-{
-	if (value.kind != JSON_NUMBER)
-		return false;
-
-	Number number = number_of(value);
-
-	if (number.scale || number.weight < 0 || number.weight > 1)
-		return false;
-	*integer = digit_at(&number, number.weight) + DIGIT_BASE * digit_at(&number, number.weight - 1);
-	*integer = number.negative ? -*integer : *integer;
-	return true;
 }
 
 static void print_value(Printer *printer, Json value, int depth);

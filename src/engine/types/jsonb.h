@@ -67,6 +67,7 @@ extern bool json_contains(Json whole, Json part, bool *result);
 typedef struct JsonKey
 {
 	Bytes text;
+	uint64_t head; /* its first eight bytes, if it has more */
 	uint64_t tail; /* its last eight bytes, or fewer at the top of the word */
 	uint64_t mask; /* the bits that those take */
 } JsonKey;
@@ -92,9 +93,6 @@ typedef struct JsonPattern
 /* Returns false unless the part is a small object without arrays. */
 extern bool json_pattern_prepare(JsonPattern *pattern, Json part);
 extern bool json_pattern_matches(const JsonPattern *pattern, Json whole);
-
-/* Is the value a number of up to eight digits, with none after the point? */
-extern bool json_small_integer(Json value, int *integer);
 
 /* A container's child, which must exist.  An object's values follow its keys. */
 extern Json json_child(Json container, uint32_t child);

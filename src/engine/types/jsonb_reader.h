@@ -6,6 +6,7 @@
 #define RDBE_ENGINE_TYPES_JSONB_READER_H
 
 #include "engine/types/jsonb.h"
+#include "engine/types/numeric_format.h"
 
 #define HEADER_SCALAR 0x10000000U
 #define HEADER_OBJECT 0x20000000U
@@ -128,41 +129,53 @@ cursor_skip(Cursor *cursor)
 	cursor->entry += 4;
 }
 
-/* Looks for a key among those from "low" to before "high". */
+/* Like json_field(), and quicker if the keys are few and short. */
 ALWAYS_INLINE Json
-json_find_between(Json object, const JsonKey *key, uint32_t low, uint32_t high)
+json_find(Json object, const JsonKey *key)
 {
-	Cursor cursor = cursor_at(object, low);
+	if (object.kind != JSON_OBJECT)
+		return JSON_NOTHING;
+
+	uint32_t count = json_count(object);
 	size_t length = key->text.length;
 
-	for (; low < high; low++)
+	if (UNLIKELY(count > FEW_KEYS || length > 16))
+		return json_field(object, key->text);
+
+	Cursor cursor = cursor_at(object, 0);
+
+	for (uint32_t left = count; left > 0; left--)
 	{
 		uint64_t start = cursor.offset;
 
 		cursor_skip(&cursor);
 		if (cursor.offset != start + length || cursor.offset > cursor.size ||
 		    (load_u64(cursor.children + cursor.offset - 8) & key->mask) != key->tail ||
-		    (length > 8 && memcmp(cursor.children + start, key->text.data, length - 8) != 0))
+		    (length > 8 && load_u64(cursor.children + start) != key->head))
 			continue;
-		if (json_count(object) > FEW_KEYS)
-			return json_child(object, json_count(object) + low);
-		for (uint32_t between = json_count(object) - 1; between > 0; between--)
+		while (--count > 0)
 			cursor_skip(&cursor);
 		return cursor_next(&cursor);
 	}
 	return JSON_NOTHING;
 }
 
-extern Json json_find_among_many(Json object, const JsonKey *key);
-
-/* Like json_field(). */
-ALWAYS_INLINE Json
-json_find(Json object, const JsonKey *key)
+/* Is the value a number of up to eight digits, without a sign or a point? */
+ALWAYS_INLINE bool
+json_small_integer(Json value, uint32_t *integer)
 {
-	if (object.kind != JSON_OBJECT)
-		return JSON_NOTHING;
-	return json_count(object) > FEW_KEYS ? json_find_among_many(object, key)
-	                                     : json_find_between(object, key, 0, json_count(object));
+	if (value.kind != JSON_NUMBER)
+		return false;
+
+	Bytes stored = varlena_bytes(value.data);
+	int weight = load_u16(stored.data) - STORED_SHORT;
+
+	if (weight < 0 || weight > 1)
+		return false;
+	*integer = stored.length >= 4 ? load_u16(stored.data + 2) : 0;
+	if (weight)
+		*integer = *integer * DIGIT_BASE + (stored.length >= 6 ? load_u16(stored.data + 4) : 0);
+	return true;
 }
 
 #endif
