@@ -110,6 +110,16 @@ SELECT zone, abbreviations.*
 FROM unnest('{UTC,Europe/London,Europe/Moscow,Africa/Casablanca,Etc/GMT+5,-3.5,"<A_b>3<+02>,M3.2.0,M11.1.0",
               <ABCDEFGHIJKLM>3}'::text[]) zone, abbreviations(zone);
 
+-- Under some of these rules, summer time ends at the instant when it begins again.
+CREATE TABLE endless AS
+SELECT row_number() OVER ()::int AS id, zone, local, local AT TIME ZONE 'UTC' AS instant
+FROM unnest('{"AAA3BBB,0/0,J365/25","AAA3BBB,J1/0,J365/24","AAA3BBB,J1/0,J365/26",
+              "AAA3BBB,J100/0,J100/1","AAA3BBB,J100/0,J100/3"}'::text[]) zone,
+     unnest('{1900-01-01,1969-12-31,2023-12-31,2024-04-09,2024-12-31}'::timestamp[]) day,
+     generate_series(day, day + interval '2 days', '30 min') local;
+SELECT expression, (compared(expression, 'endless')).same
+FROM unnest(ARRAY['instant AT TIME ZONE zone', 'local AT TIME ZONE zone']) expression;
+
 -- An abbreviation means what the session says.
 SET timezone_abbreviations = 'Australia';
 SELECT * FROM compared('instant AT TIME ZONE ''EST''', 'few');

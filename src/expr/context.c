@@ -44,11 +44,17 @@ unix_time(int64 instant)
 	return (instant - UNIX_EPOCH_DAY * MICROS_PER_DAY) / MICROS_PER_SECOND;
 }
 
+static const struct pg_tm *
+local_time(const pg_tz *definition, int64 instant)
+{
+	return pg_localtime(&(pg_time_t){unix_time(instant)}, definition);
+}
+
 /* The text is part of the definition. */
 static const char *
 abbreviation_at(const pg_tz *definition, int64 instant)
 {
-	const struct pg_tm *local = pg_localtime(&(pg_time_t){unix_time(instant)}, definition);
+	const struct pg_tm *local = local_time(definition, instant);
 
 	return local ? local->tm_zone : NULL;
 }
@@ -71,6 +77,30 @@ find_next_span(const pg_tz *definition, ZoneSpan *span)
 	return found;
 }
 
+/*
+ * Fills in the spans from the start of the first, and returns their number.  They end early where
+ * PostgreSQL's functions disagree on an offset, as under a rule whose changes fall on one instant.
+ */
+static int
+find_spans(const pg_tz *definition, ZoneSpan *spans)
+{
+	for (int s = 0;; s++)
+	{
+		int64 announced = spans[s].offset;
+		bool ends = find_next_span(definition, &spans[s]);
+		const struct pg_tm *local = local_time(definition, spans[s].start);
+
+		if (!local || local->tm_gmtoff * MICROS_PER_SECOND != spans[s].offset ||
+		    (s > 0 && announced != spans[s].offset))
+		{
+			spans[s].offset = announced;
+			return s;
+		}
+		if (!ends || s + 1 == ZONE_MAX_SPANS || spans[s + 1].start >= ZONE_END_DAY * MICROS_PER_DAY)
+			return s + 1;
+	}
+}
+
 static void *
 copy_to_top(const void *data, size_t size)
 {
@@ -82,14 +112,10 @@ lay_out_zone(const pg_tz *definition)
 {
 	ZoneSpan spans[ZONE_MAX_SPANS + 1] = {{ZONE_FIRST_DAY * MICROS_PER_DAY}};
 	uint16 slices[((ZONE_END_DAY - ZONE_FIRST_DAY) * MICROS_PER_DAY >> ZONE_SLICE_BITS) + 1];
-	int nspans = 1, nslices = 0;
-
-	while (find_next_span(definition, &spans[nspans - 1]) && nspans < ZONE_MAX_SPANS &&
-	       spans[nspans].start < ZONE_END_DAY * MICROS_PER_DAY)
-		nspans++;
-
+	int nspans = find_spans(definition, spans), nslices = 0;
 	long offset;
-	bool is_fixed = nspans == 1 && pg_get_timezone_offset(definition, &offset);
+	bool is_fixed = nspans == 1 && spans[1].start == END_ORDINARY_DAY * MICROS_PER_DAY &&
+	                pg_get_timezone_offset(definition, &offset);
 
 	if (is_fixed)
 		spans[0].start = FIRST_ORDINARY_DAY * MICROS_PER_DAY;
