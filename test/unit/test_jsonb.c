@@ -158,21 +158,25 @@ read_damaged(Command *command, void *arg)
 		uint8_t *stored = memcpy(malloc(size), sample->stored, size), *key = malloc(size),
 		        text[100];
 		uint32_t *queue = malloc(size);
+		JsonPattern pattern;
 		bool contained;
 
 		for (uint64_t blows = random_below(6); blows > 0; blows--)
 			stored[random_below(size)] ^= random_below(2) ? 1 << random_below(8) : random_u64();
 
 		Bytes document = {stored, size}, name = {(const uint8_t *) "2", 1};
+		JsonKey prepared = json_key(name);
 		Json root = json_root(document), whole = json_root((Bytes){sample->stored, sample->size});
 
 		check_inside(root, document);
 		check_inside(json_field(root, name), document);
+		check_inside(json_find(root, &prepared), document);
 		check_inside(json_element(root, (int64_t) random_below(80) - 40), document);
 		json_has_string(root, name);
 		json_contains(root, whole, &contained);
 		json_contains(whole, root, &contained);
-		check_pattern(root, whole);
+		if (json_pattern_prepare(&pattern, whole))
+			json_pattern_matches(&pattern, root);
 		json_small_integer(json_element(root, 0), &(uint32_t){0});
 		json_print(root, text, sizeof(text));
 		CHECK(json_write_key(document, key, queue) <= size);
