@@ -20,12 +20,14 @@ SELECT 0, array_agg(n), array_agg(repeat('long', 200)) FILTER (WHERE n < 400),
 FROM generate_series(1, 3000) n;
 ANALYZE item;
 
--- If the engines make the set, its Function Scan counts rows but takes no time.
+-- If the engines make the set, a call in its argument counts as the host's work for a node above.
+CREATE FUNCTION itself(anyelement) RETURNS anyelement LANGUAGE plpgsql IMMUTABLE
+AS $$ BEGIN RETURN $1; END $$;
 CREATE FUNCTION stepped(query text, OUT verdict text, OUT fused bool) LANGUAGE sql AS $$
     SELECT same_as_stock(query, 'RdbeMergeSort', true),
-           jsonb_path_exists(trial('EXPLAIN (ANALYZE, BUFFERS OFF, FORMAT JSON) ' || query, true, NULL::jsonb),
-                             'strict $.** ? (@."Node Type" == "Function Scan" && @."Actual Loops" > 0
-                                             && @."Actual Total Time" == 0)')
+           jsonb_path_exists(trial('EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || marked, true, NULL::jsonb),
+                             'strict $.** ? (@."Custom Plan Provider" != "RdbeScan" && @."Host Fallbacks" > 0)')
+    FROM regexp_replace(query, '\(((a\.)?numbers|tags|prices|ids|list|j)\M', '(itself(\1)', 'g') marked
 $$;
 
 SELECT source, result.*
