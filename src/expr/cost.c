@@ -5,7 +5,6 @@
 #include "postgres.h"
 
 #include <float.h>
-#include <math.h>
 
 #include "access/transam.h"
 #include "catalog/pg_proc.h"
@@ -195,7 +194,7 @@ find_hidden_time(Oid function, void *context)
 	            {"json", 600}};
 	double *time = context;
 
-	/* C's default cost says nothing, so such a function counts as one with that of the others. */
+	/* A cost of 1 is C's default and says nothing, so it counts as PL/pgSQL's default does. */
 	if (function >= FirstNormalObjectId)
 	{
 		if (func_parallel(function) == PROPARALLEL_SAFE)

@@ -39,8 +39,7 @@ typedef struct SetFunctionStreams
 extern SetFunctionStreams set_function_streams(const SetFunctionStep *step, Stream *child,
                                                EngineNode *owner);
 
-/* For EXPLAIN ANALYZE: gives a Nested Loop's nodes their counts.  "result" is the last selection.
- */
+/* Gives a Nested Loop and its scan their counts for EXPLAIN.  "result" is the last selection. */
 extern void set_function_report(PlanState *loop, SetFunctionStreams streams, const Stream *result);
 
 #endif

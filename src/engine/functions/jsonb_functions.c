@@ -20,11 +20,12 @@ json_argument(const Call *call, int argument, int row)
 	return json_root(varlena_bytes(varlena_argument(call, argument, row)));
 }
 
+typedef RowOutcome (*RootFunction)(Call *call, int row, Json root, const void *prepared);
+
 /* call_each_document() for a function of the first argument and of what is prepared for all rows.
  */
 ALWAYS_INLINE void
-call_each_root(Call *call, const void *prepared,
-               RowOutcome (*function)(Call *call, int row, Json root, const void *prepared))
+call_each_root(Call *call, const void *prepared, RootFunction function)
 {
 	const Word *documents = call->args[0].values;
 	const uint8_t *nulls = call->nulls;
@@ -43,6 +44,22 @@ call_each_root(Call *call, const void *prepared,
 			               ? function(call, i, json_root(varlena_bytes(varlena)), prepared)
 			               : ROW_DEFERRED);
 	}
+}
+
+/* Computes a call whose second argument is a key, which is prepared once if it is constant. */
+ALWAYS_INLINE void
+call_with_key(Call *call, RootFunction if_constant, DocumentFunction otherwise)
+{
+	const Word *text = call->args[1].values;
+
+	if (call->args[1].is_constant && !string_is_toasted(*text))
+	{
+		JsonKey key = json_key(string_bytes(text));
+
+		call_each_root(call, &key, if_constant);
+	}
+	else
+		call_each_document(call, FIRST_ARGUMENT, otherwise);
 }
 
 static RowOutcome
@@ -115,27 +132,10 @@ constant_field_of(Call *call, int row, Json root, const void *key)
 	return give_part(call, row, json_find(root, key));
 }
 
-/* Prepares a call's second argument, if that is the same key for all rows. */
-static bool
-find_constant_key(const Call *call, JsonKey *key)
-{
-	const Word *text = call->args[1].values;
-
-	if (!call->args[1].is_constant || string_is_toasted(*text))
-		return false;
-	*key = json_key(string_bytes(text));
-	return true;
-}
-
 void
 jsonb_field_of(Call *call)
 {
-	JsonKey key;
-
-	if (find_constant_key(call, &key))
-		call_each_root(call, &key, constant_field_of);
-	else
-		call_each_document(call, FIRST_ARGUMENT, field_of);
+	call_with_key(call, constant_field_of, field_of);
 }
 
 /* Unlike a path, this operator takes a scalar for an array of one element. */
@@ -294,12 +294,7 @@ has_constant_key(Call *call, int row, Json root, const void *key)
 void
 jsonb_has_key(Call *call)
 {
-	JsonKey key;
-
-	if (find_constant_key(call, &key))
-		call_each_root(call, &key, has_constant_key);
-	else
-		call_each_document(call, FIRST_ARGUMENT, has_key);
+	call_with_key(call, has_constant_key, has_key);
 }
 
 /* Is one of the listed keys there, or missing?  NULLs do not count. */
