@@ -22,8 +22,7 @@ json_argument(const Call *call, int argument, int row)
 
 typedef RowOutcome (*RootFunction)(Call *call, int row, Json root, const void *prepared);
 
-/* call_each_document() for a function of the first argument and of what is prepared for all rows.
- */
+/* call_each_document() for a function of the first argument and of something prepared. */
 ALWAYS_INLINE void
 call_each_root(Call *call, const void *prepared, RootFunction function)
 {

@@ -417,8 +417,7 @@ put_step(uint8_t *next, const Step *step, const Moment *moment)
 	return put_word(next, word, step->width, step->casing, step->is_padded);
 }
 
-/* The abbreviation at an instant that the zone's table covers, or NULL if it is one for the host.
- */
+/* The abbreviation at an instant that the zone's table covers, or NULL to ask the host. */
 static const char *
 abbreviation_of(const Zone *zone, int64_t instant)
 {
