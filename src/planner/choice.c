@@ -27,6 +27,7 @@
 #include "planner/providers.h"
 #include "planner/rewrite/rewrite.h"
 #include "planner/settings.h"
+#include "planner/single_row.h"
 #include "runtime/trial.h"
 
 #define PLANNING_A_RELATION MICROSECONDS(50)
@@ -230,13 +231,13 @@ plan_freely(Query *query, PlannedStmt *stock)
 PlannedStmt *
 choose_plan(Query *query)
 {
-	Query *copy = copyObject(query);
+	Query *copy = rdbe_force || !touches_single_row(query) ? copyObject(query) : NULL;
 	PlannedStmt *stock = run_planner(query, false);
 
 	/* Another extension may have planned the statement without stock. */
 	planning->outcome.stock_price = planning->price;
 	planning->outcome.is_compared =
-	    planning->is_priced && (rdbe_force || repays_planning(planning->price));
+	    copy && planning->is_priced && (rdbe_force || repays_planning(planning->price));
 	if (!planning->outcome.is_compared)
 		return stock;
 	if (planning->is_cursor && is_positionable(stock))
