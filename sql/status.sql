@@ -3,7 +3,7 @@ CREATE TEMP VIEW amiss AS
 SELECT * FROM rdbe.status()
 WHERE remedy IS NOT NULL AND remedy !~ '^build' AND item <> 'vector instructions';
 
-SELECT * FROM rdbe.status() WHERE item IN ('this session', 'new connections');
+SELECT item, left(value, 3) FROM rdbe.status() WHERE item IN ('this session', 'new connections');
 SELECT item, value = default_version AS is_current
 FROM rdbe.status(), pg_available_extensions WHERE item ~ 'version' AND name = 'rdbe';
 SELECT value = format('%1$s in the pool, %1$s for a command', current_setting('rdbe.engines')) AS all_engines
