@@ -156,8 +156,7 @@ rdbe_compare(PG_FUNCTION_ARGS)
 	    Int64GetDatum(tuplestore_tuple_count(stock.rows)),
 	    makeArrayResult(ours.nodes, CurrentMemoryContext),
 	    difference ? CStringGetTextDatum(difference) : 0};
-	bool nulls[lengthof(values)] = {[2] = ours.is_remote && !ours.nodes->nelems,
-	                                [lengthof(values) - 1] = !difference};
+	bool nulls[lengthof(values)] = {[2] = ours.is_remote, [lengthof(values) - 1] = !difference};
 
 	tuplestore_end(stock.rows);
 	tuplestore_end(ours.rows);

@@ -1,0 +1,125 @@
+# rdbe beside other extensions, as doc/neighbours.md has it.  Each part runs if its extension is
+# installed.
+use strict;
+use warnings;
+
+use PostgreSQL::Test::Cluster;
+use PostgreSQL::Test::Utils;
+use Test::More;
+
+my ($shared) = run_command([$ENV{RDBE_CLUSTER} ? 'pg_config' : $ENV{PG_CONFIG} // 'pg_config', '--sharedir']);
+my %has = map { $_ => 1 } grep { -e "$shared/extension/$_.control" } qw(citus timescaledb pg_qualstats plpgsql_check);
+
+plan skip_all => 'none of the extensions is installed' unless %has;
+
+my $table = q{
+	CREATE TABLE plain AS SELECT timestamptz '2020-01-01' + g * interval '20 s' AS at, g id, g % 100 device,
+		g % 997 * 0.01 reading FROM generate_series(1, 100000) g; ANALYZE plain};
+
+sub run { return $_[0]->safe_psql('postgres', $_[1]) }
+
+sub start_server
+{
+	my ($name, @extensions) = @_;
+	my $server = PostgreSQL::Test::Cluster->new($name);
+
+	$server->init(extra => ['--no-locale', '--encoding=UTF8']);
+	$server->append_conf('postgresql.conf', "shared_preload_libraries = '" . join(',', @extensions) . "'");
+	$server->append_conf('postgresql.conf', "jit = off\ntimescaledb.max_background_workers = 0");
+	$server->start;
+	run($server, "CREATE EXTENSION $_") for @extensions;
+	return $server;
+}
+
+sub agrees
+{
+	my ($server, $query, $plan, $name) = @_;
+
+	like(run($server, "EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF) $query"), $plan, "$name: the plan");
+	is(run($server, "SELECT rows_agree, rows > 0 FROM rdbe.compare(\$\$$query\$\$)"), 't|t', "$name: stock's answer");
+	return;
+}
+
+if (my @advisers = grep { $has{$_} } qw(pg_qualstats plpgsql_check))
+{
+	my $server = start_server('advisers', @advisers);
+	my $query = 'SELECT count(*) FROM plain WHERE device = 5';
+
+	run($server, "$table; CREATE EXTENSION rdbe; CALL rdbe.activate()");
+	if ($has{pg_qualstats})
+	{
+		run($server, 'ALTER DATABASE postgres SET pg_qualstats.sample_rate = 1');
+		agrees($server, $query, qr/RdbeScan/, 'sampled by pg_qualstats');
+		like(run($server, "SELECT FROM pg_qualstats_reset(); SET rdbe.enabled = off; $query;
+			SELECT pg_qualstats_index_advisor()"), qr/CREATE INDEX ON public.plain USING btree \(device\)/,
+			'it advises an index with rdbe off');
+	}
+	if ($has{plpgsql_check})
+	{
+		run($server, q{
+			CREATE FUNCTION f(wanted numeric, OUT n bigint) LANGUAGE plpgsql
+				AS 'BEGIN SELECT count(*) INTO n FROM plain WHERE device = wanted; END'});
+		like(run($server, q{SET rdbe.enabled = off;
+			SELECT plpgsql_check_function('f(numeric)', performance_warnings => true)}), qr/implicit cast of attribute/,
+			'plpgsql_check warns of a cast with rdbe off');
+	}
+	$server->stop;
+}
+
+if ($has{timescaledb})
+{
+	my $server = start_server('timescale', 'timescaledb');
+	my $groups = 'SELECT device, sum(reading) FROM %s GROUP BY 1';
+
+	run($server, "$table; CREATE EXTENSION rdbe; CALL rdbe.activate()");
+	run($server, "CREATE TABLE $_ (LIKE plain); SELECT create_hypertable('$_', 'at'); INSERT INTO $_ TABLE plain")
+		for qw(hyper packed);
+	run($server, q{ALTER TABLE packed SET (timescaledb.compress); SELECT compress_chunk(show_chunks('packed')); ANALYZE});
+	agrees($server, sprintf($groups, 'hyper'), qr/RdbeAggregate.*RdbeScan\) on _hyper/s, 'a hypertable');
+	is(run($server, sprintf("EXPLAIN $groups; SHOW timescaledb.enable_chunkwise_aggregation", 'hyper')) =~ s/.*\n//sr,
+		'on', "TimescaleDB's setting is put back");
+	agrees($server, 'SELECT h.device, sum(p.reading) FROM hyper h JOIN plain p USING (id) GROUP BY 1',
+		qr/Rdbe\w+Join/, 'a join with one');
+	agrees($server, sprintf($groups, q{hyper WHERE at > date '2020-01-17'}),
+		qr/Chunks excluded during startup: [1-9]/, 'exclusion at the start');
+	agrees($server, q{SELECT * FROM hyper WHERE at > (SELECT timestamptz '2020-01-23')},
+		qr/Chunks excluded during runtime: [1-9]/, 'exclusion at run time');
+	agrees($server, 'SELECT device, count(DISTINCT id) FROM packed GROUP BY 1',
+		qr/RdbeAggregate.*(ColumnarScan|DecompressChunk)/s, 'compressed chunks');
+	$server->stop;
+}
+
+if ($has{citus})
+{
+	my ($coordinator, @workers) = map { start_server($_, 'citus') } qw(coordinator worker0 worker1);
+	my %queries = (
+		RdbeAggregate => 'SELECT device, sum(reading) FROM plain GROUP BY 1 ORDER BY 1',
+		'Rdbe\w+Join' => 'SELECT count(*), sum(b.reading) FROM plain a JOIN twin b USING (id) WHERE a.device < 50');
+
+	run($coordinator, sprintf(q{SELECT citus_set_coordinator_host('%s', %d)}, $coordinator->host, $coordinator->port));
+	run($coordinator, sprintf(q{SELECT citus_add_node('%s', %d)}, $_->host, $_->port)) for @workers;
+	run($coordinator, qq{$table; CREATE TABLE twin AS TABLE plain; SET citus.shard_count = 2;
+		SELECT create_distributed_table('plain', 'id'), create_distributed_table('twin', 'id');
+		ANALYZE plain, twin; CREATE EXTENSION rdbe});
+
+	my %answers = map { $_ => run($coordinator, $queries{$_}) } keys %queries;
+	my (undef, undef, $notice) = $coordinator->psql('postgres', 'CALL rdbe.activate()');
+
+	like($notice, qr/HINT: .*SELECT run_command_on_workers/, 'activate() tells how to reach the workers');
+	run($coordinator, $notice =~ /(SELECT run_command_on_workers.*)\.$/m);
+	for my $node (sort keys %queries)
+	{
+		is(run($coordinator, $queries{$node}), $answers{$node}, "$node: stock's answer");
+		like(run($_, 'SELECT node FROM rdbe.stat_nodes WHERE runs > 0'), qr/$node/, "$node runs on " . $_->name)
+			for @workers;
+	}
+
+	my (undef, $compared, $remark) = $coordinator->psql('postgres',
+		"SELECT speedup IS NULL, rows_agree FROM rdbe.compare('$queries{RdbeAggregate}')");
+
+	is($compared, 't|t', 'compare() gives no ratio');
+	like($remark, qr/other servers did a part of the work/, 'and tells why');
+	run($coordinator, q{CALL rdbe.deactivate(); SELECT run_command_on_workers('CALL rdbe.deactivate()'); DROP EXTENSION rdbe});
+	is(run($_, 'SELECT count(*) FROM pg_db_role_setting'), 0, 'nothing is left on ' . $_->name) for @workers;
+}
+done_testing();
