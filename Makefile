@@ -76,7 +76,7 @@ endif
 export PG_CONFIG
 ALL_SUITES = unit regress isolation tap cases differential sqlsmith upstream upstream-quick packages
 .PHONY: setup test test-versions $(ALL_SUITES:%=test-%) test-faults lint demo bench bench-clinic bench-load bench-flights
-.PHONY: bench-scaling bench-kernels dist deb test-readme test-arm64 test-neighbours
+.PHONY: bench-cache bench-scaling bench-kernels dist deb test-readme test-arm64 test-neighbours
 
 setup:
 	@test/setup.sh
@@ -126,6 +126,10 @@ DUCKDB ?= 1
 bench bench-clinic: setup
 	@$(if $(DUCKDB),test/setup.sh npm)
 	+@DUCKDB=$(DUCKDB) test/bench/run.sh "$(if $(filter bench,$@),$(or $(WORKLOAD),shop),clinic)"
+
+bench-cache: setup
+	+@BENCH=cache test/bench/run.sh "$(or $(WORKLOAD),shop)" $(if $(PARTS),--parts="$(PARTS)") \
+		$(TURNS:%=--turns=%) $(CACHE_SIZE:%=--cache-size=%) $(CYCLES:%=--cycles=%)
 
 bench-load: setup
 	+@BENCH=load SCALE=$(or $(SCALE),0.1) test/bench/run.sh shop \

@@ -1,4 +1,4 @@
-"""Times a workload with stock PostgreSQL at its best and with rdbe, and compares the rows.
+"""Times a workload with stock at its best and with rdbe, uncached and warm, and compares the rows.
 
 The server is the one that PGHOST and so on name; run.sh makes one.
 """
@@ -9,6 +9,7 @@ import re
 import signal
 import subprocess
 import sys
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -16,7 +17,8 @@ import report
 from duckdb import DuckDB
 from libpq import Connection, QueryError
 from measure import Timing, WrongRows, measure
-from systems import CPUS, Rdbe, Stock, System
+from systems import CPUS, Stock, System, Uncached, Warm, connect_with_rdbe
+from warmth import cache_size
 from workload import ROOT, Query, Workload
 
 # At a small work_mem, a stock plan that spills can take hours where another takes seconds.
@@ -60,14 +62,28 @@ def describe_setup(workload: Workload, repeat: int) -> dict[str, str]:
     }
 
 
-def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
+def set_up(workload: Workload, repeat: int) -> dict[str, str]:
+    """Loads the workload, and prints and returns the conditions of the run."""
+    workload.load()
+    workload.read_tables()
+    setup = describe_setup(workload, repeat) | {
+        "uncached": "rdbe with rdbe.enable_cache = off",
+        "warm": "rdbe once the query adds no more pages to a column cache of at most "
+                + connect_with_rdbe(workload.name).text("SHOW rdbe.cache_size")}
+    print("".join(f"{name:15} {value}\n" for name, value in setup.items()))
+    return setup
+
+
+def make_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("workload", help="a directory beside this program, or the path of another")
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--queries", default="", help="a regular expression for their names")
     parser.add_argument("--repeat", type=int, default=3, help="timed runs of each query")
     parser.add_argument("--reuse-stock", action="store_true",
                         help="take stock's times and rows from an earlier run, where there is one")
+    parser.add_argument("--no-stock", action="store_true",
+                        help="leave stock out, and check the warm rows against the uncached")
     parser.add_argument("--duckdb", action="store_true", help="also time DuckDB")
     parser.add_argument("--default-memory", action="store_true",
                         help="run every class at the default work_mem")
@@ -77,13 +93,38 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--cap", type=float, help="seconds after which stock is stopped")
     parser.add_argument("--explain", action="store_true", help="show each query and its plan")
     parser.add_argument("--json", type=Path, help="also write the results to this file")
+    return parser
+
+
+def parse_arguments(parser: argparse.ArgumentParser | None = None) -> argparse.Namespace:
+    parser = parser or make_parser(__doc__)
     arguments = parser.parse_args()
+    if arguments.no_stock and arguments.reuse_stock:
+        parser.error("--no-stock and --reuse-stock exclude each other")
     if arguments.repeat < 1:
         parser.error("--repeat must be at least 1")
     if not all("=" in setting for setting in arguments.settings.split()):
         parser.error("--settings takes NAME=VALUE, with spaces between several")
     arguments.cap_ms = round(1000 * (arguments.cap or CAP_SECONDS * max(arguments.scale, 1)))
     return arguments
+
+
+def choose_queries(workload: Workload, arguments: argparse.Namespace) -> list[Query]:
+    queries = [replace(query, default_memory=arguments.default_memory,
+                       extra_settings=tuple(arguments.settings.split()))
+               for query in workload.queries() if re.search(arguments.queries, query.name)]
+    if not queries:
+        sys.exit(f"bench: no query's name matches {arguments.queries}")
+    return queries
+
+
+def choose_systems(server: Connection, database: str,
+                   arguments: argparse.Namespace) -> list[System]:
+    """The first one's rows are the right ones."""
+    systems: list[System] = [Uncached(server), Warm(server)]
+    if not arguments.no_stock:
+        systems.insert(0, Stock(database, server, not arguments.untuned, arguments.cap_ms))
+    return systems
 
 
 def run_query(query: Query, systems: list[System], saved: SavedStock,
@@ -95,25 +136,18 @@ def run_query(query: Query, systems: list[System], saved: SavedStock,
                                                 arguments.cap_ms)
     else:
         timings = measure(query, systems, arguments.repeat, None, arguments.cap_ms)
-        saved.save(query, timings[Stock.name])
+        if Stock.name in timings:
+            saved.save(query, timings[Stock.name])
     return report.Result(query, timings, stock_is_saved=stock is not None)
 
 
 def main() -> int:
     arguments = parse_arguments()
     workload = Workload(arguments.workload, arguments.scale)
-    queries = [replace(query, default_memory=arguments.default_memory,
-                       extra_settings=tuple(arguments.settings.split()))
-               for query in workload.queries() if re.search(arguments.queries, query.name)]
-    if not queries:
-        sys.exit(f"bench: no query's name matches {arguments.queries}")
-    workload.load()
-    setup = describe_setup(workload, arguments.repeat)
-    print("".join(f"{name:15} {value}\n" for name, value in setup.items()))
-
-    rdbe = Rdbe(workload.name)
-    systems: list[System] = [
-        Stock(workload.name, rdbe.connection, not arguments.untuned, arguments.cap_ms), rdbe]
+    queries = choose_queries(workload, arguments)
+    setup = set_up(workload, arguments.repeat)
+    server = connect_with_rdbe(workload.name)
+    systems = choose_systems(server, workload.name, arguments)
     if arguments.duckdb:
         systems.append(DuckDB(workload.name))
     saved = SavedStock(workload)
@@ -129,11 +163,12 @@ def main() -> int:
             continue
         results.append(result)
         if arguments.explain:
-            print(f"\n{query.sql};\n\n{result.timings[Rdbe.name].plan}\n")
+            print(f"\n{query.sql};\n\n{result.timings[Warm.name].plan}\n")
         print(report.summary(result), end="\n\n" if arguments.explain else "\n")
 
+    setup["cache"] = cache_size(server)
     if results:
-        print("\n" + report.tables(results))
+        print(f"\n{report.tables(results)}\nCache: {setup['cache']}")
     if arguments.json:
         arguments.json.write_text(report.as_json(setup, results, failures))
     for name, failure in failures.items():
@@ -141,10 +176,15 @@ def main() -> int:
     return 1 if failures else 0
 
 
-if __name__ == "__main__":
+def run_main(program: Callable[[], int]) -> int | str:
+    """The exit status, or the message to exit with."""
     # Python's own handler would wait for libpq to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
-        sys.exit(main())
-    except (OSError, QueryError, re.error, subprocess.CalledProcessError) as fatal:
-        sys.exit(f"\nbench: {fatal}")
+        return program()
+    except (OSError, QueryError, WrongRows, re.error, subprocess.CalledProcessError) as fatal:
+        return f"\nbench: {fatal}"
+
+
+if __name__ == "__main__":
+    sys.exit(run_main(main))

@@ -7,16 +7,17 @@ from pathlib import Path
 
 from plot import text
 
-COLORS = {"rdbe": "#0072b2", "DuckDB": "#e69f00"}
+COLORS = {"uncached": "#56b4e9", "warm": "#0072b2", "DuckDB": "#e69f00"}
+LABELS = {"uncached": "rdbe, uncached", "warm": "rdbe, warm"}
 LEFT, PER_DECADE, BAR, GAP, TOP = 90, 200, 14, 10, 50
 
 
 def chart(means: dict[str, dict[str, float]]) -> str:
     parts = [text(LEFT, 18, "start", "Times as fast as stock PostgreSQL at its best (log scale)")]
     for number, (name, color) in enumerate(COLORS.items()):
-        parts.append(f'<rect x="{LEFT + 90 * number}" y="27" width="10" height="10" '
+        parts.append(f'<rect x="{LEFT + 120 * number}" y="27" width="10" height="10" '
                      f'fill="{color}"/>'
-                     + text(LEFT + 90 * number + 15, 36, "start", name))
+                     + text(LEFT + 120 * number + 15, 36, "start", LABELS.get(name, name)))
     y = TOP
     for kind, ratios in means.items():
         parts.append(text(LEFT - 8, y + BAR * len(ratios) / 2 + 4, "end", kind))
@@ -33,4 +34,4 @@ def chart(means: dict[str, dict[str, float]]) -> str:
 
 
 if __name__ == "__main__":
-    print(chart(json.loads(Path(sys.argv[1]).read_text())["geometric_means"]))
+    print(chart(json.loads(Path(sys.argv[1]).read_text())["geometric_means"]["stock"]))

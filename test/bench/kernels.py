@@ -1,16 +1,14 @@
-"""Sets the basic kernels, on one engine, against memory bandwidth; and times pgbench -S.
+"""Sets the basic kernels, uncached on one engine, against memory bandwidth; and times pgbench -S.
 
 A kernel's time is that of a query which uses it, less that of a query which only reads the same
 column.  Its bytes are those of the heap for the scan, and eight for each row otherwise.
 """
 
 import ctypes
-import os
-import re
-import subprocess
 import time
 from statistics import median
 
+import pgbench
 from bench import parse_arguments
 from libpq import Connection
 from report import aligned
@@ -47,26 +45,19 @@ def bandwidth() -> float:
     return size / median(times)
 
 
-def select_only(database: str, libraries: str) -> float:
-    options = {"PGOPTIONS": f"-c session_preload_libraries={libraries}"}
-    output = subprocess.run(["pgbench", "-S", "-n", "-T", "1", database], check=True, text=True,
-                            capture_output=True, env=os.environ | options).stdout
-    return float(re.findall(r"tps = ([0-9.]+)", output)[0])
-
-
 def main() -> None:
     arguments = parse_arguments()
     workload = Workload(arguments.workload, arguments.scale)
     workload.load()
     server = Connection(workload.name)
     server.execute("LOAD 'rdbe'; SET work_mem = '256MB'; SET rdbe.force = on;"
-                   "SET rdbe.max_engines_per_command = 1")
+                   "SET rdbe.max_engines_per_command = 1; SET rdbe.enable_cache = off")
     limit = bandwidth()
 
     def seconds(sql: str) -> float:
         return median(server.timed(sql)[0] for _ in range(2 * arguments.repeat + 1)) / 1000
 
-    lines = [["kernel", "ns a row", "GB/s", f"of {limit / 1e9:.1f} GB/s"]]
+    lines = [["kernel, uncached", "ns a row", "GB/s", f"of {limit / 1e9:.1f} GB/s"]]
     for name, (query, baseline, table) in KERNELS.items():
         rows = int(server.text(f"SELECT count(*) FROM {table}"))
         heap = int(server.text(f"SELECT pg_relation_size('{table}')"))
@@ -76,13 +67,8 @@ def main() -> None:
                       f"{size / taken / limit:.0%}"])
     print(aligned(lines, range(1, 4)))
 
-    subprocess.run(["pgbench", "-iq", "-s", "10", "postgres"], check=True, capture_output=True)
-    ratios = []
-    for turn in range(PGBENCH_TURNS):
-        tps = {library: select_only("postgres", library)
-               for library in (("rdbe", "") if turn % 2 else ("", "rdbe"))}
-        ratios.append(tps["rdbe"] / tps[""])
-    print(f"\npgbench -S with rdbe loaded: {median(ratios):.3f} of stock's throughput")
+    pgbench.initialize()
+    print("\npgbench -S with rdbe loaded: " + pgbench.compare("select-only", PGBENCH_TURNS))
 
 
 if __name__ == "__main__":

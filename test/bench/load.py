@@ -59,7 +59,7 @@ class Outcome:
 
 
 def options(system: str) -> str:
-    settings = ["jit=off", "work_mem=256MB", *SYSTEMS[system].split()]
+    settings = ["jit=off", "work_mem=256MB", "rdbe.enable_cache=off", *SYSTEMS[system].split()]
     return " ".join(f"-c {setting}" for setting in settings)
 
 
@@ -204,7 +204,7 @@ def main() -> None:
 
     workload = Workload(arguments.workload, arguments.scale)
     workload.load()
-    setup = describe_setup(workload, ROUNDS)
+    setup = describe_setup(workload, ROUNDS) | {"rdbe": "uncached"}
     print("".join(f"{name:15} {value}\n" for name, value in setup.items()))
     with tempfile.TemporaryDirectory() as directory:
         traffic = Traffic(workload, Path(directory))

@@ -5,8 +5,8 @@ import random
 from dataclasses import dataclass, field
 from statistics import median
 
-from libpq import Cancelled, Rows, Value
-from systems import UNTUNED, Rdbe, Runner, Stock, System
+from libpq import Cancelled, QueryError, Rows, Value
+from systems import UNTUNED, Runner, Stock, System, Uncached, Warm
 from workload import Query
 
 # A quick query is repeated for this long, and the median is one sample.
@@ -28,6 +28,7 @@ class Timing:
     samples: list[float] = field(default_factory=list)
     plan: str = ""
     untuned_ms: float = 0  # of stock
+    failure: str = ""  # why the system cannot run the query; then there are no samples
 
     @property
     def ms(self) -> float:
@@ -76,34 +77,45 @@ def sample(query: Query, entrants: list[Entrant]) -> None:
 
 def take_turn(query: Query, entrants: list[Entrant]) -> None:
     """The machine's speed can change within a sample, by more than a quick query is judged on."""
-    rivals = [each for each in entrants if query.is_quick and each[0] in (Stock.name, Rdbe.name)]
+    rivals = [each for each in entrants
+              if query.is_quick and each[0] in (Stock.name, Uncached.name, Warm.name)]
     sample(query, rivals)
     for entrant in entrants:
         if entrant not in rivals:
             sample(query, [entrant])
 
 
-def warm_up(query: Query, systems: list[System], expected: Rows | None) -> list[Entrant]:
-    """The variants that finish.  Each must give the expected rows, or else the first one's."""
-    entrants = []
+def warm_up(query: Query, systems: list[System],
+            expected: Rows | None) -> tuple[list[Entrant], dict[str, str]]:
+    """The variants that finish.  Each must give the expected rows, or else the first one's.
+
+    A system that gives no values speaks another dialect.  Its failure is only noted, by its name.
+    """
+    entrants, unable = [], {}
     for system in systems:
         for variant, run in system.variants(query).items():
             try:
                 milliseconds, rows = run()
+                expected = rows if expected is None else expected
+                check_rows(system.name, rows,
+                           expected if system.gives_values else [[]] * len(expected),
+                           query.is_ordered)
             except Cancelled:
                 continue
-            expected = rows if expected is None else expected
-            check_rows(system.name, rows, expected if system.gives_values else [[]] * len(expected),
-                       query.is_ordered)
+            except (QueryError, WrongRows) as error:
+                if system.gives_values:
+                    raise
+                unable[system.name] = str(error).partition("\n")[0]
+                continue
             samples = [milliseconds] if milliseconds > SLOW_MS and system.name == Stock.name else []
             entrants.append((system.name, run, Timing(variant, rows, samples)))
-    return entrants
+    return entrants, unable
 
 
 def measure(query: Query, systems: list[System], repeat: int, expected: Rows | None,
             cap_ms: int) -> dict[str, Timing]:
     """Each system's fastest variant.  One that never finishes is given the cap."""
-    entrants = warm_up(query, systems, expected)
+    entrants, unable = warm_up(query, systems, expected)
     running = [entrant for entrant in entrants if not entrant[2].samples]
 
     def fastest(system: str) -> Timing:
@@ -116,6 +128,7 @@ def measure(query: Query, systems: list[System], repeat: int, expected: Rows | N
                    if min(timing.samples) <= fastest(name).ms * HOPELESS]
 
     timings = {system.name: fastest(system.name) for system in systems}
+    timings |= {name: Timing("", None, failure=failure) for name, failure in unable.items()}
     for system in systems:
         timings[system.name].plan = system.plan(query)
     if Stock.name in timings:

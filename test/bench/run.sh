@@ -1,7 +1,7 @@
 #!/bin/bash
 # Runs a workload, of test/bench or in another directory, on a throwaway cluster that can cache all of it.
 #
-# usage: [BENCH=load] test/bench/run.sh WORKLOAD [OPTION OF bench.py OR load.py]...
+# usage: [BENCH=load] test/bench/run.sh WORKLOAD [OPTION OF bench.py, OR OF BENCH'S PROGRAM]...
 #
 # doc/testing.md lists the environment variables that it takes.
 set -euo pipefail
@@ -39,15 +39,18 @@ reserve_huge_pages() {
 [[ -z ${DEFAULTS:-} ]] || BUFFERS_MB=128
 
 # A scan goes through a ring buffer once its table exceeds a quarter of shared_buffers.
-buffers_mb=${BUFFERS_MB:-$(awk -v scale="$scale" -v limit=$(($(meminfo MemTotal) / 2048)) \
-	'BEGIN { mb = scale * 2048; print int(mb < 128 ? 128 : mb > limit ? limit : mb) }')}
+[[ $workload == wide ]] && unit=4096 || unit=2048
+buffers_mb=${BUFFERS_MB:-$(awk -v scale="$scale" -v unit="$unit" -v limit=$(($(meminfo MemTotal) / 2048)) \
+	'BEGIN { mb = scale * unit; print int(mb < 128 ? 128 : mb > limit ? limit : mb) }')}
+
+# At wal_level=minimal, a load would leave pages without an LSN, which the column cache refuses.
 cluster=(test/cluster.sh -n "$name" -c "shared_buffers=${buffers_mb}MB" -c huge_pages=try
 	-c "max_worker_processes=$(($(nproc) + 8))" -c "max_parallel_workers=$(($(nproc) + 8))"
-	-c wal_level=minimal -c max_wal_senders=0 -c maintenance_work_mem=512MB)
+	-c wal_level=replica -c max_wal_size=4GB -c maintenance_work_mem=512MB)
 bench=(python3 -B "test/bench/${BENCH:-bench}.py" "$@" --scale="$scale" ${QUERIES:+"--queries=$QUERIES"}
 	${REPEAT:+"--repeat=$REPEAT"} ${JSON:+"--json=$JSON"} ${REUSE_STOCK:+--reuse-stock}
 	${DUCKDB:+--duckdb} ${DEFAULTS:+--default-memory} ${UNTUNED:+--untuned}
-	${SETTINGS:+"--settings=$SETTINGS"} ${CAP:+"--cap=$CAP"})
+	${SETTINGS:+"--settings=$SETTINGS"} ${CAP:+"--cap=$CAP"} ${NO_STOCK:+--no-stock})
 
 [[ -z ${RESERVE_HUGE_PAGES:-} ]] || reserve_huge_pages
 if [[ -z ${KEEP:-} ]]; then

@@ -1,4 +1,4 @@
-"""Times a workload with rdbe on one engine and on all, with the memory and disk that it takes.
+"""Times a workload with rdbe uncached, on one engine and on all, with its memory and disk.
 
 The serial share is what Amdahl's law makes of the two times.  It includes what the engines lose to
 each other, such as memory bandwidth, so it is an upper bound on the host's part.
@@ -10,7 +10,7 @@ from statistics import geometric_mean, median
 from bench import parse_arguments
 from libpq import Connection
 from report import aligned
-from systems import CPUS
+from systems import CPUS, Uncached
 from workload import Workload
 
 
@@ -29,13 +29,13 @@ def main() -> None:
     workload.load()
     server = Connection(workload.name)
     server.execute("LOAD 'rdbe'")
-    lines = [["query", "1 engine ms", f"{CPUS} engines ms", "speed-up", "serial share",
+    lines = [["query, uncached", "1 engine ms", f"{CPUS} engines ms", "speed-up", "serial share",
               "node memory MB", "disk MB"]]
     speedups = []
     for query in workload.queries():
         if query.kind == "small" or not re.search(arguments.queries, query.name):
             continue
-        server.execute(query.settings())
+        server.execute(query.settings(Uncached.tuning))
         plan = server.text("EXPLAIN (ANALYZE, TIMING OFF) " + query.sql)
         samples: dict[int, list[float]] = {1: [], CPUS: []}
         for _ in range(arguments.repeat):

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Protocol
 
 from libpq import Connection, Rows
+from warmth import analyze, warm
 from workload import Query
 
 # Runs a query once, and gives the milliseconds and the rows.
@@ -17,6 +18,12 @@ CPUS = len(os.sched_getaffinity(0))
 TUNINGS = {label + suffix: f"SET max_parallel_workers_per_gather = {workers}; SET jit = {jit}"
            for label, workers in (("serial", 0), ("parallel", max(CPUS - 1, 2)))
            for suffix, jit in (("", "off"), ("+jit", "on"))}
+
+
+def connect_with_rdbe(database: str) -> Connection:
+    connection = Connection(database)
+    connection.execute("LOAD 'rdbe'")
+    return connection
 
 
 def run(connection: Connection, settings: str, sql: str) -> tuple[float, Rows]:
@@ -64,21 +71,38 @@ class Stock:
         return ""
 
 
-class Rdbe:
-    """PostgreSQL with rdbe loaded, and the query's settings."""
+class Uncached:
+    """PostgreSQL with rdbe loaded, which neither reads nor fills the column cache."""
 
-    name = "rdbe"
+    name = "uncached"
     gives_values = True
+    tuning = "SET rdbe.enable_cache = off"
 
-    def __init__(self, database: str) -> None:
-        self.connection = Connection(database)
-        self.connection.execute("LOAD 'rdbe'")
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
 
     def variants(self, query: Query) -> dict[str, Runner]:
+        return {"": partial(run, self.connection, query.settings(self.tuning), query.sql)}
+
+    def plan(self, query: Query) -> str:
+        self.connection.execute(query.settings(self.tuning))
+        return self.connection.text("EXPLAIN " + query.sql)
+
+
+class Warm:
+    """PostgreSQL with rdbe loaded, once the query adds no more pages to the column cache."""
+
+    name = "warm"
+    gives_values = True
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+
+    def variants(self, query: Query) -> dict[str, Runner]:
+        warm(self.connection, query)
         return {"": partial(run, self.connection, query.settings(), query.sql)}
 
     def plan(self, query: Query) -> str:
-        self.connection.execute(query.settings())
+        plan = analyze(self.connection, query).plan
         predicted = re.findall(r"Predicted Time: .*", self.connection.text("EXPLAIN " + query.sql))
-        return "\n".join([self.connection.text(
-            "EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) " + query.sql), *predicted])
+        return "\n".join([plan, *predicted])

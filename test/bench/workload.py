@@ -93,3 +93,16 @@ class Workload:
                        cwd=ROOT if self.is_ours else self.directory, check=True)
         server.execute(f"ALTER DATABASE loading RENAME TO {self.name}")
         print(f"{time.monotonic() - start:.0f} s")
+
+    def read_tables(self) -> None:
+        """Brings the heaps into shared_buffers as stock's runs would, whether or not stock runs."""
+        server = Connection(self.name)
+        server.execute("SET rdbe.enabled = off; SET enable_indexonlyscan = off;"
+                       "SET enable_bitmapscan = off")
+        for table, in server.execute("""
+                SELECT oid::regclass FROM pg_class WHERE relkind = 'r'
+                AND relnamespace = 'public'::regnamespace
+                AND pg_relation_size(oid) <= pg_size_bytes(current_setting('shared_buffers')) / 4
+                """):
+            server.execute(f"SELECT count(*) FROM {table}")
+        server.close()
