@@ -70,7 +70,7 @@ extern bool equality_key_supported(Oid opno, Oid collation);
  */
 extern Expression *compile_equality_key(Compiler *compiler, Expr *expr, Oid opno, int side);
 
-/* Is an operand its own key, so that a filter or an index can look for it? */
+/* Is an operand its own key, but for scale or padding, so that a filter or an index can find it? */
 extern bool equality_key_is_operand(Oid opno, Oid collation, int side);
 
 /* Are the keys of such an operator words that can address a bit array? */

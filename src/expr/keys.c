@@ -71,8 +71,9 @@ equality_key_is_operand(Oid opno, Oid collation, int side)
 {
 	KeyRule rule;
 
-	return key_rule_find(get_opcode(opno), collation, side, &rule) && !rule.steps[0] &&
-	       !rule.steps[1];
+	return key_rule_find(get_opcode(opno), collation, side, &rule) &&
+	       (!rule.steps[0] || rule.steps[0] == string_trim_blanks) &&
+	       (!rule.steps[1] || rule.steps[1] == numeric_canonical);
 }
 
 bool
