@@ -49,6 +49,43 @@ DROP INDEX fact_token_idx;
 FETCH c;
 ROLLBACK;
 
+-- Equal keys of other scales and paddings, also long and TOASTed ones.
+CREATE TABLE coded (id int, n numeric, c char(14), loose bpchar, v varchar(20), pad text) WITH (autovacuum_enabled = off);
+INSERT INTO coded
+SELECT g, round(g / 2 / 4.0, 2 + g % 2 * 25), 'c' || g / 2 * 997, g / 2 * 997 || repeat(' ', g % 2 * 9),
+       g / 2 || repeat(' ', g % 2), repeat('x', 100)
+FROM generate_series(1, 30000) g;
+INSERT INTO coded VALUES (1, 'NaN', '', '  ', ''), (1, NULL, NULL, NULL, NULL),
+                         (1, round(7, 2000), 'c0', 997 || repeat(' ', 9000), '0');
+CREATE TABLE codes AS
+SELECT round(n, 5) AS n, c::char(20) AS c, rtrim(loose)::char(9) AS loose, v, rtrim(v)::char(7) AS short
+FROM coded WHERE id % 3000 < 3 AND id % 3000 > 0;
+ANALYZE coded, codes;
+CREATE VIEW coded_joins AS
+SELECT kind, 'SELECT f.id, f.n, f.c, f.v FROM codes w JOIN ' || joined AS query FROM (VALUES
+    ('numeric', 'coded f ON f.n = w.n'),
+    ('char', 'coded f ON f.c = w.c'),
+    ('char of any length', 'coded f ON f.loose = w.loose'),
+    ('varchar', 'coded f ON f.v = w.v'),
+    ('varchar as char', 'coded f ON f.v = w.short'),
+    ('both', 'coded f ON f.n = w.n AND f.c = w.c'),
+    ('through a join', '(SELECT a.* FROM coded a JOIN coded b USING (n) OFFSET 0) f ON f.n = w.n'),
+    ('through a looser join', '(SELECT a.* FROM coded a JOIN coded b ON a.v::bpchar = b.v::bpchar OFFSET 0) f ON f.v = w.v'))
+    v(kind, joined);
+CREATE FUNCTION rows_filtered(query text) RETURNS numeric LANGUAGE sql AS $$
+    SELECT sum((fields ->> 'Rows Removed by Joinability Filter')::numeric)
+    FROM custom_scans(trial('EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query, true, NULL::jsonb))
+    WHERE provider = 'RdbeScan'
+$$;
+SELECT kind, same_as_stock(query, 'RdbeScan'), rows_filtered(query) / 28000 >= 1 AS filtered,
+       rows_filtered(query) / 28000 >= 2 AS twice
+FROM coded_joins;
+CREATE INDEX ON coded (n);
+CREATE INDEX ON coded (c);
+CREATE INDEX ON coded (loose bpchar_pattern_ops);
+CREATE INDEX ON coded (v);
+SELECT kind, same_as_stock(query, 'RdbeScan'), index_used(query) FROM coded_joins;
+
 -- The statistics promise three rows for a key; the scan turns back, or keeps only the pages.
 INSERT INTO fact (id, big, pad)
 SELECT g, CASE WHEN g < 62500 THEN 57001 ELSE 1 END, repeat('x', 300) FROM generate_series(60001, 120000) g;

@@ -6,11 +6,25 @@
  */
 #include "engine/join/filter.h"
 
+#include "engine/expr/tree.h"
+#include "engine/functions/functions.h"
 #include "engine/rows/keys.h"
 
 /* A filter is dropped if, after this many rows, it has removed less than this share. */
 #define TRIAL_ROWS 32768
 #define LEAST_SHARE 8
+
+/* Converting is under no allowance, so a batch with a longer key passes untested. */
+#define LONGEST_CONVERTED 512
+
+int
+join_filter_column(const Expression *key, Kernel *conversion)
+{
+	Kernel kernel = key->kind == EXPRESSION_CALL ? key->function->kernel : NULL;
+
+	*conversion = kernel == numeric_canonical || kernel == string_trim_blanks ? kernel : NULL;
+	return expression_source_column(*conversion ? key->args[0] : key);
+}
 
 ALWAYS_INLINE uint64_t
 bloom_bits(uint64_t hash)
@@ -57,7 +71,10 @@ join_filter_add(JoinFilter *filter, const Vector *keys, int nkeys, const uint64_
 void
 join_filter_clear(JoinFilter *filter)
 {
-	*filter = (JoinFilter){.nkeys = filter->nkeys, .types = filter->types};
+	*filter = (JoinFilter){.nkeys = filter->nkeys,
+	                       .types = filter->types,
+	                       .conversions = filter->conversions,
+	                       .memory = filter->memory};
 }
 
 bool
@@ -66,25 +83,95 @@ join_filter_is_on(const JoinFilter *filter)
 	return (filter->bits || filter->bloom) && !filter->dropped;
 }
 
+static int
+bloom_select(const JoinFilter *filter, const Vector *keys, int count, RowIndex *rows)
+{
+	uint64_t hashes[BATCH_ROWS];
+	int passed = 0;
+
+	keys_hash(filter->types, filter->nkeys, keys, count, hashes);
+	for (int i = 0; i < count; i++)
+	{
+		rows[passed] = (RowIndex) i;
+		passed += !(bloom_bits(hashes[i]) & ~*bloom_word(filter, hashes[i]));
+	}
+	return passed;
+}
+
+static bool
+can_convert(Form form, const Word *values, int count)
+{
+	if (!values_have_references(form, values, count))
+		return true;
+	for (int i = 0; i < count; i++)
+	{
+		const uint8_t *varlena = value_reference(form, values[i]);
+
+		if (varlena && (varlena_is_toasted(varlena) || varlena_size(varlena) > LONGEST_CONVERTED))
+			return false;
+	}
+	return true;
+}
+
+/* A NULL becomes some other value, which does no harm. */
+static Vector
+convert(Kernel conversion, Form form, Vector column, int count, Arena *arena)
+{
+	Word flat[BATCH_ROWS];
+	CallArgument argument = {column.values};
+	Call call = {.count = count,
+	             .nargs = 1,
+	             .args = &argument,
+	             .out = ARENA_ARRAY(arena, Word, count),
+	             .arena = arena};
+
+	if (form == FORM_STRING && column.nulls)
+	{
+		for (int i = 0; i < count; i++)
+			flat[i] = column.nulls[i] ? string_inline(0, 0) : column.values[i];
+		argument.values = flat;
+	}
+	conversion(&call);
+	ASSERT(!call.deferred);
+	return (Vector){call.out, NULL};
+}
+
+static int
+select_converted(const JoinFilter *filter, const Vector *columns, int count, RowIndex *rows)
+{
+	Arena arena;
+
+	for (int k = 0; k < filter->nkeys; k++)
+		if (filter->conversions[k] && !can_convert(filter->types[k].form, columns[k].values, count))
+		{
+			memcpy(rows, ALL_ROWS, sizeof(RowIndex) * count);
+			return count;
+		}
+	arena_init(&arena, filter->memory);
+
+	Vector *keys = ARENA_ARRAY(&arena, Vector, filter->nkeys);
+
+	for (int k = 0; k < filter->nkeys; k++)
+		keys[k] = filter->conversions[k] ? convert(filter->conversions[k], filter->types[k].form,
+		                                           columns[k], count, &arena)
+		                                 : columns[k];
+
+	int passed = bloom_select(filter, keys, count, rows);
+
+	arena_release(&arena);
+	return passed;
+}
+
 int
 join_filter_select(const JoinFilter *filter, const Vector *keys, int count, RowIndex *rows)
 {
-	uint64_t scratch[BATCH_ROWS];
-	int passed = 0;
+	uint64_t positions[BATCH_ROWS];
 
 	ASSERT(count <= BATCH_ROWS && (filter->bits || filter->bloom));
 	if (filter->bits)
-		passed = bit_array_select(filter->bits, keys, count, rows, scratch);
-	else
-	{
-		keys_hash(filter->types, filter->nkeys, keys, count, scratch);
-		for (int i = 0; i < count; i++)
-		{
-			rows[passed] = (RowIndex) i;
-			passed += !(bloom_bits(scratch[i]) & ~*bloom_word(filter, scratch[i]));
-		}
-	}
-	return passed;
+		return bit_array_select(filter->bits, keys, count, rows, positions);
+	return (filter->conversions && count ? select_converted : bloom_select)(filter, keys, count,
+	                                                                        rows);
 }
 
 void

@@ -5,12 +5,18 @@
  * A join offers its filter to the operators below its probe side when the plan starts, and fills it
  * in once the build side is known.  The filter is the join's own bit array if it has one, and
  * otherwise a Bloom filter.  One that removes too little switches itself off.
+ *
+ * Equal numerics may differ in scale, and equal char(n) values in padding.  The filter and its
+ *table hold such keys in their canonical form, to which join_filter_select() converts a column's
+ *values.
  */
 #ifndef RDBE_ENGINE_JOIN_FILTER_H
 #define RDBE_ENGINE_JOIN_FILTER_H
 
 #include <stdatomic.h>
 
+#include "engine/expr/expression.h"
+#include "engine/functions/kernel.h"
 #include "engine/join/bit_array.h"
 
 typedef struct JoinFilter
@@ -22,10 +28,22 @@ typedef struct JoinFilter
 	size_t bloom_words;            /* a power of two */
 	const struct JoinTable *table; /* that has all of the keys, if one has */
 
+	const Kernel *conversions; /* by key: from the column to it, or NULL; itself NULL if none is */
+	Memory *memory;            /* for converting */
+
 	_Atomic uint64_t tested;
 	_Atomic uint64_t removed;
 	atomic_bool dropped;
 } JoinFilter;
+
+/* The column that a filter can test in a key's place, or -1; and how that is converted, or NULL. */
+extern int join_filter_column(const Expression *key, Kernel *conversion);
+
+ALWAYS_INLINE Kernel
+join_filter_conversion(const JoinFilter *filter, int key)
+{
+	return filter->conversions ? filter->conversions[key] : NULL;
+}
 
 /* Makes it an empty Bloom filter of at most "bytes". */
 extern void join_filter_create_bloom(JoinFilter *filter, size_t bytes, Memory *memory);

@@ -177,9 +177,12 @@ join_rewind(Stream *stream)
 	join->phase = PHASE_BUILD;
 }
 
-/* The column of a side that an output column is, or is equal to in every pair; else -1. */
+/*
+ * The column of a side that an output column is, or is the same as in every pair once both have
+ * been converted; else -1.
+ */
 static int
-column_of_side(const Join *join, SideIndex index, int column)
+column_of_side(const Join *join, SideIndex index, int column, Kernel conversion)
 {
 	const JoinInput *side = join->sides[index].input, *other = join->sides[!index].input;
 	int nprobe = join->spec.probe.stream->ncolumns;
@@ -188,8 +191,14 @@ column_of_side(const Join *join, SideIndex index, int column)
 	if ((column >= nprobe) == (index == BUILD))
 		return own;
 	for (int k = 0; k < join->spec.nequalities && !join->spec.null_aware; k++)
-		if (expression_source_column(other->keys[k]) == own)
-			return expression_source_column(side->keys[k]);
+	{
+		Kernel from, to;
+		int equal = join_filter_column(side->keys[k], &to);
+
+		if (join_filter_column(other->keys[k], &from) == own && from == to &&
+		    (!from || from == conversion))
+			return equal;
+	}
 	return -1;
 }
 
@@ -199,7 +208,8 @@ push_to_side(Join *join, SideIndex index, JoinFilter *filter, const int *columns
 	int *own = memory_alloc(join->workspace->setup, sizeof(int) * filter->nkeys);
 
 	for (int k = 0; k < filter->nkeys; k++)
-		if ((own[k] = column_of_side(join, index, columns[k])) < 0)
+		if ((own[k] = column_of_side(join, index, columns[k], join_filter_conversion(filter, k))) <
+		    0)
 			return false;
 	return stream_push_filter(join->sides[index].input->stream, filter, own);
 }
@@ -265,15 +275,20 @@ offer_filter(Join *join)
 {
 	const JoinSpec *spec = &join->spec;
 	int *columns = memory_alloc(join->workspace->setup, sizeof(int) * spec->nequalities);
+	Kernel *conversions = memory_alloc(join->workspace->setup, sizeof(Kernel) * spec->nequalities);
 	int count = 0;
 
-	while (count < spec->nequalities &&
-	       (columns[count] = expression_source_column(spec->probe.keys[count])) >= 0)
-		count++;
+	for (; count < spec->nequalities &&
+	       (columns[count] = join_filter_column(spec->probe.keys[count], &conversions[count])) >= 0;
+	     count++)
+		if (conversions[count])
+			join->filter.conversions = conversions;
 	join->filter.nkeys = count;
+	join->filter.memory = join->workspace->setup;
 	if (count && stream_push_filter(spec->probe.stream, &join->filter, columns))
 		return true;
 	join->filter.nkeys = spec->nequalities;
+	join->filter.conversions = NULL;
 	return false;
 }
 

@@ -11,6 +11,7 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 
+#include "engine/join/filter.h"
 #include "expr/eligibility.h"
 #include "expr/orderings.h"
 #include "nodes/explain.h"
@@ -92,7 +93,9 @@ put_columns_first(JoinNode *join)
 
 	for (int k = 0; k < list_length(join->probe.keys); k++)
 	{
-		if (expression_source_column(list_nth(join->probe.keys, k)) < 0)
+		Kernel conversion;
+
+		if (join_filter_column(list_nth(join->probe.keys, k), &conversion) < 0)
 			continue;
 		for (int i = 0; i < 2; i++)
 		{

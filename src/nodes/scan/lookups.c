@@ -5,7 +5,8 @@
  * When a scan starts, the joins above it have stored their build sides.  So the choice between a
  * hash join and a nested loop over an index is made here, from the true number of keys.  Lookups
  * only narrow the scan: all conditions are still tested, and so it does no harm to find too much.
- * Keys that are the same to the engines are equal to any operator class.
+ * Keys that are the same to the engines are equal to any operator class.  One that the filter has
+ * converted stands for several values, which only the type's own equality finds.
  */
 #include "postgres.h"
 
@@ -15,13 +16,14 @@
 #include "executor/executor.h"
 #include "miscadmin.h"
 #include "storage/bufmgr.h"
-#include "storage/cache/outlook.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
 #include "engine/join/table.h"
 #include "nodes/scan/details.h"
 #include "nodes/scan/lookups.h"
+#include "storage/cache/outlook.h"
 #include "storage/page_feeder.h"
 
 #define HEAD_START 0.25 /* of the time of a scan */
@@ -132,15 +134,22 @@ compare_keys(const void *left, const void *right, void *arg)
 }
 
 static bool
-init_scan_keys(Relation index, int count, ScanKey keys)
+init_scan_keys(const Candidate *candidate, Relation index, ScanKey keys)
 {
-	for (int c = 0; c < count; c++)
+	const JoinFilter *filter = candidate->filter;
+
+	for (int c = 0; c < candidate->ncolumns; c++)
 	{
+		int key = candidate->keys[c];
 		Oid type = index->rd_opcintype[c];
 		Oid equality =
 		    get_opfamily_member(index->rd_opfamily[c], type, type, BTEqualStrategyNumber);
 
 		if (!OidIsValid(equality))
+			return false;
+		if (join_filter_conversion(filter, key) &&
+		    get_opcode(equality) !=
+		        (filter->types[key].form == FORM_DECIMAL ? F_NUMERIC_EQ : F_BPCHAREQ))
 			return false;
 		ScanKeyEntryInitialize(&keys[c], 0, (AttrNumber) (c + 1), BTEqualStrategyNumber, type,
 		                       index->rd_indcollation[c], get_opcode(equality), 0);
@@ -162,7 +171,7 @@ search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost scanni
 	ScanKeyData conditions[INDEX_MAX_KEYS];
 	Arena arena;
 
-	if (!init_scan_keys(index, candidate->ncolumns, conditions))
+	if (!init_scan_keys(candidate, index, conditions))
 		return false;
 
 	IndexScanDesc search = compat_index_beginscan(
