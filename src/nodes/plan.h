@@ -29,6 +29,7 @@
 #define PLAN_VOLATILE_SUBQUERIES 0x10 /* some subquery may not answer alike twice */
 #define PLAN_REPLACES_INDEX 0x20      /* a scan where stock would have used an index */
 #define PLAN_IS_EXACT 0x40 /* its input may have side effects, and must run as often as stock's */
+#define PLAN_MAY_SWAP 0x80 /* a join that may return rows before its build side has ended */
 
 /* By NodeKind. */
 extern CustomScanMethods node_plan_methods[NODE_KINDS];

@@ -35,6 +35,16 @@ typedef struct Choice
 
 static Plan *lower(Plan *plan, Position position);
 
+/* The guard counts on a build side's errors to come before the join's first row. */
+static bool
+join_may_swap(const Plan *join, int flags, Position position)
+{
+	const Plan *build = flags & PLAN_BUILDS_OUTER ? outerPlan(join) : innerPlan(join);
+
+	return !planning->is_exact && !position.may_stop_early && !position.is_summed &&
+	       (position.is_read_first || !(tree_hazards(planning->hazards, build) & HAZARDS_FAILING));
+}
+
 /* Makes the rdbe node that does a stock node's job. */
 static Plan *
 convert(Plan *stock, Choice choice, Position position)
@@ -66,6 +76,8 @@ convert(Plan *stock, Choice choice, Position position)
 	node->custom_relids = lowering.relids;
 	plan->righttree = lower(stock->righttree, position_below(plan, position, true));
 	plan->lefttree = lower(stock->lefttree, position_below(plan, position, false));
+	if (IsA(stock, HashJoin) && join_may_swap(plan, flags, position))
+		lsecond_int(linitial(node->custom_private)) |= PLAN_MAY_SWAP;
 	stock->lefttree = stock->righttree = NULL;
 	stock->targetlist = stock->initPlan = NIL;
 	return plan;

@@ -45,6 +45,9 @@ position_below(const Plan *plan, Position position, bool inner)
 {
 	bool passes_rows_on = IsA(plan, Append) || IsA(plan, Result) || IsA(plan, SubqueryScan);
 
+	position.is_read_first |= reads_child_first(plan, inner);
+	position.is_summed |= IsA(plan, Agg) || IsA(plan, WindowAgg);
+
 	/* What feeds the engines may be given another order, which a window cannot allow. */
 	if (is_engine_plan(plan))
 		return (Position){.statement = position.statement,
@@ -52,6 +55,8 @@ position_below(const Plan *plan, Position position, bool inner)
 		                  .may_stop_early =
 		                      position.may_stop_early && !reads_child_first(plan, inner),
 		                  .is_read_whole = true,
+		                  .is_read_first = position.is_read_first,
+		                  .is_summed = position.is_summed,
 		                  .may_rescan = position.may_rescan,
 		                  .in_worker = position.in_worker};
 

@@ -13,6 +13,8 @@ typedef struct Position
 	bool feeds_engines;  /* would its rows go to an rdbe node as batches? */
 	bool may_stop_early; /* might they be wanted only in part? */
 	bool is_read_whole;  /* is it certain that they are all wanted, if the statement's are? */
+	bool is_read_first;  /* are they all read before the statement returns a row? */
+	bool is_summed;      /* might stock add them up, which for floats depends on their order? */
 	bool may_rescan;     /* might it be run many times? */
 	bool in_worker;      /* is it below a Gather? */
 	bool is_providers;   /* or below another extension's node? */
