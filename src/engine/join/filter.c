@@ -71,10 +71,11 @@ join_filter_add(JoinFilter *filter, const Vector *keys, int nkeys, const uint64_
 void
 join_filter_clear(JoinFilter *filter)
 {
-	*filter = (JoinFilter){.nkeys = filter->nkeys,
-	                       .types = filter->types,
-	                       .conversions = filter->conversions,
-	                       .memory = filter->memory};
+	filter->bits = NULL;
+	filter->bloom = NULL;
+	filter->table = NULL;
+	filter->tested = filter->removed = 0;
+	filter->dropped = false;
 }
 
 bool

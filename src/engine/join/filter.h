@@ -31,6 +31,10 @@ typedef struct JoinFilter
 	const Kernel *conversions; /* by key: from the column to it, or NULL; itself NULL if none is */
 	Memory *memory;            /* for converting */
 
+	/* Whoever takes the filter tells what is lost if the probe side starts without it. */
+	double most_lookups; /* up to so many keys, a scan would use an index */
+	bool is_awaited;     /* would rows be stored or grouped that it removes? */
+
 	_Atomic uint64_t tested;
 	_Atomic uint64_t removed;
 	atomic_bool dropped;

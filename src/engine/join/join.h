@@ -4,7 +4,8 @@
  *
  * All three store one input, the build side, and stream the other, the probe side, past it.  They
  * differ in the table that finds a probe row's partners, and share the rest: the join types, the
- * joinability filter, and GRACE's buckets for a build side that exceeds the memory budget.
+ * joinability filter, and GRACE's buckets for a build side that exceeds the memory budget.  The
+ * inputs change roles if the build side proves the larger; the output's columns stay as they are.
  */
 #ifndef RDBE_ENGINE_JOIN_JOIN_H
 #define RDBE_ENGINE_JOIN_JOIN_H
@@ -62,6 +63,7 @@ typedef struct JoinSpec
 	bool null_aware;            /* does a NULL key match anything, as in NOT IN? */
 	bool selective;             /* are most probe rows expected to match nothing? */
 	bool rescans;               /* is the table worth keeping after the last row? */
+	bool may_swap;              /* may either input be read in part before the other? */
 
 	/*
 	 * For the merger.  All bounds are on the first build key after the equalities, except that the
@@ -78,9 +80,11 @@ typedef struct JoinReport
 	const char *table;   /* the kind that was built last */
 	const char *filter;  /* the kind of joinability filter, or NULL */
 	bool filter_dropped; /* did it remove too little to be kept on? */
+	bool swapped;        /* was the probe side stored after all? */
 	uint64_t rows_filtered;
 	uint64_t removed_by_residual;
 	uint64_t buckets;
+	uint64_t resident;  /* buckets that were never written */
 	uint64_t loads;     /* sets of buckets that were joined at a time */
 	uint64_t overflows; /* buckets that had to be joined piece by piece */
 	uint64_t disk_bytes;

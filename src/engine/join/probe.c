@@ -6,21 +6,23 @@
  * of them as there are, and then the probe rows that go out on their own.  Build rows that do so
  * are flagged as they match, and returned in a round of their own.
  */
-#include "engine/join/state.h"
+#include "engine/join/grace.h"
 
 Vector
 join_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *arena)
 {
 	JoinLane *lane = (JoinLane *) batch;
-	const Side *build = &lane->join->sides[BUILD];
-	int build_column = column - lane->join->spec.probe.stream->ncolumns;
+	const Join *join = lane->join;
+	const Intake *intake = &join->intakes[column >= join->intakes[BUILD].first_column];
+	const Side *side = &intake->as[BUILD];
+	int own = column - intake->first_column;
 
-	if (build_column < 0 && lane->probe_rows)
-		return batch_gather(lane->input, column, rows_compose(lane->probe_rows, rows, count, arena),
+	if (intake == join->probe && lane->probe_rows)
+		return batch_gather(lane->input, own, rows_compose(lane->probe_rows, rows, count, arena),
 		                    count, arena);
-	if (build_column >= 0 && lane->has_build_rows)
-		return rows_gather(&build->layout->columns[build->stored[build_column]], lane->pairs.build,
-		                   rows, count, arena);
+	if (intake == join->build && lane->has_build_rows)
+		return rows_gather(&side->layout->columns[side->stored[own]], lane->pairs.build, rows,
+		                   count, arena);
 	return vector_of_nulls(count, arena);
 }
 
@@ -55,11 +57,11 @@ start_search(Join *join, JoinLane *lane, const Vector *keys)
 	probe->keys = keys;
 	probe->first_only = !spec->pairs && (spec->build.unpaired == UNPAIRED_NONE || !spec->residual);
 	memset(probe->matched, 0, probe->count);
-	if (join->grace)
-		grace_recall_matches(join, lane);
+	if (load_overflows(join))
+		load_recall_matches(join, lane);
 
 	/* NULL NOT IN (...) is true only of an empty list. */
-	if (spec->null_aware && spec->nequalities == 1 && keys[0].nulls && join->build_rows)
+	if (spec->null_aware && spec->nequalities == 1 && keys[0].nulls && join->has_build_rows)
 		for (int i = 0; i < probe->count; i++)
 			probe->matched[i] |= keys[0].nulls[i];
 	lane->search = join->table.methods;
@@ -165,48 +167,18 @@ static Batch *
 probe_unpaired(const Join *join, JoinLane *lane)
 {
 	const Probe *probe = &lane->probe;
-	bool all_seen = !join->grace || grace_note_matches(join, lane);
+	bool overflows = load_overflows(join);
+	bool all_seen = !overflows || load_note_matches(join, lane);
 	bool wanted = join->spec.probe.unpaired == UNPAIRED_MATCHED;
 	int count = 0;
 
 	for (int i = 0; i < probe->count && (wanted || all_seen); i++)
 	{
 		lane->pairs.probe[count] = (RowIndex) i;
-		count += (probe->matched[i] == wanted) & !(join->grace && lane->known[i]);
+		count += (probe->matched[i] == wanted) & !(overflows && lane->known[i]);
 	}
 	lane->pairs.count = count;
 	return start_output(lane, true, false);
-}
-
-typedef struct Keying
-{
-	const Side *side;
-	Vector **keys;
-} Keying;
-
-static void
-compute_keys(void *arg, Batch *part)
-{
-	const Keying *keying = arg;
-
-	*keying->keys = side_keys(keying->side, part);
-}
-
-/* The next rows of the probe input, with their keys if there are any rows. */
-static Batch *
-next_input(Join *join, JoinLane *lane, Vector **keys)
-{
-	if (!parts_remain(&lane->keying))
-	{
-		parts_end(&lane->keying);
-
-		Batch *batch = stream_next(join->spec.probe.stream, (int) (lane - join->lanes));
-
-		if (!batch || !batch->count)
-			return batch;
-		parts_begin(&lane->keying, batch);
-	}
-	return parts_next(&lane->keying, compute_keys, &(Keying){&join->sides[PROBE], keys});
 }
 
 static Batch *
@@ -223,7 +195,10 @@ next_output(Join *join, JoinLane *lane)
 
 	Vector *keys = NULL;
 
-	lane->input = join->grace ? grace_next_probe(join, lane, &keys) : next_input(join, lane, &keys);
+	lane->input =
+	    join->phase == PHASE_PROBE_BUCKETS
+	        ? load_next_probe(join, lane, &keys)
+	        : intake_next_probe(join, lane, join->grace ? grace_route_probe : NULL, &keys);
 	if (!lane->input)
 		return NULL;
 	if (!lane->input->count)

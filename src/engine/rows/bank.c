@@ -58,7 +58,7 @@ bank_choose(const Bank *bank, int level, const uint64_t *hashes, int count, uint
 void
 bank_spill(Bank *bank, SpillFile *file, bool everything)
 {
-	for (int b = 0; b < bank->nbuckets; b++)
+	for (int b = bank->resident; b < bank->nbuckets; b++)
 	{
 		RowStore *store = &bank->stores[b];
 

@@ -16,6 +16,7 @@ typedef struct Bank
 	RowStore *stores;
 	SpillChain *chains;
 	Memory *setup;
+	int resident; /* so many buckets, the first ones, are not written */
 } Bank;
 
 /* As many buckets as "budget" has room for a page of each, up to "wanted". */
@@ -32,7 +33,7 @@ extern void bank_free(Bank *bank);
 extern void bank_choose(const Bank *bank, int level, const uint64_t *hashes, int count,
                         uint16_t *buckets);
 
-/* Writes out and frees the pages that are full, or all of them. */
+/* Writes out and frees the pages that are full, or all of them, but for resident buckets. */
 extern void bank_spill(Bank *bank, SpillFile *file, bool everything);
 
 #endif

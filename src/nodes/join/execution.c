@@ -195,7 +195,8 @@ join_begin(EngineNode *node, int eflags)
 	                 .nequalities = list_length(stock->hashclauses),
 	                 .null_aware = plan_flags(plan) & PLAN_NULL_AWARE,
 	                 .selective = plan_flags(plan) & PLAN_SELECTIVE,
-	                 .rescans = plan_flags(plan) & PLAN_MAY_RESCAN};
+	                 .rescans = plan_flags(plan) & PLAN_MAY_RESCAN,
+	                 .may_swap = plan_flags(plan) & PLAN_MAY_SWAP};
 	List *rechecks = NIL;
 	JoinShape shape;
 	ListCell *cell;
@@ -272,6 +273,8 @@ explain_join_run(EngineNode *node, ExplainState *es)
 
 	if (((JoinNode *) node)->residual)
 		explain_rows(node, "Rows Removed by Join Filter", report.removed_by_residual, es);
+	if (report.swapped || all)
+		ExplainPropertyBool("Sides Swapped", report.swapped, es);
 	if (report.table)
 		ExplainPropertyText("Join Method", report.table, es);
 	if (report.filter)
@@ -284,6 +287,7 @@ explain_join_run(EngineNode *node, ExplainState *es)
 	ExplainPropertyUInteger("Buckets", NULL, report.buckets, es);
 	if (report.disk_bytes || all)
 	{
+		ExplainPropertyUInteger("Buckets in Memory", NULL, report.resident, es);
 		ExplainPropertyUInteger("Loads", NULL, report.loads, es);
 		ExplainPropertyUInteger("Overflows", NULL, report.overflows, es);
 	}

@@ -65,6 +65,47 @@ key_for(const JoinFilter *filter, const int *columns, AttrNumber attribute)
 	return -1;
 }
 
+static double
+per_key(const Candidate *candidate, IndexDetail detail)
+{
+	return list_nth_int(list_nth(candidate->index, detail), candidate->ncolumns - 1);
+}
+
+static Cost
+cost_of_keys(const Candidate *candidate, double keys, double rows, double pages)
+{
+	return cost_of_lookups(
+	    keys, rows, rows * per_key(candidate, INDEX_PAGES) / per_key(candidate, INDEX_ROWS), pages);
+}
+
+static Cost
+cost_of_table(const Lookups *lookups, double pages)
+{
+	const Form_pg_class statistics = table_of(lookups)->rd_rel;
+	CacheOutlook cache = cache_outlook(table_of(lookups), pages, lookups->attributes, NIL);
+	double density = cache.counted > 0          ? cache.density
+	                 : statistics->relpages > 0 ? statistics->reltuples / statistics->relpages
+	                                            : 50;
+
+	return cost_of_reading(pages, pages * density, bms_num_members(lookups->attributes),
+	                       lookups->reads_ctid ? 0 : cache.served);
+}
+
+/* A join that swaps its sides offers a filter while it runs, in any memory context. */
+static void
+add_candidate(Lookups *lookups, const Candidate *candidate, JoinFilter *filter)
+{
+	MemoryContext caller = MemoryContextSwitchTo(MemoryContextGetParent(lookups->context));
+	double pages = RelationGetNumberOfBlocks(table_of(lookups));
+	double keys = cost_of_table(table_of(lookups), pages) /
+	              cost_of_keys(candidate, 1, per_key(candidate, INDEX_ROWS), pages);
+
+	filter->most_lookups = Max(filter->most_lookups, keys);
+	lookups->candidates = lappend(lookups->candidates,
+	                              memcpy(palloc(sizeof(Candidate)), candidate, sizeof(Candidate)));
+	MemoryContextSwitchTo(caller);
+}
+
 /* Takes note of the filter, but leaves it to the selection above. */
 static bool
 lookups_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
@@ -86,9 +127,7 @@ lookups_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
 			candidate.keys[candidate.ncolumns++] = key;
 		}
 		if (candidate.ncolumns)
-			lookups->candidates =
-			    lappend(lookups->candidates,
-			            memcpy(palloc(sizeof(Candidate)), &candidate, sizeof(Candidate)));
+			add_candidate(lookups, &candidate, filter);
 	}
 	return stream_push_filter(lookups->feeder, filter, columns);
 }
@@ -97,19 +136,6 @@ static void
 lookups_push_cutoff(Stream *stream, const Cutoff *cutoff, int column)
 {
 	stream_push_cutoff(((Lookups *) stream)->feeder, cutoff, column);
-}
-
-static double
-per_key(const Candidate *candidate, IndexDetail detail)
-{
-	return list_nth_int(list_nth(candidate->index, detail), candidate->ncolumns - 1);
-}
-
-static Cost
-cost_of_keys(const Candidate *candidate, double keys, double rows, double pages)
-{
-	return cost_of_lookups(
-	    keys, rows, rows * per_key(candidate, INDEX_PAGES) / per_key(candidate, INDEX_ROWS), pages);
 }
 
 /* Any order will do that brings equal keys together, and this one follows most indexes. */
@@ -210,14 +236,8 @@ static TidSet *
 find_tuples(Lookups *lookups)
 {
 	Relation table = table_of(lookups);
-	const Form_pg_class statistics = table->rd_rel;
 	double pages = RelationGetNumberOfBlocks(table);
-	double density = statistics->relpages > 0 ? statistics->reltuples / statistics->relpages : 50;
-	CacheOutlook cache = cache_outlook(table, pages, lookups->attributes, NIL);
-	Cost scanning = cost_of_reading(pages, pages * (cache.counted > 0 ? cache.density : density),
-	                                bms_num_members(lookups->attributes),
-	                                lookups->reads_ctid ? 0 : cache.served),
-	     least = scanning;
+	Cost scanning = cost_of_table(lookups, pages), least = scanning;
 	Candidate *best = NULL;
 	ListCell *cell;
 
