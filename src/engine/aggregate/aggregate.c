@@ -443,6 +443,7 @@ aggregate_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
 		if (spec->sets.count || columns[k] >= spec->nkeys ||
 		    (inputs[k] = expression_source_column(spec->columns[columns[k]])) < 0)
 			return false;
+	filter->is_awaited = true;
 	return stream_push_filter(spec->input, filter, inputs);
 }
 
