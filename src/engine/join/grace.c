@@ -43,7 +43,7 @@ create_buckets(Join *join, int level, double bytes, bool may_reside)
 	grace->level = level;
 	grace->bank_budget = join->workspace->budget / (may_reside ? 2 : 1);
 	grace->nbuckets =
-	    hashes ? bank_bucket_count(grace->bank_budget, 8 * bytes / (double) load_limit(join)) : 1;
+	    hashes ? bank_bucket_count(grace->bank_budget, 4 * bytes / (double) load_limit(join)) : 1;
 	grace->resident = may_reside ? grace->nbuckets * 5 / 8 : 0;
 	grace->fresh = memory_alloc_zero(join->workspace->setup, sizeof(Bucket *) * grace->nbuckets);
 	for (int b = 0; b < grace->nbuckets; b++)
@@ -225,7 +225,7 @@ grace_begin(Join *join)
 	join->grace->written[join->probe->planned] = &join->probe->as[PROBE];
 
 	/* We may be here because something was underestimated, perhaps by far. */
-	create_buckets(join, 0, (double) join_budget(join) * GREATER(times, 4),
+	create_buckets(join, 0, (double) join_budget(join) * GREATER(times, 8),
 	               times < RESIDENCE_LIMIT);
 	start_build(join);
 	command_for_each(join->stream.command, "partition", join->nlanes, spread_store, join);

@@ -2,7 +2,7 @@
  * loads.c
  *	  Joining the buckets that have gone to disk.
  *
- * Buckets are packed into loads that fill memory (GRACE's bucket size tuning), and each load is
+ * Buckets are packed into loads of an even size (GRACE's bucket size tuning), and each load is
  * joined as if it were the whole.  The lanes take its rows a page at a time, so they share the work
  * evenly however the rows lie in buckets and banks.
  *
@@ -12,6 +12,9 @@
  * piece to piece.
  */
 #include "engine/join/grace.h"
+
+/* For each lane.  A load of this size is worth a stage, and stays in the processors' caches. */
+#define GOOD_LOAD MEGABYTE
 
 static void
 close_sources(Join *join)
@@ -124,14 +127,14 @@ yields_nothing(const Join *join, const Bucket *bucket)
 	       !(probe && join->spec.probe.unpaired == UNPAIRED_UNMATCHED);
 }
 
-/* Moves the first pending bucket to the load, with all later ones that fit beside it. */
+/* Moves the first pending bucket to the load, with later ones that fit beside it. */
 static size_t
 pack_load(Join *join)
 {
 	Grace *grace = join->grace;
-	size_t size = 0;
+	size_t size = 0, enough = LESSER(load_limit(join), GOOD_LOAD * (size_t) join->nlanes);
 
-	for (Bucket **link = &grace->pending; *link && size < load_limit(join);)
+	for (Bucket **link = &grace->pending; *link && size < enough;)
 	{
 		Bucket *bucket = *link;
 		size_t more = load_size(join, bucket_rows(bucket, join->build));

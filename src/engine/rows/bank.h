@@ -16,13 +16,14 @@ typedef struct Bank
 	RowStore *stores;
 	SpillChain *chains;
 	Memory *setup;
-	int resident; /* so many buckets, the first ones, are not written */
+	size_t write_size; /* full pages wait until they are so many bytes */
+	int resident;      /* so many buckets, the first ones, are not written */
 } Bank;
 
 /* As many buckets as "budget" has room for a page of each, up to "wanted". */
 extern int bank_bucket_count(size_t budget, double wanted);
 
-/* The newest page of every bucket takes half of "budget" in all. */
+/* The newest page of every bucket takes half of "budget" in all, and full ones up to an eighth. */
 extern void bank_create(Bank *bank, int nbuckets, RowLayout *layout, size_t budget, Memory *data,
                         Memory *setup);
 
@@ -33,7 +34,7 @@ extern void bank_free(Bank *bank);
 extern void bank_choose(const Bank *bank, int level, const uint64_t *hashes, int count,
                         uint16_t *buckets);
 
-/* Writes out and frees the pages that are full, or all of them, but for resident buckets. */
+/* Writes out and frees the full pages if there are enough, or all; but no resident bucket's. */
 extern void bank_spill(Bank *bank, SpillFile *file, bool everything);
 
 #endif

@@ -159,8 +159,7 @@ rows_for_disk(const SpillFile *file, const RowLayout *layout, const RowPage *pag
 #define PARTS_PER_PAGE 3
 
 void
-spill_write_pages(SpillFile *file, SpillChain *chain, const RowLayout *layout, const RowPage *page,
-                  int count)
+spill_write_chained(SpillFile *file, const RowLayout *layout, const ChainedPage *pages, int count)
 {
 	PageLabel labels[SPILL_PAGES_AT_ONCE];
 	struct iovec parts[SPILL_PAGES_AT_ONCE * PARTS_PER_PAGE], *part = parts;
@@ -168,8 +167,9 @@ spill_write_pages(SpillFile *file, SpillChain *chain, const RowLayout *layout, c
 	uint64_t sizes[SPILL_PAGES_AT_ONCE], total = 0;
 
 	ASSERT(count > 0 && count <= SPILL_PAGES_AT_ONCE);
-	for (int p = 0; p < count; p++, page = page->next)
+	for (int p = 0; p < count; p++)
 	{
+		const RowPage *page = pages[p].page;
 		struct iovec row_part = rows_for_disk(file, layout, page);
 		size_t heap_bytes = page->size - page->heap;
 
@@ -184,21 +184,33 @@ spill_write_pages(SpillFile *file, SpillChain *chain, const RowLayout *layout, c
 	}
 
 	uint64_t start = atomic_fetch_add(&file->end, total), offset = start;
-	SpillChain top = *chain;
 
 	for (int p = 0; p < count; offset += sizes[p++])
 	{
+		SpillChain top = *pages[p].chain;
+
 		labels[p].next_offset = top.offset;
 		labels[p].next_size = top.size;
-		top = (SpillChain){offset, sizes[p], top.count + labels[p].count,
-		                   top.bytes + size_in_memory(layout, &labels[p])};
+		*pages[p].chain = (SpillChain){offset, sizes[p], top.count + labels[p].count,
+		                               top.bytes + size_in_memory(layout, &labels[p])};
 	}
 	if (offset > file->granted)
 		engine_call_host(extend_file, file);
 	write_parts(file->descriptor, parts, count * PARTS_PER_PAGE, start);
 	for (int p = 0; layout->sparse && p < count; p++)
 		memory_free(file->memory, rows[p], packing_size(layout, labels[p].count));
-	*chain = top;
+}
+
+void
+spill_write_pages(SpillFile *file, SpillChain *chain, const RowLayout *layout, const RowPage *page,
+                  int count)
+{
+	ChainedPage pages[SPILL_PAGES_AT_ONCE];
+
+	ASSERT(count <= SPILL_PAGES_AT_ONCE);
+	for (int p = 0; p < count; p++, page = page->next)
+		pages[p] = (ChainedPage){chain, page};
+	spill_write_chained(file, layout, pages, count);
 }
 
 void

@@ -56,6 +56,17 @@ extern void spill_write(SpillFile *file, SpillChain *chain, const RowLayout *lay
 extern void spill_write_pages(SpillFile *file, SpillChain *chain, const RowLayout *layout,
                               const RowPage *page, int count);
 
+/* A page, and the chain that it is for. */
+typedef struct ChainedPage
+{
+	SpillChain *chain;
+	const RowPage *page;
+} ChainedPage;
+
+/* The same for pages of any chains. */
+extern void spill_write_chained(SpillFile *file, const RowLayout *layout, const ChainedPage *pages,
+                                int count);
+
 /* Reads the top page into a new block of the memory, or returns NULL if the chain is empty. */
 extern RowPage *spill_read(SpillFile *file, SpillChain *chain, const RowLayout *layout,
                            Memory *memory);
