@@ -74,5 +74,13 @@ SET work_mem = '2MB';
 SELECT type, same_as_stock(digest(format('large a %s JOIN large b ON a.k = b.k AND a.part < b.part', type), 'a.pad', 'b.pad'), 'RdbeAggregate')
 FROM unnest('{INNER, LEFT, FULL}'::text[]) type;
 
+-- A join takes the buckets of one beneath it on the same key.
+CREATE VIEW part AS SELECT * FROM large WHERE id < 35000;
+SET work_mem = '256kB';
+SELECT type, key, same_as_stock(query, 'RdbeAggregate'), join_field(query, '256kB', 'Buckets Aligned')::int > 0
+FROM (VALUES ('INNER', 'a.k'), ('FULL', 'a.k'), ('INNER', 'a.id')) v(type, key),
+     digest(format('(SELECT a.id, %s AS k, a.pad || b.pad AS pad FROM large a %s JOIN part b ON a.k = b.k OFFSET 0) a
+                    JOIN part c ON c.k = a.k', key, type), 'a.pad', 'c.pad') query;
+
 SET client_min_messages = warning;
 DROP SCHEMA roles CASCADE;

@@ -35,6 +35,8 @@ typedef struct JoinFilter
 	double most_lookups; /* up to so many keys, a scan would use an index */
 	bool is_awaited;     /* would rows be stored or grouped that it removes? */
 
+	const struct Join *source; /* a join beneath, on the same keys, that the rows come from */
+
 	_Atomic uint64_t tested;
 	_Atomic uint64_t removed;
 	atomic_bool dropped;

@@ -50,6 +50,7 @@ create_buckets(Join *join, int level, double bytes, bool may_reside)
 	{
 		grace->fresh[b] = memory_alloc_zero(join->workspace->setup, bucket_size(join));
 		grace->fresh[b]->level = level;
+		grace->fresh[b]->root = level ? grace->load->root : b;
 	}
 }
 
@@ -227,6 +228,7 @@ grace_begin(Join *join)
 	/* We may be here because something was underestimated, perhaps by far. */
 	create_buckets(join, 0, (double) join_budget(join) * GREATER(times, 8),
 	               times < RESIDENCE_LIMIT);
+	join->grace->nroots = join->grace->nbuckets;
 	start_build(join);
 	command_for_each(join->stream.command, "partition", join->nlanes, spread_store, join);
 }
@@ -274,6 +276,8 @@ grace_finish_build(Join *join)
 {
 	close_banks(join);
 	open_banks(join, join->probe);
+	for (int b = 0; b < join->grace->resident; b++)
+		join->grace->fresh[b]->in_table = true;
 	join->table.filter = NULL;
 	join->report.resident = (uint64_t) join->grace->resident;
 	join->report.loads = join->grace->resident > 0;
@@ -299,7 +303,7 @@ grace_route_probe(Join *join, JoinLane *lane, Batch *batch, Vector *keys)
 	choose_buckets(join, lane, keys, batch->count, buckets);
 	for (int i = 0; i < batch->count; i++)
 	{
-		bool resides = buckets[i] < grace->resident;
+		bool resides = grace->fresh[buckets[i]]->in_table;
 
 		here[nhere] = away[naway] = (RowIndex) i;
 		buckets[naway] = buckets[i];
@@ -314,6 +318,21 @@ grace_route_probe(Join *join, JoinLane *lane, Batch *batch, Vector *keys)
 		join_filter_count(&probe->filter, tested, batch->count);
 	side_keep(side, batch, keys, here, nhere);
 	return true;
+}
+
+void
+grace_flush(Join *join)
+{
+	close_banks(join);
+	if (join->grace->resident)
+	{
+		join->grace->resident = 0;
+		join->report.resident = 0;
+		open_banks(join, join->build);
+		command_for_each(join->stream.command, "partition", join->nlanes, spread_store, join);
+		close_banks(join);
+	}
+	open_banks(join, join->probe);
 }
 
 bool
@@ -370,7 +389,7 @@ grace_end(Join *join)
 	load_drop(join);
 	grace_free_buckets(join, grace->pending);
 	for (int b = 0; grace->fresh && b < grace->nbuckets; b++)
-		grace_free_buckets(join, grace->fresh[b]);
+		memory_free(setup, grace->fresh[b], bucket_size(join));
 	if (grace->fresh)
 		memory_free(setup, grace->fresh, sizeof(Bucket *) * grace->nbuckets);
 	for (int l = 0; l < join->nlanes; l++)

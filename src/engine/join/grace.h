@@ -20,6 +20,8 @@ typedef struct Bucket
 {
 	struct Bucket *next;
 	int level;
+	int root;            /* the number of the bucket at level 0 that it is, or was split from */
+	bool in_table;       /* are its probe rows joined as they come? */
 	bool splits;         /* is there hope that splitting will make it smaller? */
 	SpillChain total[2]; /* counts and bytes, by input */
 	Share shares[];      /* by lane */
@@ -29,7 +31,7 @@ typedef struct Bucket
 typedef struct Source
 {
 	SpillFile *file;
-	SpillChain *chain; /* what is left: the bucket's own, or the copy if it may be read again */
+	SpillChain *chain; /* what is left: the copy, or the bucket's own if it is read in pieces */
 	SpillChain copy;
 	uint64_t ordinal; /* of its first row, among those of all sources */
 } Source;
@@ -39,6 +41,7 @@ typedef struct Grace
 	const Side *written[2]; /* by input: the form of its rows on disk */
 	Bucket *pending;
 	Bucket *load; /* being joined, or being split */
+	int nroots;
 	bool roles_are_final;
 
 	/* The buckets that are being filled from the banks. */
@@ -98,7 +101,7 @@ load_overflows(const Join *join)
 /* Puts build rows into the lane's bank. */
 extern void grace_store_build(Join *join, JoinLane *lane, Batch *batch, const Vector *keys);
 
-/* The KeyedWork that leaves in a batch the probe rows of resident buckets, and stores the others.
+/* The KeyedWork that leaves in a batch the probe rows that the table is for, and stores the rest.
  */
 extern bool grace_route_probe(Join *join, JoinLane *lane, Batch *batch, Vector *keys);
 
@@ -118,6 +121,9 @@ extern void grace_finish_build(Join *join);
 /* After the last probe row: makes those buckets the load.  True if they have probe rows on disk. */
 extern bool grace_finish_probe(Join *join);
 
+/* While the probe side is being spread: writes out what the banks and the resident buckets hold. */
+extern void grace_flush(Join *join);
+
 /* Replaces the one bucket of the load by smaller ones. */
 extern void grace_split_load(Join *join);
 
@@ -131,6 +137,9 @@ extern uint64_t load_open(Join *join, const Intake *intake);
 
 /* A page of those that no other lane gets, or NULL. */
 extern RowPage *load_claim_page(Join *join, JoinLane *lane);
+
+/* Fills the table with the build rows of the load.  Host only. */
+extern void load_build_table(Join *join);
 
 /* Fills the table with the next set of buckets, or returns false if none is left.  Host only. */
 extern bool load_next(Join *join);
@@ -147,5 +156,11 @@ extern Batch *load_next_probe(Join *join, JoinLane *lane, Vector **keys);
  */
 extern void load_recall_matches(const Join *join, JoinLane *lane);
 extern bool load_note_matches(const Join *join, const JoinLane *lane);
+
+/* alignment.c */
+
+/* Before a round of the probe input: loads the buckets that its rows will be of, if that is known.
+ */
+extern void align_with_source(Join *join);
 
 #endif

@@ -75,7 +75,7 @@ build(Join *join)
 {
 	JoinReport *report = &join->report;
 
-	report->buckets = report->resident = report->loads = report->overflows = 0;
+	report->buckets = report->resident = report->aligned = report->loads = report->overflows = 0;
 	report->swapped = false;
 	join_build(join);
 	join->built = true;
@@ -116,7 +116,11 @@ join_advance(Stream *stream)
 
 			case PHASE_PROBE:
 				if (!join_is_decided(join) && intake_advance(join, join->probe))
+				{
+					if (join->grace)
+						align_with_source(join);
 					return true;
+				}
 				join->phase = PHASE_PROBE_BUCKETS;
 				if (join->grace && grace_finish_probe(join))
 					return true;

@@ -85,6 +85,7 @@ typedef struct JoinReport
 	uint64_t removed_by_residual;
 	uint64_t buckets;
 	uint64_t resident;  /* buckets that were never written */
+	uint64_t aligned;   /* times that one was loaded for the probe rows of a join beneath */
 	uint64_t loads;     /* sets of buckets that were joined at a time */
 	uint64_t overflows; /* buckets that had to be joined piece by piece */
 	uint64_t disk_bytes;

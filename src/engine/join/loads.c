@@ -33,6 +33,7 @@ uint64_t
 load_open(Join *join, const Intake *intake)
 {
 	Grace *grace = join->grace;
+	bool consumes = intake == join->build && grace->overflows;
 	uint64_t rows = 0;
 
 	close_sources(join);
@@ -48,8 +49,7 @@ load_open(Join *join, const Intake *intake)
 		{
 			SpillChain *chain = &bucket->shares[l].chains[intake->planned];
 
-			*source = (Source){lane_file(join, l), intake == join->build ? chain : &source->copy,
-			                   *chain, rows};
+			*source = (Source){lane_file(join, l), consumes ? chain : &source->copy, *chain, rows};
 			rows += chain->count;
 		}
 	return rows;
@@ -200,6 +200,16 @@ read_build_pages(void *arg, int item, int lane)
 	}
 }
 
+void
+load_build_table(Join *join)
+{
+	join->stored_rows = 0;
+	join->report.loads++;
+	load_open(join, join->build);
+	command_for_each(join->stream.command, "load", join->nlanes, read_build_pages, join);
+	table_build(&join->table);
+}
+
 /* Are build rows of an overflow still on disk? */
 static bool
 has_more_pieces(const Join *join)
@@ -258,7 +268,7 @@ choose_roles(Join *join)
 	SpillChain totals[2] = {{0}};
 
 	for (const Bucket *bucket = join->grace->pending; bucket; bucket = bucket->next)
-		for (SideIndex input = PROBE; input <= BUILD; input++)
+		for (SideIndex input = PROBE; input <= BUILD && !yields_nothing(join, bucket); input++)
 		{
 			totals[input].count += bucket->total[input].count;
 			totals[input].bytes += bucket->total[input].bytes;
@@ -279,11 +289,7 @@ load_next(Join *join)
 		choose_roles(join);
 	if (!has_more_pieces(join) && !choose_load(join))
 		return false;
-	join->stored_rows = 0;
-	join->report.loads++;
-	load_open(join, join->build);
-	command_for_each(join->stream.command, "load", join->nlanes, read_build_pages, join);
-	table_build(&join->table);
+	load_build_table(join);
 	load_open(join, join->probe);
 	return true;
 }

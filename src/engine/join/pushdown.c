@@ -85,6 +85,24 @@ push_to_side(Join *join, SideIndex index, JoinFilter *filter, const int *columns
 	return stream_push_filter(join->intakes[index].input.stream, filter, own);
 }
 
+/* Are these output columns the join's keys, in their order? */
+static bool
+has_same_keys(const Join *join, const JoinFilter *filter, const int *columns)
+{
+	bool same = filter->nkeys == join->spec.nequalities;
+
+	for (int k = 0; same && k < filter->nkeys; k++)
+	{
+		const Intake *intake = &join->intakes[columns[k] >= join->intakes[BUILD].first_column];
+		Kernel conversion;
+
+		same = join_filter_column(intake->input.keys[k], &conversion) ==
+		           columns[k] - intake->first_column &&
+		       conversion == join_filter_conversion(filter, k);
+	}
+	return same;
+}
+
 /*
  * Passes a filter on to each input that has its keys.  A row that is dropped there is missing only
  * from output rows that the filter's own join would not match.  Its partner might come out on its
@@ -99,5 +117,7 @@ join_push_filter(Stream *stream, JoinFilter *filter, const int *columns)
 
 	join->build_filtered |= by_build;
 	filter->is_awaited |= by_build;
+	if (has_same_keys(join, filter, columns))
+		filter->source = join;
 	return by_probe || by_build;
 }

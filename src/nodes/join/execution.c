@@ -288,6 +288,8 @@ explain_join_run(EngineNode *node, ExplainState *es)
 	if (report.disk_bytes || all)
 	{
 		ExplainPropertyUInteger("Buckets in Memory", NULL, report.resident, es);
+		if (report.aligned || all)
+			ExplainPropertyUInteger("Buckets Aligned", NULL, report.aligned, es);
 		ExplainPropertyUInteger("Loads", NULL, report.loads, es);
 		ExplainPropertyUInteger("Overflows", NULL, report.overflows, es);
 	}
