@@ -3,7 +3,8 @@
  *	  Reading a join's build side.
  *
  * The lanes store rows until the input ends or memory is full.  Only then does the join turn to
- * buckets, so a build side that fits is never partitioned.
+ * buckets, so a build side that fits is never partitioned.  They also pause now and then, for
+ * roles.c to see whether the other input is the smaller.
  */
 #include "engine/join/grace.h"
 #include "engine/join/key_set.h"

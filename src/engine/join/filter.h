@@ -7,8 +7,7 @@
  * otherwise a Bloom filter.  One that removes too little switches itself off.
  *
  * Equal numerics may differ in scale, and equal char(n) values in padding.  The filter and its
- *table hold such keys in their canonical form, to which join_filter_select() converts a column's
- *values.
+ * table hold such keys in canonical form, to which join_filter_select() converts a column's values.
  */
 #ifndef RDBE_ENGINE_JOIN_FILTER_H
 #define RDBE_ENGINE_JOIN_FILTER_H

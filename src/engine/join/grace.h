@@ -101,8 +101,7 @@ load_overflows(const Join *join)
 /* Puts build rows into the lane's bank. */
 extern void grace_store_build(Join *join, JoinLane *lane, Batch *batch, const Vector *keys);
 
-/* The KeyedWork that leaves in a batch the probe rows that the table is for, and stores the rest.
- */
+/* A KeyedWork: keeps the probe rows that the table is for, and stores the rest. */
 extern bool grace_route_probe(Join *join, JoinLane *lane, Batch *batch, Vector *keys);
 
 /* Moves the build rows that are in memory into buckets. */
@@ -159,8 +158,7 @@ extern bool load_note_matches(const Join *join, const JoinLane *lane);
 
 /* alignment.c */
 
-/* Before a round of the probe input: loads the buckets that its rows will be of, if that is known.
- */
+/* Before a round of the probe input: loads the buckets of its rows, if those are known. */
 extern void align_with_source(Join *join);
 
 #endif

@@ -55,8 +55,7 @@ load_open(Join *join, const Intake *intake)
 	return rows;
 }
 
-/* The lane's own source, or else one that nobody has begun, or else the longest.  Under the lock.
- */
+/* The lane's own source, else one that nobody has begun, else the longest.  Under the lock. */
 static Source *
 find_source(Grace *grace, JoinLane *lane)
 {
@@ -79,8 +78,7 @@ find_source(Grace *grace, JoinLane *lane)
 	return &sources[lane->source];
 }
 
-/* Only a page tells where the next one is.  If two lanes read the same, the first to finish has it.
- */
+/* Only a page tells where the next one is.  Of two lanes that read the same, the faster has it. */
 RowPage *
 load_claim_page(Join *join, JoinLane *lane)
 {

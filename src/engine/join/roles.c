@@ -4,8 +4,8 @@
  *
  * The build side is paused each time that it has doubled, and when it has taken half of the memory.
  * Some of the probe side is then stored.  If that ends, the two change roles: the rest of the
- *larger input is never stored, and the smaller one's keys filter it, as the second bit array does
- *in Hong's RAM join.
+ * larger input is never stored, and the smaller one's keys filter it, as the second bit array
+ * does in Hong's RAM join.
  *
  * If it does not end, storing was in vain and those rows have missed the joinability filter.  So
  * we take up to half as many as the build side has only if the estimate says that this will do,
