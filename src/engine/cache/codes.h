@@ -51,7 +51,7 @@ typedef struct Codes
 {
 	uint64_t name;
 	int limit; /* every code is below it; 0 if the column has no codes, or too many */
-	const uint16_t *codes;
+	uint16_t *codes;
 } Codes;
 
 /* The codes of the listed rows.  With NULL for those, only the name and the limit. */

@@ -36,4 +36,8 @@ extern int expression_source_column(const Expression *expression);
 /* Finds the one column or field that the value depends on, if it is known to. */
 extern bool expression_origin(const Expression *expression, Origin *origin);
 
+/* The same for each of some expressions, of which there must be one at least. */
+extern bool expressions_have_origins(const Expression *const *expressions, int count,
+                                     Origin *origins);
+
 #endif

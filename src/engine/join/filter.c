@@ -186,28 +186,59 @@ join_filter_count(JoinFilter *filter, int count, int passed)
 		filter->dropped = true;
 }
 
+/* Lists which of some rows may match, or returns -1 if that cannot be told. */
+static int
+select_rows(const JoinFilter *filter, Batch *batch, const int *columns, const RowIndex *rows,
+            int count, RowIndex *passing)
+{
+	Vector *keys = ARENA_ARRAY(&batch->arena, Vector, filter->nkeys);
+
+	for (int k = 0; k < filter->nkeys; k++)
+	{
+		keys[k] = batch_gather(batch, columns[k], rows, count, &batch->arena);
+
+		/* TOASTed strings are left for the join, which has the host expand them. */
+		for (int i = 0; filter->types[k].form == FORM_STRING && i < count; i++)
+			if (UNLIKELY(string_is_toasted(keys[k].values[i])))
+				return -1;
+	}
+	return join_filter_select(filter, keys, count, passing);
+}
+
+/* The same for all rows, through a bit for each code. */
+static int
+select_by_code(const JoinFilter *filter, Batch *batch, const int *columns, CodeMap *map,
+               CodedRows coded, RowIndex *passing)
+{
+	Word *bits = arena_alloc_zero(&batch->arena, sizeof(Word) * (size_t) coded.nfresh);
+	int count =
+	    coded.nfresh ? select_rows(filter, batch, columns, coded.fresh, coded.nfresh, passing) : 0;
+
+	if (count < 0)
+		return -1;
+	for (int i = 0; i < count; i++)
+		bits[passing[i]] = 1;
+	return rows_by_word(code_map_apply(map, coded, (Vector){bits}, &batch->arena).values, true,
+	                    coded.count, passing);
+}
+
 void
-join_filter_apply(JoinFilter *filter, Batch *batch, const int *columns)
+join_filter_apply(JoinFilter *filter, Batch *batch, const int *columns, CodeMap *map)
 {
 	RowIndex rows[BATCH_ROWS];
 
 	if (!join_filter_is_on(filter))
 		return;
 
-	Vector *keys = ARENA_ARRAY(&batch->arena, Vector, filter->nkeys);
+	CodedRows coded = filter->bloom && filter->nkeys == 1
+	                      ? code_map_find(map, batch, &(Origin){columns[0]}, 1, ALL_ROWS,
+	                                      batch->count, &batch->arena)
+	                      : (CodedRows){0};
+	int passed = coded.codes ? select_by_code(filter, batch, columns, map, coded, rows)
+	                         : select_rows(filter, batch, columns, ALL_ROWS, batch->count, rows);
 
-	for (int k = 0; k < filter->nkeys; k++)
-	{
-		keys[k] = batch_column(batch, columns[k]);
-
-		/* TOASTed strings are left for the join, which has the host expand them. */
-		for (int i = 0; filter->types[k].form == FORM_STRING && i < batch->count; i++)
-			if (UNLIKELY(string_is_toasted(keys[k].values[i])))
-				return;
-	}
-
-	int passed = join_filter_select(filter, keys, batch->count, rows);
-
+	if (passed < 0)
+		return;
 	join_filter_count(filter, batch->count, passed);
 	batch_keep(batch, rows, passed);
 }

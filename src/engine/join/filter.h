@@ -14,6 +14,7 @@
 
 #include <stdatomic.h>
 
+#include "engine/cache/code_map.h"
 #include "engine/expr/expression.h"
 #include "engine/functions/kernel.h"
 #include "engine/join/bit_array.h"
@@ -71,6 +72,6 @@ extern int join_filter_select(const JoinFilter *filter, const Vector *keys, int 
 extern void join_filter_count(JoinFilter *filter, int count, int passed);
 
 /* Drops the rows of a batch that cannot match, if the filter is on.  The columns are the keys. */
-extern void join_filter_apply(JoinFilter *filter, Batch *batch, const int *columns);
+extern void join_filter_apply(JoinFilter *filter, Batch *batch, const int *columns, CodeMap *map);
 
 #endif

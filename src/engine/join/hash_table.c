@@ -104,14 +104,14 @@ hash_next(const JoinTable *table, Probe *probe, Pairs *pairs)
 	pairs_check_keys(table, probe, NULL_MATCHES_NULL, pairs);
 }
 
-static const TableMethods hash_methods = {"hash table", hash_start, hash_next};
+const TableMethods hash_table_methods = {"hash table", hash_start, hash_next};
 
 void
 hash_table_build(JoinTable *table)
 {
 	uint64_t nslots = power_of_two_above(GREATER(table->count, 16));
 
-	table->methods = &hash_methods;
+	table->methods = &hash_table_methods;
 	table->shift = 65 - bit_width(nslots);
 	table->slots = table_alloc(table, sizeof(uint64_t) * nslots, true);
 	if (table->filter && (table->spec->selective || table->count <= SMALL_BUILD))

@@ -43,6 +43,8 @@ create_lanes(Join *join)
 		lanes[l].number = l;
 		parts_init(&lanes[l].filtering, GREATEST_PART_BYTES);
 		batch_init(&lanes[l].batch, join->stream.ncolumns, join_fetch, workspace->setup);
+		lanes[l].batch.locate = join_locate;
+		code_map_init(&lanes[l].partners, workspace->setup);
 		arena_init(&table->arenas[l], workspace->setup);
 	}
 	join->lanes = lanes;

@@ -26,6 +26,22 @@ join_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *are
 	return vector_of_nulls(count, arena);
 }
 
+Located
+join_locate(Batch *batch, const Sought *asked)
+{
+	const JoinLane *lane = (JoinLane *) batch;
+	const Join *join = lane->join;
+	Sought sought = *asked;
+
+	if (&join->intakes[sought.origin.column >= join->intakes[BUILD].first_column] != join->probe ||
+	    !lane->probe_rows)
+		return (Located){0};
+	sought.origin.column -= join->probe->first_column;
+	if (sought.rows)
+		sought.rows = rows_compose(lane->probe_rows, sought.rows, sought.count, sought.arena);
+	return batch_locate(lane->input, sought);
+}
+
 /* Starts an output batch of the rows that are in the lane's pairs. */
 static Batch *
 start_output(JoinLane *lane, bool has_probe_rows, bool has_build_rows)
@@ -64,6 +80,9 @@ start_search(Join *join, JoinLane *lane, const Vector *keys)
 	if (spec->null_aware && spec->nequalities == 1 && keys[0].nulls && join->has_build_rows)
 		for (int i = 0; i < probe->count; i++)
 			probe->matched[i] |= keys[0].nulls[i];
+	if (!join->grace &&
+	    (lane->search = code_array_start(&join->table, probe, &lane->partners, lane->input)))
+		return;
 	lane->search = join->table.methods;
 	lane->search->start(&join->table, probe, &lane->input->arena);
 }

@@ -90,6 +90,8 @@ typedef struct JoinLane
 	uint64_t removed_by_residual;
 	Chunk chunk; /* of build rows to return on their own */
 
+	CodeMap partners; /* by the codes of the probe keys */
+
 	BitArray key_set;
 	uint64_t build_rows;
 	bool null_key; /* has a build row had one? */
@@ -252,6 +254,7 @@ extern void join_build(Join *join);
 
 /* probe.c */
 extern Vector join_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *arena);
+extern Located join_locate(Batch *batch, const Sought *asked);
 extern Batch *join_probe_next(Join *join, JoinLane *lane);
 extern Batch *join_build_unpaired_next(Join *join, JoinLane *lane);
 

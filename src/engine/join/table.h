@@ -159,12 +159,19 @@ extern void pairs_check_keys(const JoinTable *table, const Probe *probe, NullRul
 
 /* hash_table.c */
 extern void hash_table_build(JoinTable *table);
+extern const TableMethods hash_table_methods;
+
+/* code_array.c: starts a search by the codes of a batch's keys, and tells what goes on with it; or
+ * NULL. */
+extern const TableMethods *code_array_start(const JoinTable *table, Probe *probe, CodeMap *map,
+                                            Batch *batch);
 
 /* word_array.c: returns false, having done nothing, if the keys are too far apart. */
 extern bool word_array_build(JoinTable *table);
 
-/* word_array.c: the methods of a table that is only its bit array. */
+/* word_array.c: the methods of a table that is only its bit array, and of one with unique keys. */
 extern const TableMethods bit_array_methods;
+extern const TableMethods word_array_methods;
 
 /* merger.c */
 extern void merger_build(JoinTable *table);

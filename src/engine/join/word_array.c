@@ -152,7 +152,7 @@ blocks_next(const JoinTable *table, Probe *probe, Pairs *pairs)
 }
 
 const TableMethods bit_array_methods = {"bit array", bits_start, NULL};
-static const TableMethods word_array_methods = {"word array", words_start, words_next};
+const TableMethods word_array_methods = {"word array", words_start, words_next};
 static const TableMethods block_methods = {"count, allocate, place", blocks_start, blocks_next};
 
 static KeyBox

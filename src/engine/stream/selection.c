@@ -19,6 +19,7 @@ typedef struct SelectionLane
 	Batch *input; /* the part that the batch is made of */
 	Parts filtering;
 	Parts computing;
+	CodeMap filter_maps[MAX_FILTERS];
 	uint64_t removed_by_condition;
 	uint64_t removed_by_filters;
 	char padding[CACHE_LINE];
@@ -78,6 +79,8 @@ selection_advance(Stream *stream)
 			           selection->memory);
 			selection->lanes[l].batch.locate = selection_locate;
 			selection->lanes[l].outputs = selection->outputs;
+			for (int f = 0; f < MAX_FILTERS; f++)
+				code_map_init(&selection->lanes[l].filter_maps[f], selection->memory);
 			parts_init(&selection->lanes[l].filtering, GREATEST_PART_BYTES);
 			parts_init(&selection->lanes[l].computing, GREATEST_PART_BYTES);
 		}
@@ -112,7 +115,8 @@ select_rows(const Selection *selection, SelectionLane *lane, Batch *input)
 	int qualified = input->count;
 
 	for (int f = 0; f < selection->nfilters && input->count; f++)
-		join_filter_apply(selection->filters[f], input, selection->filter_columns[f]);
+		join_filter_apply(selection->filters[f], input, selection->filter_columns[f],
+		                  &lane->filter_maps[f]);
 	lane->removed_by_condition += (uint64_t) (offered - qualified);
 	lane->removed_by_filters += (uint64_t) (qualified - input->count);
 }

@@ -97,7 +97,7 @@ add_candidate(Lookups *lookups, const Candidate *candidate, JoinFilter *filter)
 {
 	MemoryContext caller = MemoryContextSwitchTo(MemoryContextGetParent(lookups->context));
 	double pages = RelationGetNumberOfBlocks(table_of(lookups));
-	double keys = cost_of_table(table_of(lookups), pages) /
+	double keys = cost_of_table(lookups, pages) /
 	              cost_of_keys(candidate, 1, per_key(candidate, INDEX_ROWS), pages);
 
 	filter->most_lookups = Max(filter->most_lookups, keys);
