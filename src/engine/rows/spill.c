@@ -122,6 +122,38 @@ write_parts(Descriptor *descriptor, struct iovec *parts, int nparts, uint64_t of
 	}
 }
 
+uint64_t
+spill_reserve(SpillFile *file, uint64_t size)
+{
+	uint64_t start = atomic_fetch_add(&file->end, size);
+
+	if (start + size > file->granted)
+		engine_call_host(extend_file, file);
+	return start;
+}
+
+void
+spill_write_bytes(SpillFile *file, uint64_t offset, void *bytes, size_t size)
+{
+	write_parts(file->descriptor, &(struct iovec){bytes, size}, 1, offset);
+}
+
+void
+spill_read_bytes(SpillFile *file, uint64_t offset, void *bytes, size_t size)
+{
+	for (size_t done = 0; done < size;)
+	{
+		ssize_t got = pread(descriptor_hold(file->descriptor), (char *) bytes + done, size - done,
+		                    (off_t) (offset + done));
+
+		descriptor_drop(file->descriptor);
+		if (got > 0)
+			done += (size_t) got;
+		else if (got == 0 || errno != EINTR)
+			engine_fail(FAILURE_SPILL_READ, got ? errno : 0);
+	}
+}
+
 static size_t
 row_words(const RowLayout *layout, size_t count)
 {
@@ -183,7 +215,7 @@ spill_write_chained(SpillFile *file, const RowLayout *layout, const ChainedPage 
 		total += sizes[p] = sizeof(PageLabel) + row_part.iov_len + heap_bytes;
 	}
 
-	uint64_t start = atomic_fetch_add(&file->end, total), offset = start;
+	uint64_t start = spill_reserve(file, total), offset = start;
 
 	for (int p = 0; p < count; offset += sizes[p++])
 	{
@@ -194,8 +226,6 @@ spill_write_chained(SpillFile *file, const RowLayout *layout, const ChainedPage 
 		*pages[p].chain = (SpillChain){offset, sizes[p], top.count + labels[p].count,
 		                               top.bytes + size_in_memory(layout, &labels[p])};
 	}
-	if (offset > file->granted)
-		engine_call_host(extend_file, file);
 	write_parts(file->descriptor, parts, count * PARTS_PER_PAGE, start);
 	for (int p = 0; layout->sparse && p < count; p++)
 		memory_free(file->memory, rows[p], packing_size(layout, labels[p].count));
@@ -268,17 +298,7 @@ spill_read(SpillFile *file, SpillChain *chain, const RowLayout *layout, Memory *
 
 	RowPage *page = memory_alloc(memory, size);
 
-	for (size_t done = 0; done < size;)
-	{
-		ssize_t got = pread(descriptor_hold(file->descriptor), (char *) page + done, size - done,
-		                    (off_t) (chain->offset + done));
-
-		descriptor_drop(file->descriptor);
-		if (got > 0)
-			done += (size_t) got;
-		else if (got == 0 || errno != EINTR)
-			engine_fail(FAILURE_SPILL_READ, got ? errno : 0);
-	}
+	spill_read_bytes(file, chain->offset, page, size);
 	memcpy(&label, page, sizeof(label));
 	ASSERT(label.count <= chain->count);
 	if (layout->sparse)

@@ -71,4 +71,9 @@ extern void spill_write_chained(SpillFile *file, const RowLayout *layout, const 
 extern RowPage *spill_read(SpillFile *file, SpillChain *chain, const RowLayout *layout,
                            Memory *memory);
 
+/* For contents other than pages: sets so many bytes aside, and returns their offset. */
+extern uint64_t spill_reserve(SpillFile *file, uint64_t size);
+extern void spill_write_bytes(SpillFile *file, uint64_t offset, void *bytes, size_t size);
+extern void spill_read_bytes(SpillFile *file, uint64_t offset, void *bytes, size_t size);
+
 #endif
