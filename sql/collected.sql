@@ -80,10 +80,22 @@ FROM unnest(ARRAY['', 'ORDER BY a.id']) clause,
 -- The errors of an aggregate's own functions are stock's.
 SELECT same_as_stock('SELECT jsonb_object_agg(page, id) FROM visit', 'RdbeAggregate');
 
--- A group beyond the limit makes stock's plan run.
-\set large 'SELECT length(string_agg(repeat(''x'', 12000) || id, '''')) FROM visit'
-SELECT 'RdbeAggregate' = ANY (planned_nodes(:'large'));
-:large;
+-- Large groups are merged from runs, within the budget.
+CREATE TABLE crowd AS
+SELECT g AS id, CASE WHEN g % 5 = 0 THEN g % 700 ELSE g % 2 END AS k, nullif(hashint4(g) % 9000, 7) AS v
+FROM generate_series(1, 40000) g;
+ANALYZE crowd;
+\set large 'SELECT k, md5(array_agg(id ORDER BY v, id)::text), md5(string_agg(DISTINCT v::text, '','')), md5(json_agg(v ORDER BY v DESC, id)::text), mode() WITHIN GROUP (ORDER BY v / 7.0), percentile_cont(''{.9, .5, .50001, .5, 0, 1}''::float8[]) WITHIN GROUP (ORDER BY v) FROM crowd GROUP BY 1'
+SELECT at_both_sizes(:'large', 'RdbeAggregate');
+SELECT at_both_sizes('SELECT md5(array_agg(v)::text) FROM crowd', 'RdbeAggregate');
+\set huge 'SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY repeat(''x'', 12000) || id) FROM visit'
+SET work_mem = '1MB';
+SELECT same_as_stock(:'huge', 'RdbeAggregate');
+SELECT (fields ->> 'Disk')::int > 65536 AS spills,
+       (fields ->> 'Memory')::int < 4096 * (fields ->> 'Segments')::int AS is_bounded
+FROM custom_scans(trial('EXPLAIN (ANALYZE, FORMAT JSON) ' || :'huge', true, NULL::jsonb))
+WHERE provider = 'RdbeAggregate';
+RESET work_mem;
 
 SET client_min_messages = warning;
 DROP SCHEMA collected CASCADE;

@@ -16,21 +16,6 @@
 #include "planner/paths.h"
 #include "planner/verdicts.h"
 
-/* A collection that grows to so many rows leaves several times its size in outgrown buffers. */
-#define LONG_GROUP 50000
-
-/* Is there a collected aggregate that has nothing to sort, and so little to gain? */
-static bool
-only_appends(Node *expressions)
-{
-	ListCell *cell;
-
-	foreach(cell, collected_aggregates(expressions))
-		if (!lfirst_node(Aggref, cell)->aggorder && !lfirst_node(Aggref, cell)->aggdistinct)
-			return true;
-	return false;
-}
-
 /*
  * All of the query's grouping sets as one rollup, with their number of groups.  No stock node could
  * run that, but PostgreSQL makes a plan of it.  It counts the keys in the first set, so an extra
@@ -128,10 +113,6 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	double groups = rollup ? rollup->numGroups
 	                : keys ? estimate_groups(root, keys, input.price.rows)
 	                       : 1;
-
-	if (only_appends((Node *) computed) && input.price.rows / groups > LONG_GROUP)
-		return false;
-
 	AggPath *stock =
 	    create_agg_path(root, output_rel, input.path, target ? target : input.path->pathtarget,
 	                    keys ? AGG_HASHED : AGG_PLAIN, AGGSPLIT_SIMPLE, clauses, having,

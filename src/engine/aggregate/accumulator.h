@@ -4,8 +4,8 @@
  *
  * A kind of accumulator is a table of functions.  Its state is any number of columns, each of which
  * may refer to a value of any length.  The row store moves and spills those like other columns, so
- * a state holds no address but such a reference.  Each lane has states of its own, and a group that
- * has been spilled starts afresh, so partial states are combined in no particular order.
+ * a packed state holds no address but such a reference.  Each lane has states of its own, and a
+ * group that has been spilled starts afresh, so partial states are combined in no particular order.
  */
 #ifndef RDBE_ENGINE_AGGREGATE_ACCUMULATOR_H
 #define RDBE_ENGINE_AGGREGATE_ACCUMULATOR_H
@@ -23,6 +23,7 @@ typedef struct Accumulator
 	bool first_wins;        /* among values that are equal in that order */
 	const RowColumn *state; /* its first column, once there is a layout */
 	const struct Collection *collection; /* if its state is one; that has the result's type */
+	struct RunFiles *files;              /* for that, once there is an operator */
 } Accumulator;
 
 /* The types of a state's columns and of its result. */
@@ -39,6 +40,7 @@ typedef struct StateArenas
 	Arena *kept;
 	Arena *scratch;
 	size_t *kept_bytes; /* counts what goes into the first */
+	bool takes_over; /* may combine() keep the others' values, which last and are not read again? */
 } StateArenas;
 
 /* Adds row i of the arguments to groups[i], for at least one row.  No argument is NULL. */
@@ -68,8 +70,11 @@ struct AccumulatorMethods
 	bool ignores_values;     /* does it matter only that the arguments are not NULL? */
 	bool ignores_duplicates; /* is the result the same with DISTINCT? */
 
-	/* Gives up the room that states have kept for growing, before they are spilled.  Optional. */
-	void (*trim)(const Accumulator *accumulator, const Row *groups, int count);
+	/*
+	 * Before states are spilled: makes them refer to no more than they need, and to nothing that
+	 * the row store would not move.  They may refer to the arena.  Optional.
+	 */
+	void (*pack)(const Accumulator *accumulator, const Row *groups, int count, Arena *arena);
 };
 
 /* Sets a state's column, taking a copy of what the value refers to; in place if that fits. */

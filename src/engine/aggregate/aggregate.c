@@ -46,6 +46,8 @@ typedef struct AggregateLane
 	const struct Aggregate *aggregate;
 	uint64_t rows; /* that it has taken in */
 	Row groups[BATCH_ROWS];
+	int listed; /* finished groups among those */
+	int taken;  /* the first so many are in the batch */
 } AggregateLane;
 
 typedef struct Aggregate
@@ -57,6 +59,7 @@ typedef struct Aggregate
 	Groupings groupings;
 	DistinctValues *distinct; /* by list */
 	bool *copied;             /* by list: may the states take a copy of each value? */
+	RunFiles *files;          /* NULL without a collection */
 	int current;              /* the list whose distinct values are being added */
 	AggregateLane *lanes;
 	bool opened;
@@ -380,6 +383,8 @@ aggregate_rewind(Stream *stream)
 	Aggregate *aggregate = (Aggregate *) stream;
 
 	grouping_clear(aggregate->groupings.coarse);
+	if (aggregate->files)
+		run_files_clear(aggregate->files);
 	memory_reset(aggregate->workspace->data);
 	aggregate->opened = false;
 }
@@ -407,9 +412,29 @@ aggregate_advance(Stream *stream)
 			aggregate->lanes[l].rows = 0;
 		}
 	}
+	for (int l = 0; l < stream->command->lanes; l++)
+		aggregate->lanes[l].listed = aggregate->lanes[l].taken = 0;
 	aggregate->opened = true;
 	read_input(aggregate);
 	return true;
+}
+
+/* How many of these groups a batch can take.  Results may be as large as the records on disk. */
+static int
+count_fitting(const Aggregate *aggregate, const Row *groups, int count)
+{
+	const AggregateSpec *spec = &aggregate->spec;
+	uint64_t bytes = 0;
+
+	for (int i = 0; aggregate->files && i < count; i++)
+	{
+		for (int a = 0; a < spec->naccumulators; a++)
+			if (spec->accumulators[a].collection)
+				bytes += collection_bytes_on_disk(&spec->accumulators[a], groups[i]);
+		if (bytes > LEAST_PART_BYTES)
+			return i + 1;
+	}
+	return count;
 }
 
 static Batch *
@@ -418,10 +443,15 @@ aggregate_next(Stream *stream, int lane_number)
 	const Aggregate *aggregate = (Aggregate *) stream;
 	const AggregateSpec *spec = &aggregate->spec;
 	AggregateLane *lane = &aggregate->lanes[lane_number];
-	int count = grouping_next(aggregate->groupings.coarse, lane_number, lane->groups);
+	int left = lane->listed - lane->taken;
 
-	if (count < 0)
+	memmove(lane->groups, lane->groups + lane->taken, sizeof(Row) * left);
+	if (!left && (left = grouping_next(aggregate->groupings.coarse, lane_number, lane->groups)) < 0)
 		return NULL;
+
+	int count = lane->taken = count_fitting(aggregate, lane->groups, left);
+
+	lane->listed = left;
 	batch_start(&lane->batch, count, 0);
 
 	/* A join may fetch a row many times, and finishing a collection is too slow for that. */
@@ -559,6 +589,12 @@ aggregate_create(const AggregateSpec *spec, Workspace *workspace)
 	    GREATER(workspace->budget / 3 * 2 / (size_t) GREATER(ndistinct, 1), LEAST_DISTINCT_BUDGET);
 	size_t for_groups = ndistinct ? share * (size_t) ndistinct / 2 : workspace->budget;
 
+	for (int a = 0; a < spec->naccumulators; a++)
+	{
+		if (spec->accumulators[a].collection && !aggregate->files)
+			aggregate->files = run_files_create(workspace, for_groups);
+		spec->accumulators[a].files = aggregate->files;
+	}
 	aggregate->layout->sparse = ndistinct >= DISTINCTS_FOR_SPARSE_ROWS;
 	aggregate->distinct = memory_alloc(setup, sizeof(DistinctValues) * spec->nlists);
 	for (int l = 0; l < spec->nlists; l++)
@@ -589,6 +625,8 @@ aggregate_report(const Stream *stream)
 	GroupingReport report = {grouping_report(aggregate->groupings.coarse).buckets,
 	                         disk_bytes_of(aggregate->groupings)};
 
+	if (aggregate->files)
+		report.disk_bytes += run_files_size(aggregate->files);
 	for (int l = 0; l < aggregate->spec.nlists; l++)
 		if (aggregate->spec.lists[l].ndistinct)
 			report.disk_bytes += disk_bytes_of(aggregate->distinct[l].groupings);

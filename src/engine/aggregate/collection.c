@@ -4,78 +4,92 @@
  */
 #include "engine/aggregate/collection.h"
 
-/* A varlena, whose size includes the room for further records. */
-typedef struct __attribute__((packed, may_alias)) Buffer
+#define GREATEST_CHUNK (16 * KILOBYTE) /* unless one record needs more */
+#define GREATEST_RECORD (256 * MEGABYTE)
+
+/* A collection that takes this share of the budget is worth a run of its own. */
+#define RUN_SHARE 16
+
+/* The state's columns are two chains of chunks. */
+#define RECORDS 0
+#define RUNS 1
+
+/* A varlena, whose size includes the room for further items.  A chain is packed before it moves. */
+typedef struct __attribute__((packed, may_alias)) Chunk
 {
 	uint32_t varlena_header;
 	uint32_t used;
 	uint32_t count;
-	uint8_t records[];
-} Buffer;
+	struct Chunk *older;
+	uint8_t items[];
+} Chunk;
+
+typedef struct Amount
+{
+	size_t count;
+	size_t bytes;
+} Amount;
 
 static StateShape
 collection_shape(const ValueType *arguments)
 {
-	static const ValueType buffer = {FORM_VARLENA, 8};
+	static const ValueType chains[] = {{FORM_VARLENA, 8}, {FORM_VARLENA, 8}};
 
-	return (StateShape){1, &buffer, buffer};
+	return (StateShape){2, chains, chains[RECORDS]};
 }
 
-ALWAYS_INLINE Buffer *
-buffer_of(const Accumulator *accumulator, Row group)
+ALWAYS_INLINE Chunk *
+newest_chunk(const RowColumn *chain, Row group)
 {
-	return (Buffer *) load_u64(group + accumulator->state->offset);
+	return (Chunk *) load_u64(group + chain->offset);
 }
 
-static Buffer *
-grow_buffer(const Accumulator *accumulator, Row group, size_t more, const StateArenas *arenas)
+/* Nothing reads the NULL bit of a chain. */
+ALWAYS_INLINE void
+set_newest_chunk(const RowColumn *chain, Row group, Chunk *chunk)
 {
-	const RowColumn *state = accumulator->state;
-	const Buffer *old = buffer_of(accumulator, group);
-	size_t used = old ? old->used : 0;
+	store_u64(group + chain->offset, (uint64_t) chunk);
+}
 
-	if (used + more > COLLECTION_LIMIT)
+static Amount
+chain_amount(const Chunk *chunk)
+{
+	Amount amount = {0};
+
+	for (; chunk; chunk = chunk->older)
+		amount = (Amount){amount.count + chunk->count, amount.bytes + chunk->used};
+	return amount;
+}
+
+static Chunk *
+add_chunk(const RowColumn *chain, Row group, size_t needed, const StateArenas *arenas)
+{
+	Chunk *older = newest_chunk(chain, group);
+	size_t usual = older ? 2 * (size_t) older->used : needed < 128 ? 3 * needed : 0;
+	size_t size = ROUND_UP(sizeof(Chunk) + GREATER(needed, LESSER(usual, GREATEST_CHUNK)), 8);
+
+	if (needed > GREATEST_RECORD)
 		engine_fail(FAILURE_GROUP_TOO_LARGE, 0);
 
-	size_t room = LESSER(2 * used + more + (more < 128 ? 2 * more : 0), COLLECTION_LIMIT);
-	size_t size = ROUND_UP(sizeof(Buffer) + room, 8);
-	Buffer *buffer = arena_alloc(arenas->kept, size);
+	Chunk *chunk = arena_alloc(arenas->kept, size);
 
 	*arenas->kept_bytes += size;
-	*buffer = (Buffer){(uint32_t) size << 2, (uint32_t) used, old ? old->count : 0};
-	if (old)
-		memcpy(buffer->records, old->records, used);
-	store_u64(group + state->offset, (uint64_t) buffer);
-	group[state->null_offset] &= (uint8_t) ~state->null_mask;
-	return buffer;
+	*chunk = (Chunk){(uint32_t) size << 2, 0, 0, older};
+	set_newest_chunk(chain, group, chunk);
+	return chunk;
 }
 
-/* Returns the place for so many more records, of this size together. */
+/* Returns the place for so many more items, of this size together. */
 ALWAYS_INLINE uint8_t *
-extend(const Accumulator *accumulator, Row group, uint32_t count, size_t size,
-       const StateArenas *arenas)
+extend(const RowColumn *chain, Row group, uint32_t count, size_t size, const StateArenas *arenas)
 {
-	Buffer *buffer = buffer_of(accumulator, group);
+	Chunk *chunk = newest_chunk(chain, group);
 
-	if (UNLIKELY(!buffer || sizeof(Buffer) + buffer->used + size > buffer->varlena_header >> 2))
-		buffer = grow_buffer(accumulator, group, size, arenas);
-	buffer->count += count;
-	buffer->used += (uint32_t) size;
-	return buffer->records + buffer->used - size;
-}
-
-ALWAYS_INLINE size_t
-fixed_size(const Collection *collection)
-{
-	return sizeof(Word) * collection->nvalues + (collection->keeps_nulls ? sizeof(uint32_t) : 0);
-}
-
-ALWAYS_INLINE size_t
-referenced_size(ValueType type, Word word)
-{
-	const uint8_t *reference = value_reference(type.form, word);
-
-	return reference ? value_reference_size(type, reference) : 0;
+	if (UNLIKELY(!chunk || sizeof(Chunk) + chunk->used + size > chunk->varlena_header >> 2))
+		chunk = add_chunk(chain, group, size, arenas);
+	chunk->count += count;
+	chunk->used += (uint32_t) size;
+	return chunk->items + chunk->used - size;
 }
 
 static void
@@ -85,7 +99,7 @@ add_records(const Accumulator *accumulator, const Row *groups, const Vector *arg
 	const Collection *collection = accumulator->collection;
 	const ValueType *types = collection->types;
 	int nvalues = collection->nvalues;
-	size_t fixed = fixed_size(collection);
+	size_t fixed = record_fixed_size(collection);
 
 	for (int i = 0; i < count; i++)
 	{
@@ -95,7 +109,7 @@ add_records(const Accumulator *accumulator, const Row *groups, const Vector *arg
 		for (int v = 0; v < nvalues; v++)
 			size += referenced_size(types[v], arguments[v].values[i]);
 
-		uint8_t *record = extend(accumulator, groups[i], 1, size, &arenas);
+		uint8_t *record = extend(accumulator->state + RECORDS, groups[i], 1, size, &arenas);
 
 		for (int v = 0; v < nvalues; v++)
 		{
@@ -117,60 +131,164 @@ add_records(const Accumulator *accumulator, const Row *groups, const Vector *arg
 }
 
 static void
-combine_collections(const Accumulator *accumulator, const Row *groups, const Row *others, int count,
-                    StateArenas arenas)
+combine_chains(const RowColumn *chain, Row group, Chunk *other, const StateArenas *arenas)
 {
-	for (int i = 0; i < count; i++)
+	if (other && arenas->takes_over)
 	{
-		const Buffer *other = buffer_of(accumulator, others[i]);
+		Chunk *oldest = other;
 
-		if (!other)
-			continue;
-		memcpy(extend(accumulator, groups[i], other->count, other->used, &arenas), other->records,
-		       other->used);
-		if (other->used > 64 * KILOBYTE)
+		while (oldest->older)
+			oldest = oldest->older;
+		oldest->older = newest_chunk(chain, group);
+		set_newest_chunk(chain, group, other);
+		return;
+	}
+	for (; other; other = other->older)
+	{
+		memcpy(extend(chain, group, other->count, other->used, arenas), other->items, other->used);
+		if (other->used > GREATEST_CHUNK / 2)
 			engine_poll();
 	}
 }
 
 static void
-trim_buffers(const Accumulator *accumulator, const Row *groups, int count)
+combine_collections(const Accumulator *accumulator, const Row *groups, const Row *others, int count,
+                    StateArenas arenas)
 {
+	for (const RowColumn *chain = accumulator->state; chain <= accumulator->state + RUNS; chain++)
+		for (int i = 0; i < count; i++)
+			combine_chains(chain, groups[i], newest_chunk(chain, others[i]), &arenas);
+}
+
+/* The most records that are sorted at once. */
+static size_t
+sortable_count(const Accumulator *accumulator)
+{
+	return accumulator->files->budget / 2 / (2 * sizeof(RecordEntry));
+}
+
+/* Sorts the records of some chunks, which are so many. */
+static Records
+sort_chunks(const Collection *collection, const Chunk *chunk, size_t count, Arena *scratch)
+{
+	Records records = {collection, ARENA_ARRAY(scratch, RecordEntry, count), count};
+
+	/* Rows that have come in order stay so. */
+	for (; count; chunk = chunk->older)
+	{
+		const uint8_t *record = chunk->items;
+		RecordEntry *entries = records.entries + (count -= chunk->count);
+
+		PREFETCH(chunk->older);
+		for (uint32_t r = 0; r < chunk->count; r++)
+		{
+			entries[r].record = record;
+			record += record_size(collection, record);
+			records_poll(count + r);
+		}
+		ASSERT(record == chunk->items + chunk->used);
+	}
+	records_sort(&records, scratch);
+	return records;
+}
+
+/* Turns a chain of records into runs, and gives a chain that has those before some others. */
+static Chunk *
+write_runs(const Accumulator *accumulator, const Chunk *next, Chunk *runs, Arena *arena)
+{
+	Arena scratch;
+
+	arena_init(&scratch, accumulator->files->workspace->data);
+	while (next)
+	{
+		const Chunk *first = next;
+		size_t count = 0;
+
+		for (; next && (!count || count + next->count <= sortable_count(accumulator));
+		     next = next->older)
+			count += next->count;
+
+		Records records = sort_chunks(accumulator->collection, first, count, &scratch);
+		Chunk *chunk = arena_alloc(arena, sizeof(Chunk) + sizeof(RecordRun));
+
+		*chunk = (Chunk){0, sizeof(RecordRun), 1, runs};
+		*(RecordRun *) chunk->items = run_write(accumulator->files, &records);
+		runs = chunk;
+		arena_release(&scratch);
+	}
+	return runs;
+}
+
+/* A copy of a chain as one chunk. */
+static Chunk *
+join_chunks(const Chunk *chunk, Arena *arena)
+{
+	Amount amount = chain_amount(chunk);
+	Chunk *whole = arena_alloc(arena, sizeof(Chunk) + amount.bytes);
+
+	*whole = (Chunk){0, (uint32_t) amount.bytes, (uint32_t) amount.count};
+	for (; chunk; chunk = chunk->older)
+		memcpy(whole->items + (amount.bytes -= chunk->used), chunk->items, chunk->used);
+	return whole;
+}
+
+static void
+pack_collections(const Accumulator *accumulator, const Row *groups, int count, Arena *arena)
+{
+	const RowColumn *state = accumulator->state;
+	size_t large = LESSER(accumulator->files->budget / RUN_SHARE, MEGABYTE);
+
 	for (int i = 0; i < count; i++)
 	{
-		Buffer *buffer = buffer_of(accumulator, groups[i]);
+		const Chunk *records = newest_chunk(state + RECORDS, groups[i]);
 
-		if (buffer)
-			buffer->varlena_header = (uint32_t) (sizeof(Buffer) + buffer->used) << 2;
+		if (chain_amount(records).bytes >= large)
+		{
+			Chunk *runs = newest_chunk(state + RUNS, groups[i]);
+
+			set_newest_chunk(state + RUNS, groups[i],
+			                 write_runs(accumulator, records, runs, arena));
+			set_newest_chunk(state + RECORDS, groups[i], NULL);
+		}
+		for (const RowColumn *chain = state; chain <= state + RUNS; chain++)
+		{
+			Chunk *chunk = newest_chunk(chain, groups[i]);
+
+			if (!chunk)
+				continue;
+			if (chunk->older)
+				set_newest_chunk(chain, groups[i], chunk = join_chunks(chunk, arena));
+			chunk->varlena_header = (uint32_t) (sizeof(Chunk) + chunk->used) << 2;
+		}
+		if (i % 16 == 15)
+			engine_poll();
 	}
+}
+
+uint64_t
+collection_bytes_on_disk(const Accumulator *accumulator, Row group)
+{
+	uint64_t bytes = 0;
+
+	for (const Chunk *chunk = newest_chunk(accumulator->state + RUNS, group); chunk;
+	     chunk = chunk->older)
+		for (uint32_t r = 0; r < chunk->count; r++)
+			bytes += ((const RecordRun *) chunk->items)[r].bytes;
+	return bytes;
 }
 
 static Records
 sorted_records(const Accumulator *accumulator, Row group, Arena *scratch)
 {
-	const Collection *collection = accumulator->collection;
-	const Buffer *buffer = buffer_of(accumulator, group);
-	size_t offset = 0;
+	const Chunk *chunk = newest_chunk(accumulator->state + RECORDS, group);
+	Chunk *runs = newest_chunk(accumulator->state + RUNS, group);
+	size_t count = chain_amount(chunk).count;
 
-	if (!buffer)
-		return (Records){collection};
-
-	Records records = {collection, buffer->records,
-	                   ARENA_ARRAY(scratch, RecordEntry, buffer->count), buffer->count};
-
-	for (size_t r = 0; r < records.count; r++)
-	{
-		const uint8_t *record = records.bytes + offset;
-
-		records.entries[r].offset = (uint32_t) offset;
-		offset += fixed_size(collection);
-		for (int v = 0; v < collection->nvalues; v++)
-			offset += referenced_size(collection->types[v], record_value(collection, record, v));
-		records_poll(r);
-	}
-	ASSERT(offset == buffer->used);
-	records_sort(&records, scratch);
-	return records;
+	if (!runs && count <= sortable_count(accumulator))
+		return sort_chunks(accumulator->collection, chunk, count, scratch);
+	runs = join_chunks(write_runs(accumulator, chunk, runs, scratch), scratch);
+	return runs_open(accumulator->files, accumulator->collection, (RecordRun *) runs->items,
+	                 runs->count);
 }
 
 /* Some groups whose records are sorted, and where their results go. */
@@ -197,6 +315,7 @@ finish_groups(void *arg)
 	}
 }
 
+/* It is never abandoned, because aggregate.c asks for the results itself. */
 static Vector
 collection_results(const Accumulator *accumulator, const Row *groups, const RowIndex *picks,
                    int count, Arena *arena)
@@ -205,12 +324,15 @@ collection_results(const Accumulator *accumulator, const Row *groups, const RowI
 	Records *records = ARENA_ARRAY(arena, Records, count);
 	Scratch scratch;
 
+	ASSERT(!arena->allowance);
 	scratch_begin(&scratch, arena);
 	for (int first = 0, next = 0; first < count; first = next)
 	{
 		arena_reset(&scratch.arena);
-		for (; next < count && arena_used(&scratch.arena) < LEAST_PART_BYTES; next++)
+		do
 			records[next] = sorted_records(accumulator, groups[picks[next]], &scratch.arena);
+		while (!records[next++].reader && next < count &&
+		       arena_used(&scratch.arena) < LEAST_PART_BYTES);
 
 		Finishing some = {
 		    records + first, next - first, {results.values + first, results.nulls + first}, arena};
@@ -219,6 +341,8 @@ collection_results(const Accumulator *accumulator, const Row *groups, const RowI
 			engine_call_host(finish_groups, &some);
 		else
 			finish_groups(&some);
+		if (records[next - 1].reader)
+			runs_close(&records[next - 1]);
 		engine_poll();
 	}
 	scratch_end(&scratch);
@@ -230,7 +354,6 @@ const AccumulatorMethods collection_accumulator = {
     .update = add_records,
     .combine = combine_collections,
     .results = collection_results,
-    .starts_null = true,
     .copies_values = true,
-    .trim = trim_buffers,
+    .pack = pack_collections,
 };

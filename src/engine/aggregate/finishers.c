@@ -2,13 +2,19 @@
  * finishers.c
  *	  What the engines can make of a group's sorted records.
  *
- * COLLECTION_LIMIT keeps every result far below PostgreSQL's limits on strings, arrays and jsonb.
+ * A result that comes near one of PostgreSQL's limits is left to stock's plan, which alone knows
+ * whether it fails.
  */
 #include "engine/aggregate/finishers.h"
 
 #include <math.h>
 
 #define VARLENA_HEADER sizeof(uint32_t)
+
+#define GREATEST_RESULT (1000 * MEGABYTE)
+#define GREATEST_JSONB (250 * MEGABYTE)
+#define MOST_ELEMENTS (1 << 26) /* stock's list of them cannot be doubled again */
+#define MOST_JSONB_ELEMENTS (1 << 24)
 
 /* A jsonb array's header, and its entries: every so many has an end offset instead of a length. */
 #define JSONB_IS_ARRAY 0x40000000
@@ -26,6 +32,13 @@ typedef struct ArrayHeader
 	int32_t length;
 	int32_t lower_bound;
 } ArrayHeader;
+
+static void
+require_within(size_t amount, size_t limit)
+{
+	if (amount > limit)
+		engine_fail(FAILURE_GROUP_TOO_LARGE, 0);
+}
 
 static Word
 value_at(const Records *records, size_t index)
@@ -77,11 +90,17 @@ finish_string(const Records *records, Arena *arena, Word *result)
 	uint8_t *contents;
 
 	while (first < records->count && is_null_at(records, first))
-		first++;
+		records_poll(first++);
 	if (first == records->count)
 		return false;
 
+	/* From PostgreSQL 16 on, stock's buffer begins with the first delimiter. */
+	size_t unused =
+	    put_string(NULL, 0, record_value(records->collection, records_at(records, first), 1));
 	size_t length = join_strings(records, first, NULL);
+
+	require_within(unused + length, GREATEST_RESULT);
+
 	const uint8_t *varlena = varlena_alloc(arena, length, &contents);
 
 	join_strings(records, first, contents);
@@ -91,7 +110,7 @@ finish_string(const Records *records, Arena *arena, Word *result)
 
 /* Writes an element, if there is somewhere to, and returns the offset of the next. */
 static size_t
-put_element(const Collection *collection, uint8_t *out, size_t offset, Word word, Arena *arena)
+put_element(const Collection *collection, uint8_t *out, size_t offset, Word word, Arena *scratch)
 {
 	const ArrayDetail *detail = collection->detail;
 	ValueType type = collection->types[0];
@@ -102,13 +121,15 @@ put_element(const Collection *collection, uint8_t *out, size_t offset, Word word
 	{
 		bytes = type.form == FORM_STRING
 		            ? string_bytes(&word)
-		            : varlena_bytes((const uint8_t *) value_to_datum(type, word, arena));
+		            : varlena_bytes((const uint8_t *) value_to_datum(type, word, scratch));
 		if (out)
 			*(uint32_t *) (out + offset) = (uint32_t) (VARLENA_HEADER + bytes.length) << 2;
 		offset += VARLENA_HEADER;
 	}
 	if (out)
 		memcpy(out + offset, bytes.data, bytes.length);
+	if (type.form == FORM_DECIMAL)
+		arena_reset(scratch);
 	return ROUND_UP(offset + bytes.length, (size_t) detail->alignment);
 }
 
@@ -121,6 +142,7 @@ make_array(const Records *records, const Word *values, size_t count, Arena *aren
 	bool has_nulls = false;
 	Scratch scratch;
 
+	require_within(count, MOST_ELEMENTS);
 	scratch_begin(&scratch, arena);
 	for (size_t i = 0; i < count; i++)
 	{
@@ -131,6 +153,7 @@ make_array(const Records *records, const Word *values, size_t count, Arena *aren
 			                   &scratch.arena);
 		records_poll(i);
 	}
+	require_within(size, GREATEST_RESULT);
 
 	size_t offset = ROUND_UP(sizeof(ArrayHeader) + (has_nulls ? (count + 7) / 8 : 0), 8);
 	uint8_t *array = arena_alloc_zero(arena, offset + size);
@@ -141,7 +164,6 @@ make_array(const Records *records, const Word *values, size_t count, Arena *aren
 	                                       ((const ArrayDetail *) collection->detail)->element_oid,
 	                                       (int32_t) count,
 	                                       1};
-	arena_reset(&scratch.arena);
 	for (size_t i = 0; i < count; i++)
 	{
 		records_poll(i);
@@ -178,6 +200,10 @@ finish_jsonb_strings(const Records *records, Arena *arena, Word *result)
 	}
 
 	size_t size = sizeof(uint32_t) * (2 + count) + length;
+
+	require_within(count, MOST_JSONB_ELEMENTS);
+	require_within(size, GREATEST_JSONB);
+
 	uint32_t *words = arena_alloc(arena, size);
 
 	words[0] = (uint32_t) size << 2;
@@ -227,9 +253,14 @@ finish_percentiles(const Records *records, Word (*percentile)(const Records *, d
 	Word *values = ARENA_ARRAY(arena, Word, detail->nfractions);
 
 	for (int f = 0; f < detail->nfractions; f++)
-		values[f] = percentile(records, detail->fractions[f]);
+	{
+		int which = detail->ascending[f];
+
+		values[which] = value_copy(records->collection->types[0],
+		                           percentile(records, detail->fractions[which]), arena);
+	}
 	*result = detail->gives_array ? make_array(records, values, (size_t) detail->nfractions, arena)
-	                              : value_copy(records->collection->result, values[0], arena);
+	                              : values[0];
 	return true;
 }
 
@@ -249,20 +280,20 @@ finish_percentile_disc(const Records *records, Arena *arena, Word *result)
 bool
 finish_mode(const Records *records, Arena *arena, Word *result)
 {
-	size_t longest = 0;
+	size_t longest = 0, best = 0;
 
 	for (size_t start = 0, r = 0; r < records->count; r++)
 	{
-		if (!records_are_peers(records, start, r))
+		if (!record_repeats(records, r))
 			start = r;
 		if (r - start + 1 > longest)
 		{
 			longest = r - start + 1;
-			*result = value_at(records, start);
+			best = start;
 		}
 		records_poll(r);
 	}
 	if (longest)
-		*result = value_copy(records->collection->result, *result, arena);
+		*result = value_copy(records->collection->result, value_at(records, best), arena);
 	return longest > 0;
 }

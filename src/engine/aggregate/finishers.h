@@ -5,7 +5,7 @@
 #ifndef RDBE_ENGINE_AGGREGATE_FINISHERS_H
 #define RDBE_ENGINE_AGGREGATE_FINISHERS_H
 
-#include "engine/aggregate/collection.h"
+#include "engine/aggregate/records.h"
 
 /* The detail of a collection whose result may be an array. */
 typedef struct ArrayDetail
@@ -16,6 +16,7 @@ typedef struct ArrayDetail
 	/* Of percentiles. */
 	int nfractions;
 	const double *fractions; /* from 0 to 1 */
+	const int *ascending;    /* their numbers, in the order in which the records are best read */
 	bool gives_array;
 } ArrayDetail;
 

@@ -135,17 +135,22 @@ make_self_contained(const GroupingSpec *spec, RowStore *store)
 {
 	RowStore old = *store;
 	Row rows[BATCH_ROWS], placed[BATCH_ROWS];
+	Arena arena;
 	int count;
 
+	arena_init(&arena, old.memory);
 	row_store_init(store, old.layout, old.memory, old.page_size);
 	for (RowPage *page; (page = row_store_pop(&old)); page_free(page, old.memory))
 		for (RowCursor cursor = {page, 0}; (count = row_cursor_next(&cursor, old.layout, rows));)
 		{
 			for (int a = 0; a < spec->naccumulators; a++)
-				if (spec->accumulators[a].methods->trim)
-					spec->accumulators[a].methods->trim(&spec->accumulators[a], rows, count);
+				if (spec->accumulators[a].methods->pack)
+					spec->accumulators[a].methods->pack(&spec->accumulators[a], rows, count,
+					                                    &arena);
 			rows_copy(store, NULL, rows, count, placed);
+			arena_reset(&arena);
 		}
+	arena_release(&arena);
 }
 
 /* Writes out all of the lane's groups, and forgets them. */
@@ -360,10 +365,13 @@ merge_pages(GroupLane *lane, const RowPage *pages)
 {
 	const GroupingSpec *spec = &lane->grouping->spec;
 	RowCursor cursor = {pages, 0};
+	StateArenas arenas = state_arenas(lane);
 	Partials partials;
 	Row groups[BATCH_ROWS];
 	int count;
 
+	/* Without a bank, the pages are held for as long as the groups. */
+	arenas.takes_over = !lane->bank.nbuckets;
 	partials.lane = lane;
 	while ((count = row_cursor_next(&cursor, spec->layout, partials.rows)) > 0)
 	{
@@ -388,7 +396,7 @@ merge_pages(GroupLane *lane, const RowPage *pages)
 		}
 		for (int a = 0; a < spec->naccumulators; a++)
 			spec->accumulators[a].methods->combine(&spec->accumulators[a], groups, partials.rows,
-			                                       nmerged, state_arenas(lane));
+			                                       nmerged, arenas);
 		for (int i = 0; i < nmerged; i++)
 			store_u64(partials.rows[i], MERGED);
 		engine_poll();

@@ -5,7 +5,7 @@
  * Most groups have a few records, for which the sorter's stages would take far too long.  Many
  * records are first distributed by the bytes of their prefixes, and only ties are compared.
  */
-#include "engine/aggregate/collection.h"
+#include "engine/aggregate/records.h"
 
 #define INSERTION_COUNT 12
 #define DISTRIBUTION_COUNT 256
@@ -25,7 +25,7 @@ prefixes_decide(const Collection *collection)
 	return has_prefixes(collection) && collection->nkeys == 1 && !collection->keeps_nulls;
 }
 
-static uint64_t
+ALWAYS_INLINE uint64_t
 prefix_of(const Collection *collection, const uint8_t *record)
 {
 	const SortKey *key = collection->keys;
@@ -42,8 +42,14 @@ prefix_of(const Collection *collection, const uint8_t *record)
 	return (uint64_t) (word ^ (key->descending ? INT64_MAX : INT64_MIN));
 }
 
-static int
-compare_keys(const Collection *collection, const uint8_t *a, const uint8_t *b)
+RecordEntry
+record_entry(const Collection *collection, const uint8_t *record)
+{
+	return (RecordEntry){prefix_of(collection, record), record};
+}
+
+int
+records_compare_keys(const Collection *collection, const uint8_t *a, const uint8_t *b)
 {
 	for (const SortKey *key = collection->keys; key < collection->keys + collection->nkeys; key++)
 	{
@@ -63,20 +69,17 @@ compare_keys(const Collection *collection, const uint8_t *a, const uint8_t *b)
 	return 0;
 }
 
-ALWAYS_INLINE int
-compare_entries(const Records *records, RecordEntry a, RecordEntry b)
-{
-	if (a.prefix != b.prefix)
-		return a.prefix < b.prefix ? -1 : 1;
-	return compare_keys(records->collection, records->bytes + a.offset, records->bytes + b.offset);
-}
-
 bool
-records_are_peers(const Records *records, size_t a, size_t b)
+record_repeats(const Records *records, size_t index)
 {
-	if (prefixes_decide(records->collection))
-		return records->entries[a].prefix == records->entries[b].prefix;
-	return !compare_entries(records, records->entries[a], records->entries[b]);
+	if (records->reader)
+		return run_reader_repeats(records->reader, index);
+
+	const RecordEntry *entry = records->entries + index;
+
+	return index && entry[-1].prefix == entry->prefix &&
+	       (prefixes_decide(records->collection) ||
+	        !records_compare_keys(records->collection, entry[-1].record, entry->record));
 }
 
 static void
@@ -89,7 +92,8 @@ merge_sort(const Records *records, RecordEntry *entries, RecordEntry *spare, siz
 			RecordEntry entry = entries[i];
 			size_t place = i;
 
-			for (; place && compare_entries(records, entries[place - 1], entry) > 0; place--)
+			for (; place && records_compare(records->collection, entries[place - 1], entry) > 0;
+			     place--)
 				entries[place] = entries[place - 1];
 			entries[place] = entry;
 		}
@@ -102,13 +106,13 @@ merge_sort(const Records *records, RecordEntry *entries, RecordEntry *spare, siz
 	merge_sort(records, entries + half, spare, count - half);
 	if (count >= DISTRIBUTION_COUNT)
 		engine_poll();
-	if (compare_entries(records, entries[half - 1], entries[half]) <= 0)
+	if (records_compare(records->collection, entries[half - 1], entries[half]) <= 0)
 		return;
 	memcpy(spare, entries, sizeof(RecordEntry) * half);
 	for (size_t i = 0; left < half; i++)
 	{
 		bool takes_right =
-		    right < count && compare_entries(records, spare[left], entries[right]) > 0;
+		    right < count && records_compare(records->collection, spare[left], entries[right]) > 0;
 
 		entries[i] = takes_right ? entries[right++] : spare[left++];
 		records_poll(i);
@@ -164,7 +168,7 @@ records_sort(Records *records, Arena *scratch)
 
 	for (size_t r = 0; r < records->count; r++)
 	{
-		entries[r].prefix = prefix_of(records->collection, records_at(records, r));
+		entries[r].prefix = prefix_of(records->collection, entries[r].record);
 		records_poll(r);
 	}
 	if (records->count <= INSERTION_COUNT)
@@ -172,11 +176,11 @@ records_sort(Records *records, Arena *scratch)
 	else
 		sort_entries(records, entries, ARENA_ARRAY(scratch, RecordEntry, records->count),
 		             records->count);
-	if (!records->collection->distinct)
+	if (!records->collection->distinct || !records->count)
 		return;
 	for (size_t r = 1; r < records->count; r++)
 	{
-		if (!records_are_peers(records, kept - 1, r))
+		if (records_compare(records->collection, entries[kept - 1], entries[r]))
 			entries[kept++] = entries[r];
 		records_poll(r);
 	}

@@ -67,10 +67,21 @@ read_fractions(const Aggref *aggref, ArrayDetail *detail)
 		fractions = palloc(sizeof(double));
 		*fractions = DatumGetFloat8(given->constvalue);
 	}
+
+	int *ascending = palloc(sizeof(int) * detail->nfractions);
+
 	detail->fractions = fractions;
+	detail->ascending = ascending;
 	for (int f = 0; f < detail->nfractions; f++)
+	{
+		int place = f;
+
 		if (!(fractions[f] >= 0 && fractions[f] <= 1))
 			return false;
+		for (; place && fractions[ascending[place - 1]] > fractions[f]; place--)
+			ascending[place] = ascending[place - 1];
+		ascending[place] = f;
+	}
 	return true;
 }
 

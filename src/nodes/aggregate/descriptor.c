@@ -102,10 +102,7 @@ table_cost(Volume input, double keys, int aggregates, double groups)
 	return cost + cost_of_spill(table);
 }
 
-/*
- * Storing, sorting and finishing the records of these aggregates.  Groups are seldom of one size,
- * so an average one must be well within the limit.
- */
+/* Storing, sorting and finishing the records of these aggregates.  Runs are written twice. */
 static Cost
 collections_cost(const Work *work, List *collected)
 {
@@ -118,8 +115,8 @@ collections_cost(const Work *work, List *collected)
 	{
 		Volume records = {rows, 1, (int) record_bytes(lfirst(cell))};
 
-		if (per_group * records.width > COLLECTION_LIMIT / 4)
-			return disable_cost;
+		if (per_group * records.width > hash_memory())
+			cost += cost_of_spill(records);
 		cost += cost_of_operations(rows * (20 + 2 * log2(1 + per_group))) +
 		        (stored_bytes(records) > hash_memory() ? cost_of_spill(records) : 0) +
 		        (is_finished_on_host(lfirst(cell)) ? NANOSECONDS(30) * rows : 0);
