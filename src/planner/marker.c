@@ -26,8 +26,9 @@ plan_marker(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, L
 	plan->flags = path->flags;
 	plan->custom_plans = children;
 	plan->custom_scan_tlist = copyObject(projects ? stock->targetlist : tlist);
-	plan->custom_private = list_make2(list_make2_int(marker->kind, marker->flags),
-	                                  marker->kind == NODE_SCAN ? lookup_indexes(root, rel) : NIL);
+	plan->custom_private =
+	    list_make2(list_make2_int(marker->kind, marker->flags),
+	               marker->kind == NODE_SCAN ? lookup_indexes(root, rel) : marker->details);
 	plan->methods = &marker_plan_methods;
 	return &plan->scan.plan;
 }

@@ -20,6 +20,7 @@ typedef struct MarkerPath
 	CustomPath custom;
 	NodeKind kind;
 	int flags;
+	List *details; /* for the descriptor's lower() */
 	Price price;   /* for an rdbe parent, which takes batches */
 	bool is_fused; /* has it such a parent? */
 } MarkerPath;
