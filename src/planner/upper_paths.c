@@ -12,6 +12,7 @@
 
 #include "compat.h"
 #include "nodes/aggregate/collected.h"
+#include "nodes/aggregate/distinct_on.h"
 #include "planner/cost/estimates.h"
 #include "planner/paths.h"
 #include "planner/verdicts.h"
@@ -94,7 +95,12 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 		work_add_key(&work, llast(keys), lfirst_node(SortGroupClause, cell)->eqop,
 		             exprCollation(llast(keys)));
 	}
-	if (!node_can_do(NODE_AGGREGATE, &work))
+
+	bool picks_rows = !target && root->parse->hasDistinctOn;
+	List *order = picks_rows ? list_difference(root->parse->sortClause, clauses) : NIL;
+	Cost of_picking = picks_rows ? first_rows_cost(order, tlist, input.price.rows) : 0;
+
+	if (of_picking < 0 || !node_can_do(NODE_AGGREGATE, &work))
 		return false;
 
 	/*
@@ -123,12 +129,20 @@ add_aggregate_path(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 	work.groups = groups;
 	work.sets = rollup ? list_length(root->parse->groupingSets) : 0;
 	price_aggregate_arguments(root, &price, (Node *) computed, BY_ENGINES);
-	price = price_step(price, aggregate_descriptor.cost(&work), stock->path.rows);
+
+	NodeCost cost = aggregate_descriptor.cost(&work);
+
+	cost.startup += of_picking;
+	price = price_step(price, cost, stock->path.rows);
 	price_conditions(root, &price, having, groups, BY_ENGINES);
 	price_target(root, &price, &stock->path, input.path, BY_ENGINES);
-	offer_path(root, output_rel,
-	           marker_path_create(NODE_AGGREGATE, 0,
-	                              rollup ? sets_path_create(stock, rollup) : &stock->path, price));
+
+	Path *path = marker_path_create(NODE_AGGREGATE, 0,
+	                                rollup ? sets_path_create(stock, rollup) : &stock->path, price);
+
+	if (picks_rows)
+		((MarkerPath *) path)->details = list_make1(order);
+	offer_path(root, output_rel, path);
 	return true;
 }
 
@@ -208,6 +222,13 @@ add_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input_re
 	else if (stage == UPPERREL_DISTINCT && !query->hasDistinctOn)
 		grouped = add_aggregate_path(root, input_rel, output_rel, NULL,
 		                             compat_distinct_clause(root), NIL);
+	else if (stage == UPPERREL_DISTINCT)
+	{
+		/* Where most rows are distinct, sorting them at once may be better. */
+		add_resorted_paths(root, input_rel, output_rel);
+		add_aggregate_path(root, input_rel, output_rel, NULL, compat_distinct_clause(root), NIL);
+		return;
+	}
 	else if (stage == UPPERREL_ORDERED)
 		add_order_path(root, input_rel, output_rel);
 	else if (stage == UPPERREL_SETOP)

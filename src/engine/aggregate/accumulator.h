@@ -24,6 +24,10 @@ typedef struct Accumulator
 	const RowColumn *state; /* its first column, once there is a layout */
 	const struct Collection *collection; /* if its state is one; that has the result's type */
 	struct RunFiles *files;              /* for that, once there is an operator */
+
+	/* If it keeps a whole row: the order of rows, and the number of their columns. */
+	const struct SortOrder *row_order;
+	int ncarried;
 } Accumulator;
 
 /* The types of a state's columns and of its result. */

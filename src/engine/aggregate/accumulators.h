@@ -36,4 +36,10 @@ extern const AccumulatorMethods bit_and_accumulator, bit_or_accumulator, bit_xor
 /* Of intervals that are finite. */
 extern const AccumulatorMethods interval_sum_accumulator;
 
+/*
+ * Makes a group's carried columns those of its first row in an order.  It must be the first
+ * accumulator, and takes those columns and the positions, with their NULLs.
+ */
+extern const AccumulatorMethods first_row_accumulator;
+
 #endif

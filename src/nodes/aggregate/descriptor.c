@@ -12,6 +12,7 @@
 
 #include "nodes/aggregate/catalog.h"
 #include "nodes/aggregate/collected.h"
+#include "nodes/aggregate/distinct_on.h"
 #include "nodes/aggregate/group_keys.h"
 #include "nodes/aggregate/sets.h"
 #include "nodes/node.h"
@@ -167,6 +168,8 @@ lower_grouping(Lowering *lowering)
 {
 	const Unique *unique = (Unique *) lowering->stock;
 
+	if (lowering->details)
+		lowering->details = lower_first_rows(lowering->details, outerPlan(lowering->stock));
 	if (IsA(lowering->stock, SetOp))
 		compat_flag_setop_inputs(lowering->stock);
 	if (IsA(lowering->stock, Agg))

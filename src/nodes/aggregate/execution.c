@@ -22,6 +22,7 @@
 #include "expr/orderings.h"
 #include "nodes/aggregate/catalog.h"
 #include "nodes/aggregate/collected.h"
+#include "nodes/aggregate/distinct_on.h"
 #include "nodes/aggregate/group_keys.h"
 #include "nodes/aggregate/sets.h"
 #include "nodes/explain.h"
@@ -273,12 +274,36 @@ compile_list(const AggregateNode *aggregate, int number)
 	return list;
 }
 
+/* For DISTINCT ON: carries the keys of the order too, and gives the spec its one accumulator. */
+static void
+keep_first_rows(AggregateNode *aggregate, AggregateSpec *spec)
+{
+	List *details = plan_details(node_plan(&aggregate->node)), *keys = first_rows_keys(details);
+	int first = spec->ncarried;
+	ArgumentList *list = palloc(sizeof(ArgumentList));
+
+	spec->ncarried += list_length(keys);
+	spec->columns = repalloc(spec->columns, sizeof(Expression *) * (spec->nkeys + spec->ncarried));
+	for (int k = 0; k < list_length(keys); k++)
+		spec->columns[spec->nkeys + first + k] =
+		    compile_flat(aggregate->compiler, list_nth(keys, k));
+	*list = (ArgumentList){spec->ncarried, spec->columns + spec->nkeys, .keeps_nulls = true,
+	                       .has_positions = true};
+	spec->lists = list;
+	spec->nlists = spec->naccumulators = 1;
+	spec->accumulators = palloc(sizeof(Accumulator));
+	*spec->accumulators = (Accumulator){
+	    &first_row_accumulator, .ncarried = spec->ncarried,
+	    .row_order = first_rows_order(details, first, aggregate->node.workspace.setup)};
+}
+
 /* Opens the child and makes the operator. */
 static void
 create_groups(AggregateNode *aggregate, Node *read, double expected_groups, int eflags)
 {
 	EngineNode *node = &aggregate->node;
-	Bitmapset *wanted = columns_used(read, OUTER_VAR);
+	Bitmapset *wanted = columns_used(
+	    (Node *) list_make2(read, first_rows_keys(plan_details(node_plan(node)))), OUTER_VAR);
 	int nlists = list_length(aggregate->lists), naccumulators = list_length(aggregate->takes);
 	const Expression **columns = palloc(sizeof(Expression *) * list_length(aggregate->columns));
 	ArgumentList *lists = palloc(sizeof(ArgumentList) * nlists);
@@ -304,19 +329,22 @@ create_groups(AggregateNode *aggregate, Node *read, double expected_groups, int 
 			                request->aggref->inputcollid, node->workspace.setup,
 			                &accumulators[a].ordering);
 	}
-	node->operation = aggregate->groups = aggregate_create(
-	    &(AggregateSpec){.input = input_stream(node_open_child(node, OUTER_VAR, wanted, eflags)),
-	                     .nkeys = count_keys(aggregate),
-	                     .ncarried = list_length(aggregate->carried),
-	                     .columns = columns,
-	                     .nlists = nlists,
-	                     .lists = lists,
-	                     .naccumulators = naccumulators,
-	                     .accumulators = accumulators,
-	                     .expected_groups = expected_groups,
-	                     .expected_rows = outerPlan(node_plan(node))->plan_rows,
-	                     .sets = aggregate->sets},
-	    &node->workspace);
+
+	AggregateSpec spec = {.input = input_stream(node_open_child(node, OUTER_VAR, wanted, eflags)),
+	                      .nkeys = count_keys(aggregate),
+	                      .ncarried = list_length(aggregate->carried),
+	                      .columns = columns,
+	                      .nlists = nlists,
+	                      .lists = lists,
+	                      .naccumulators = naccumulators,
+	                      .accumulators = accumulators,
+	                      .expected_groups = expected_groups,
+	                      .expected_rows = outerPlan(node_plan(node))->plan_rows,
+	                      .sets = aggregate->sets};
+
+	if (plan_details(node_plan(node)))
+		keep_first_rows(aggregate, &spec);
+	node->operation = aggregate->groups = aggregate_create(&spec, &node->workspace);
 }
 
 static void
@@ -439,7 +467,8 @@ aggregate_explain(EngineNode *node, List *ancestors, ExplainState *es)
 	                                       [SETOPCMD_EXCEPT_ALL] = "Except All"};
 	const AggregateNode *aggregate = (AggregateNode *) node;
 	const Plan *stock = plan_stock(node_plan(node));
-	List *keys = NIL;
+	List *keys = NIL, *order = NIL;
+	ListCell *cell;
 
 	if (plan_kind(node_plan(node)) == NODE_SETOP)
 		ExplainPropertyText(
@@ -448,6 +477,11 @@ aggregate_explain(EngineNode *node, List *ancestors, ExplainState *es)
 		keys = lappend(keys, explain_outer_column(node, aggregate->key_columns[k], ancestors, es));
 	if (keys)
 		ExplainPropertyList("Group Key", keys, es);
+	foreach(cell, first_rows_keys(plan_details(node_plan(node))))
+		order = lappend(
+		    order, explain_outer_column(node, lfirst_node(Var, cell)->varattno, ancestors, es));
+	if (order)
+		ExplainPropertyList("Order Key", order, es);
 	if (aggregate->sets.count)
 		ExplainPropertyList("Grouping Sets", name_sets((const Agg *) stock, keys), es);
 	explain_collections(aggregate, "Collected Aggregates", false, es);
