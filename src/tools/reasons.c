@@ -55,8 +55,6 @@ type_reason(const Plan *plan)
 		                 "activate rdbe on the remote server; see doc/shards.md"};
 	if (IsA(plan, SampleScan))
 		return (Refusal){"RdbeScan cannot take a sample", "leave out TABLESAMPLE"};
-	if (IsA(plan, Unique) && ((const Unique *) plan)->numCols < list_length(plan->targetlist))
-		return (Refusal){"DISTINCT ON picks its rows from sorted input", NO_REMEDY};
 	return NO_REFUSAL;
 }
 
