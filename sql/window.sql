@@ -67,6 +67,49 @@ FROM (VALUES ('k::int2', '32767::int2'), ('9223372036854775807 - k', '50'), ('bi
              ('day', $$'1 month'$$), ($$day + k * interval '1 h'$$, $$'2 days 1 h'$$),
              ('day::timestamptz', $$'48 h'$$)) v(key, step);
 
+-- Days and months, by which a later row can have an earlier edge
+SET timezone = 'Europe/Berlin';
+SELECT key, step, at_both_sizes(format($$
+    SELECT id, sum(id) OVER (PARTITION BY id %% 2 ORDER BY %s RANGE BETWEEN %s PRECEDING AND %2$s FOLLOWING),
+           count(*) OVER (ORDER BY %1$s DESC RANGE BETWEEN %2$s PRECEDING AND %2$s FOLLOWING EXCLUDE GROUP)
+    FROM reading WHERE id <= %s$$, key, step, rows), 'RdbeWindow')
+FROM (VALUES ($$timestamptz '2024-03-30 20:00' + nullif(id, 9) * interval '90 s'$$, $$'1 day'$$, 1500),
+             ($$timestamptz '2024-10-26 00:00' + id * interval '3 min'$$, $$'1 day'$$, 1500),
+             ($$timestamp '2024-01-25' + id * interval '65 min'$$, $$'1 month'$$, 1700)) v(key, step, rows);
+RESET timezone;
+
+-- Offsets that are known only at run time
+SELECT frame, same_as_stock(format($$
+    SELECT (SELECT sum(s * id) FROM (SELECT id, sum(v) OVER (ORDER BY %s) AS s FROM reading WHERE id < 300) s)
+    FROM unnest(%L::int[]) x$$, frame, numbers), 'RdbeWindow')
+FROM (VALUES ('id ROWS BETWEEN x PRECEDING AND x + 1 FOLLOWING', '{0, 3, 2000}'),
+             ('k GROUPS (SELECT x * 2) PRECEDING', '{1, 4}'), ('k RANGE x PRECEDING', '{7, 0}'),
+             ($$day::timestamptz RANGE x * interval '1 mon' PRECEDING$$, '{1, 2}'),
+             ($$id ROWS length(current_user) PRECEDING$$, '{1}'), ('id ROWS x PRECEDING', '{1, NULL}'),
+             ('id ROWS x PRECEDING', '{-1}'), ('k RANGE x PRECEDING', '{-1}')) v(frame, numbers);
+
+-- Aggregates of whole partitions need no sort
+\set query 'SELECT id, v::numeric / sum(v) OVER (PARTITION BY part) FROM reading'
+EXPLAIN (COSTS OFF) :query;
+SELECT keys, at_both_sizes(query, 'RdbeWindow'), node_field(query, 'RdbeWindow', 'Partitioning')
+FROM unnest(ARRAY['part', 'n, f', 'label', $$k * interval '1 day'$$]) keys, format($$
+    SELECT id, count(*) OVER w, avg(big) OVER w, max(label) FILTER (WHERE v > 20) OVER w, sum(f) OVER w
+    FROM reading WINDOW w AS (PARTITION BY %s)$$, keys) query;
+SELECT same_as_stock(query, 'RdbeWindow', ordered => true) FROM unnest(ARRAY[
+    'SELECT part, sum(v) OVER (PARTITION BY part) FROM reading ORDER BY part',
+    $$SELECT sum(v) OVER (PARTITION BY part), min(k) OVER (PARTITION BY f), rank() OVER (ORDER BY k),
+             max(id) OVER (PARTITION BY v), lag(id) OVER (PARTITION BY v ORDER BY id) FROM reading ORDER BY id$$]) query;
+-- unless they are more than was expected, and than fit in memory
+CREATE TABLE drift WITH (autovacuum_enabled = off) AS SELECT id, 0 AS k, '' AS label, 0.0 AS n FROM reading;
+ANALYZE drift;
+INSERT INTO drift SELECT g, g % 6000, nullif(md5((g % 6000)::text), md5('5')), g % 6000 / 2.0 FROM generate_series(1, 18000) g;
+SET work_mem = '64kB';
+SELECT keys, same_as_stock(query, 'RdbeWindow'), node_field(query, 'RdbeWindow', 'Partitioning')
+FROM unnest(ARRAY['k', 'label', 'n, k']) keys, format($$
+    SELECT (SELECT sum(s * id) FROM (SELECT id, sum(id + g) OVER (PARTITION BY %s) AS s FROM drift) s)
+    FROM generate_series(1, 2) g$$, keys) query;
+RESET work_mem;
+
 -- Run conditions, of the topmost window and of one beneath
 SELECT condition, same_as_stock($$
     SELECT * FROM (SELECT id, count(*) OVER (PARTITION BY part ORDER BY k, id) AS c,
@@ -105,7 +148,7 @@ SELECT call, 'RdbeWindow' = ANY (planned_nodes(format('SELECT %s FROM reading', 
 FROM unnest(ARRAY['sum(v) OVER (ORDER BY k ROWS -1 PRECEDING)', 'ntile(v) OVER ()',
                   'last_value(v) OVER (ROWS BETWEEN 3 PRECEDING AND 2 PRECEDING EXCLUDE TIES)',
                   'sum(random()) OVER ()', 'array_agg(v) OVER (ORDER BY k)',
-                  $$count(*) OVER (ORDER BY day::timestamp RANGE '1 month' PRECEDING)$$]) call;
+                  $$first_value(v) OVER (ORDER BY day::timestamp RANGE '1 month' PRECEDING)$$]) call;
 EXPLAIN (VERBOSE, COSTS OFF)
 SELECT * FROM (SELECT id, count(*) OVER w AS c, lag(k, 2) OVER w FROM reading
                WINDOW w AS (PARTITION BY part ORDER BY id)) s WHERE c < 3;
@@ -130,4 +173,4 @@ SELECT planned_nodes(:'query');
 RESET rdbe.enable_window;
 
 DROP VIEW ordered;
-DROP TABLE reading, essay, series;
+DROP TABLE reading, essay, series, drift;

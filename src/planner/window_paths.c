@@ -4,13 +4,19 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "expr/eligibility.h"
+#include "nodes/window/calls.h"
+#include "planner/cost/estimates.h"
 #include "planner/window_paths.h"
+
+#define LEAST_HASHED_ROWS 4 /* in an average partition; with fewer, sorting is as fast */
 
 /* Takes out what the input computes, which the finished plan will have Vars for. */
 static Node *
@@ -49,8 +55,9 @@ window_work(PlannerInfo *root, const WindowAggPath *window, PricedInput input)
 	return work;
 }
 
-Path *
-window_path_create(PlannerInfo *root, const WindowAggPath *window, PricedInput input)
+/* With an expected number of partitions, it hashes those. */
+static Path *
+create_path(PlannerInfo *root, const WindowAggPath *window, PricedInput input, double partitions)
 {
 	/* Volatile columns cannot be told apart by equal(). */
 	if (!input.path || !expressions_have_engine_types(input.path->pathtarget->exprs) ||
@@ -63,10 +70,72 @@ window_path_create(PlannerInfo *root, const WindowAggPath *window, PricedInput i
 		return NULL;
 
 	WindowAggPath *stock = copy_of(window, sizeof(WindowAggPath));
-	Price price = price_step(input.price, window_descriptor.cost(&work), input.price.rows);
+	NodeCost cost = window_descriptor.cost(&work);
+
+	if (partitions)
+	{
+		/* Each row is looked up twice, and needs no frame. */
+		Volume table = {partitions, list_length(work.keys), 64};
+
+		cost.run = cost.run / 4 +
+		           cost_of_operations(input.price.rows * (3 + 4 * list_length(work.keys) +
+		                                                  25 * miss_share(stored_bytes(table))));
+		cost.startup += cost.run;
+		stock->path.pathkeys = NIL;
+	}
+
+	Price price = price_step(input.price, cost, input.price.rows);
 
 	stock->subpath = input.path;
 	stock->path.parallel_safe &= input.path->parallel_safe;
 	price_target(root, &price, &stock->path, input.path, BY_ENGINES);
-	return marker_path_create(NODE_WINDOW, 0, &stock->path, price);
+
+	Path *path = marker_path_create(NODE_WINDOW, 0, &stock->path, price);
+
+	if (partitions)
+		((MarkerPath *) path)->details = list_make1(makeInteger((int) Min(partitions, INT_MAX)));
+	return path;
+}
+
+Path *
+window_path_create(PlannerInfo *root, const WindowAggPath *window, PricedInput input)
+{
+	return create_path(root, window, input, 0);
+}
+
+bool
+frame_is_partition(const WindowClause *clause)
+{
+	int options = clause->frameOptions;
+	int unbounded = FRAMEOPTION_START_UNBOUNDED_PRECEDING | FRAMEOPTION_END_UNBOUNDED_FOLLOWING;
+
+	return clause->partitionClause && !clause->orderClause && !clause->startOffset &&
+	       !clause->endOffset && !(options & FRAMEOPTION_EXCLUSION) &&
+	       (!(options & FRAMEOPTION_ROWS) || (options & unbounded) == unbounded);
+}
+
+Path *
+hashed_window_path_create(PlannerInfo *root, const WindowAggPath *window, PricedInput input)
+{
+	const WindowClause *clause = window->winclause;
+	ListCell *cell;
+
+	if (!input.path)
+		return NULL;
+
+	List *keys = get_sortgrouplist_exprs(clause->partitionClause, root->processed_tlist);
+	List *calls = window_calls(
+	    hide_inputs((Node *) window->path.pathtarget->exprs, input.path->pathtarget->exprs));
+	double partitions = Max(estimate_groups(root, keys, input.price.rows), 1);
+	double bytes = 48 + 32 * list_length(calls);
+
+	foreach(cell, calls)
+		if (!lfirst_node(WindowFunc, cell)->winagg)
+			return NULL;
+	foreach(cell, keys)
+		bytes += get_typavgwidth(exprType(lfirst(cell)), -1);
+	if (partitions * LEAST_HASHED_ROWS > input.price.rows ||
+	    partitions * bytes > (double) work_mem * KILOBYTE / 2)
+		return NULL;
+	return create_path(root, window, input, partitions);
 }

@@ -28,6 +28,14 @@ home_of(uint64_t hash, uint64_t mask)
 	return hash >> 1 & mask;
 }
 
+VECTORIZED void
+group_table_hash(const ValueType *types, int nkeys, const Vector *keys, int count, uint64_t *hashes)
+{
+	keys_hash(types, nkeys, keys, count, hashes);
+	for (int i = 0; i < count; i++)
+		hashes[i] |= 1;
+}
+
 uint64_t
 group_table_capacity(uint64_t groups)
 {

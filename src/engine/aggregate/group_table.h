@@ -23,6 +23,10 @@ typedef struct GroupTable
 /* Makes the rows of new groups, headers included, for the listed rows of the keys. */
 typedef void (*MakeGroups)(void *arg, const RowIndex *rows, int count, Row *groups);
 
+/* The hashes of some rows of keys, as the table wants them. */
+extern void group_table_hash(const ValueType *types, int nkeys, const Vector *keys, int count,
+                             uint64_t *hashes);
+
 /* The capacity that so many groups need. */
 extern uint64_t group_table_capacity(uint64_t groups);
 

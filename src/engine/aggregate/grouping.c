@@ -293,14 +293,18 @@ grouping_find(Grouping *grouping, int lane_number, const GroupInput *input, Row 
 	ASSERT(lane_number < grouping->nlanes && lane->bank.nbuckets);
 	arena_reset(&lane->scratch);
 	make_room(lane, count);
-	keys_hash(spec->types, spec->nkeys, input->keys, count, lane->hashes);
-	for (int i = 0; i < count; i++)
-		lane->hashes[i] |= 1;
+	group_table_hash(spec->types, spec->nkeys, input->keys, count, lane->hashes);
 	group_table_find(&lane->table, input->keys, lane->hashes, count, make_from_input,
 	                 &(Arrival){lane, input}, input->allowance, groups);
 	if (!spec->nkeys)
 		repeat_first(groups, input->count);
 	return state_arenas(lane);
+}
+
+bool
+grouping_has_spilled(const Grouping *grouping, int lane)
+{
+	return grouping->lanes[lane].spilled;
 }
 
 static void

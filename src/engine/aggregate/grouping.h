@@ -52,6 +52,9 @@ extern void grouping_begin(Grouping *grouping, Command *command);
 extern StateArenas grouping_find(Grouping *grouping, int lane, const GroupInput *input,
                                  Row *groups);
 
+/* Before the last row: have the lane's groups outgrown its memory? */
+extern bool grouping_has_spilled(const Grouping *grouping, int lane);
+
 /* After the last row.  Host only. */
 extern void grouping_finish(Grouping *grouping);
 

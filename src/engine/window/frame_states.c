@@ -29,20 +29,19 @@ frame_states_create(const Accumulator *accumulator, const int *arguments, int na
 	StateShape shape = accumulator->methods->shape(types);
 	RowLayout *layout = row_layout_create(STATE_HEADER, shape.ncolumns, shape.columns, setup);
 
-	*states =
-	    (FrameStates){*accumulator, narguments, arguments, (size_t) layout->width, shape.result};
+	*states = (FrameStates){*accumulator, narguments, arguments, (size_t) layout->width, shape};
 	states->accumulator.state = layout->columns;
 	layout->columns[0].has_nulls = accumulator->methods->starts_null;
 	return states;
 }
 
-/* Adds neighbouring rows of a page to the states that are listed for them. */
-static void
-add_rows(const FrameStates *states, const StateWork *work, const RowLayout *layout, Row first,
-         Row *targets, int count)
+Vector *
+frame_states_arguments(const FrameStates *states, const RowLayout *layout, Row first, Row *targets,
+                       int *nrows, Arena *arena)
 {
-	Vector *arguments = ARENA_ARRAY(work->scratch, Vector, states->narguments);
+	Vector *arguments = ARENA_ARRAY(arena, Vector, states->narguments);
 	Row rows[BATCH_ROWS];
+	int count = *nrows;
 
 	for (int i = 0; i < count; i++)
 		rows[i] = first + (size_t) layout->width * i;
@@ -62,9 +61,10 @@ add_rows(const FrameStates *states, const StateWork *work, const RowLayout *layo
 		count = kept;
 	}
 	for (int a = 0; a < states->narguments; a++)
-		arguments[a] = rows_gather(&layout->columns[states->arguments[a]], rows, ALL_ROWS, count,
-		                           work->scratch);
-	states_update(work, targets, arguments, count);
+		arguments[a] =
+		    rows_gather(&layout->columns[states->arguments[a]], rows, ALL_ROWS, count, arena);
+	*nrows = count;
+	return arguments;
 }
 
 /* Adds the rows between each two of "count" + 1 ascending cuts to one of some states side by side.
@@ -89,7 +89,11 @@ add_pieces(const FrameStates *states, const StateWork *work, TapeReader *reader,
 			}
 			targets[i] = target;
 		}
-		add_rows(states, work, reader->tape->layout, first, targets, nrows);
+
+		Vector *arguments = frame_states_arguments(states, reader->tape->layout, first, targets,
+		                                           &nrows, work->scratch);
+
+		states_update(work, targets, arguments, nrows);
 	}
 }
 
@@ -253,12 +257,12 @@ copy_results(const FrameStates *states, Row totals, int count, Arena *kept, Aren
 	if (results.nulls)
 		copy.nulls = memcpy(arena_alloc(arena, (size_t) count), results.nulls, (size_t) count);
 	memcpy(copy.values, results.values, sizeof(Word) * count);
-	if (!values_have_references(states->result.form, copy.values, count))
+	if (!values_have_references(states->shape.result.form, copy.values, count))
 		return copy;
-	allowance_spend_on(arena->allowance, states->result, copy.values, count);
+	allowance_spend_on(arena->allowance, states->shape.result, copy.values, count);
 	for (int i = 0; i < count; i++)
-		if (value_reference(states->result.form, copy.values[i]))
-			copy.values[i] = value_copy(states->result, copy.values[i], arena);
+		if (value_reference(states->shape.result.form, copy.values[i]))
+			copy.values[i] = value_copy(states->shape.result, copy.values[i], arena);
 	return copy;
 }
 

@@ -80,24 +80,74 @@ find_value(const Frames *frames, int64_t low, int64_t high, int64_t guess, Word 
 	return low;
 }
 
-static void
-find_values(const Frames *frames, int column, bool is_end, int64_t *cuts)
+/* The furthest value of an edge in a partition, after some more rows of a page. */
+ALWAYS_INLINE Word
+extend_reach(const Frames *frames, int column, int64_t position, int64_t end, const uint8_t *row,
+             Word reach)
 {
 	const RowLayout *layout = frames->reader->tape->layout;
 	const RowColumn *values = &layout->columns[column];
-	const uint8_t *row = tape_row(frames->reader, frames->first);
+	bool descending = frames->spec->descending;
 
-	for (int i = 0; i < frames->count; i++, row += layout->width)
+	for (; position < end; position++, row += layout->width)
+	{
+		if (marks_has(frames->partitions, position))
+			reach = descending ? INT64_MAX : INT64_MIN;
+		if (!row_is_null(row, values) && (row_value(row, values) < reach) == descending)
+			reach = row_value(row, values);
+	}
+	return reach;
+}
+
+const Word *
+frames_find_reaches(const Frames *frames, bool is_end)
+{
+	const Tape *tape = frames->reader->tape;
+	Edge edge = is_end ? frames->spec->end : frames->spec->start;
+
+	if (!edge.may_recede)
+		return NULL;
+
+	Word *reaches = memory_alloc_zero(tape->workspace->data, sizeof(Word) * tape->npages);
+
+	for (size_t p = 0; p + 1 < tape->npages; p++)
+	{
+		reaches[p + 1] =
+		    extend_reach(frames, edge.column, tape->pages[p].start, tape->pages[p + 1].start,
+		                 page_row(tape_pin(frames->reader, p), tape->layout, 0), reaches[p]);
+		engine_poll();
+	}
+	return reaches;
+}
+
+static void
+find_values(const Frames *frames, Edge edge, bool is_end, int64_t *cuts)
+{
+	const Tape *tape = frames->reader->tape;
+	const RowColumn *values = &tape->layout->columns[edge.column];
+	const uint8_t *row = tape_row(frames->reader, frames->first);
+	int64_t page_start = tape->pages[frames->page].start;
+	Word reach = edge.may_recede
+	                 ? extend_reach(frames, edge.column, page_start, frames->first,
+	                                row - (frames->first - page_start) * tape->layout->width,
+	                                frames->reaches[is_end][frames->page])
+	                 : 0;
+
+	for (int i = 0; i < frames->count; i++, row += tape->layout->width)
 	{
 		int64_t low = GREATER(frames->partition_starts[i], i ? cuts[i - 1] : 0);
+		int64_t position = frames->first + i;
 
+		reach = edge.may_recede
+		            ? extend_reach(frames, edge.column, position, position + 1, row, reach)
+		            : row_value(row, values);
 		if (row_is_null(row, values))
 			cuts[i] = is_end ? frames->group_ends[i] : frames->group_starts[i];
 		else if (i && frames->group_starts[i] == frames->group_starts[i - 1])
 			cuts[i] = cuts[i - 1];
 		else
 			cuts[i] = find_value(frames, low, frames->partition_ends[i], i ? low : frames->first,
-			                     row_value(row, values), is_end);
+			                     reach, is_end);
 	}
 }
 
@@ -113,7 +163,7 @@ find_edges(const Frames *frames, Edge edge, bool is_end, const int64_t *least, i
 		for (int i = 0; i < frames->count; i++)
 			cuts[i] = frames->first + i + edge.offset + is_end;
 	else if (edge.kind == EDGE_VALUE)
-		find_values(frames, edge.column, is_end, cuts);
+		find_values(frames, edge, is_end, cuts);
 	else if (edge.offset)
 		find_groups(frames, edge.offset + is_end, cuts);
 	else

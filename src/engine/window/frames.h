@@ -22,6 +22,12 @@ typedef struct Edge
 	EdgeKind kind;
 	int64_t offset; /* negative for PRECEDING */
 	int column;     /* of the tape, with the value; NULL only where the key is */
+
+	/*
+	 * Might a later row's value lie before an earlier one's?  The edge then stays where it was.
+	 * Such values are signed words.
+	 */
+	bool may_recede;
 } Edge;
 
 typedef enum Exclusion
@@ -54,7 +60,9 @@ typedef struct Frames
 	const Marks *partitions;
 	const Marks *groups; /* NULL if nothing depends on peers */
 	TapeReader *reader;
+	const Word *reaches[2]; /* of the start and the end, from frames_find_reaches() */
 
+	size_t page;
 	int64_t first;
 	int count;
 	int64_t partition_starts[BATCH_ROWS];
@@ -72,6 +80,12 @@ typedef struct Frames
 
 /* Does the frame depend on which rows are peers? */
 extern bool frame_needs_peers(const FrameSpec *spec);
+
+/*
+ * For an edge that may recede: by page, the furthest of its values before that page, since the last
+ * start of a partition.  Otherwise NULL.  Host only.
+ */
+extern const Word *frames_find_reaches(const Frames *frames, bool is_end);
 
 /* Finds the partitions and peers of some rows of the reader's pinned page. */
 extern void frames_move(Frames *frames, int64_t first, int count);

@@ -17,6 +17,7 @@ typedef struct FillingLane
 typedef struct Filling
 {
 	Tape *tape;
+	const Expression *const *columns;
 	FillingLane *lanes;
 	size_t budget;
 	_Atomic int64_t arrivals;
@@ -29,7 +30,7 @@ tape_create(const Expression *const *columns, int ncolumns, Workspace *workspace
 
 	for (int c = 0; c < ncolumns; c++)
 		types[c] = expression_type(columns[c]);
-	return (Tape){columns, row_layout_create(0, ncolumns, types, workspace->setup), workspace,
+	return (Tape){row_layout_create(0, ncolumns, types, workspace->setup), workspace,
 	              spill_create(workspace->spill_host, workspace->setup)};
 }
 
@@ -67,7 +68,8 @@ store_batch(void *arg, Batch *batch, int lane_number)
 	RowStore store;
 
 	for (int c = 0; c < tape->layout->ncolumns; c++)
-		columns[c] = expression_values(tape->columns[c], batch);
+		columns[c] = filling->columns ? expression_values(filling->columns[c], batch)
+		                              : batch_column(batch, c);
 	row_store_init(&store, tape->layout, data, page_size_for(tape->layout, columns, batch->count));
 	store.full_pages = true;
 	rows_append(&store, NULL, columns, batch->count, batch->arena.allowance, placed);
@@ -97,13 +99,13 @@ compare_arrivals(const void *left, const void *right)
 }
 
 void
-tape_fill(Tape *tape, Stream *input, Command *command)
+tape_fill(Tape *tape, Stream *input, const Expression *const *columns, Command *command)
 {
 	const Workspace *workspace = tape->workspace;
 	Drain drain = drain_create(workspace->budget, workspace->setup);
 
 	/* The rest of the budget is for the readers' copies, the marks and the trees. */
-	Filling filling = {tape,
+	Filling filling = {tape, columns,
 	                   memory_alloc_zero(workspace->data, sizeof(FillingLane) * command->lanes),
 	                   workspace->budget / 4 * 3 * (size_t) command->lanes};
 
@@ -130,7 +132,33 @@ tape_clear(Tape *tape)
 	tape->pages = NULL;
 	tape->npages = 0;
 	tape->count = 0;
+	tape->disk_bytes = tape_disk_bytes(tape);
 	spill_discard(tape->file);
+}
+
+uint64_t
+tape_disk_bytes(const Tape *tape)
+{
+	return GREATER(tape->disk_bytes, spill_size(tape->file));
+}
+
+void
+tape_free(Tape *tape, TapeReader *const *readers, int nreaders)
+{
+	Memory *data = tape->workspace->data;
+
+	for (int r = 0; r < nreaders; r++)
+	{
+		for (int c = 0; c < READER_COPIES; c++)
+			if (readers[r]->copies[c].rows)
+				page_free(readers[r]->copies[c].rows, data);
+		*readers[r] = (TapeReader){tape};
+	}
+	for (size_t p = 0; p < tape->npages; p++)
+		if (tape->pages[p].rows)
+			page_free(tape->pages[p].rows, data);
+	memory_free(data, tape->pages, sizeof(TapePage) * tape->npages);
+	tape_clear(tape);
 }
 
 /* Makes a page on disk the current one, in the given place among the copies. */

@@ -22,23 +22,30 @@ typedef struct TapePage
 
 typedef struct Tape
 {
-	const Expression *const *columns;
 	RowLayout *layout;
 	Workspace *workspace;
 	SpillFile *file;
 	TapePage *pages;
 	size_t npages;
 	int64_t count;
+	uint64_t disk_bytes; /* before it was last cleared */
 } Tape;
 
-/* A tape with a column for each expression.  They are not copied. */
+/* A tape with a column for each expression. */
 extern Tape tape_create(const Expression *const *columns, int ncolumns, Workspace *workspace);
 
-/* Takes in the whole stream.  What exceeds the budget goes to disk.  Host only. */
-extern void tape_fill(Tape *tape, Stream *input, Command *command);
+/*
+ * Takes in those expressions for the whole stream, or its own columns if they are NULL.  What
+ * exceeds the budget goes to disk.  Host only.
+ */
+extern void tape_fill(Tape *tape, Stream *input, const Expression *const *columns,
+                      Command *command);
 
 /* Forgets the rows and removes the file.  The caller resets the workspace's data. */
 extern void tape_clear(Tape *tape);
+
+/* The most that has been on disk. */
+extern uint64_t tape_disk_bytes(const Tape *tape);
 
 #define READER_COPIES 3
 
@@ -51,6 +58,9 @@ typedef struct TapeReader
 	TapePage copies[READER_COPIES]; /* of pages on disk; the first is the pinned one */
 	int victim;
 } TapeReader;
+
+/* Clears the tape, and frees its pages and its readers' copies. */
+extern void tape_free(Tape *tape, TapeReader *const *readers, int nreaders);
 
 /* Gives a page, which stays in memory until another is pinned. */
 extern const RowPage *tape_pin(TapeReader *reader, size_t page);

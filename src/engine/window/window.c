@@ -5,10 +5,14 @@
  * Once the marks and the trees of blocks are made, no row's values depend on having computed
  * another's.  So any lane takes any page, however large the partitions are, and a function is
  * computed only when its column is asked for.
+ *
+ * An unsorted input gets no marks: each row looks up the totals of its partition.  Only if those
+ * are too many is the tape sorted.
  */
 #include "engine/window/window.h"
 
-#include "engine/window/frame_states.h"
+#include "engine/window/tape_sort.h"
+#include "engine/window/totals.h"
 
 typedef struct Window Window;
 
@@ -17,7 +21,9 @@ typedef struct WindowLane
 	Batch batch;
 	const Window *window;
 	int64_t start; /* of the batch on the tape */
+	int count;
 	Row rows[BATCH_ROWS];
+	Row totals[BATCH_ROWS]; /* of those rows; the first is NULL until they are found */
 	TapeReader reader;
 	Frames frames;
 } WindowLane;
@@ -28,7 +34,8 @@ struct Window
 	WindowSpec spec;
 	Tape tape;
 	FrameStates **states; /* by column; NULL for all but accumulators */
-	uint64_t disk_bytes;
+	Totals *totals;       /* these two are NULL unless the input is unsorted */
+	TapeSort *sort;
 
 	/* These are set up by the first advance. */
 	WindowLane *lanes;
@@ -36,6 +43,7 @@ struct Window
 	int nlanes;
 
 	bool started;
+	bool has_totals;
 	Marks partitions;
 	Marks groups;
 	atomic_size_t claimed; /* pages */
@@ -54,6 +62,12 @@ window_fetch(Batch *batch, int number, const RowIndex *rows, int count, Arena *a
 	if (!column->function && !window->states[number])
 		return rows_gather(&window->tape.layout->columns[column->call.arguments[0]], lane->rows,
 		                   rows, count, arena);
+	if (window->has_totals)
+	{
+		if (!lane->totals[0])
+			totals_find(window->totals, lane->rows, lane->count, arena, lane->totals);
+		return rows_gather(totals_column(window->totals, number), lane->totals, rows, count, arena);
+	}
 	for (int i = 0; i < count; i++)
 	{
 		low = LESSER(low, rows[i]);
@@ -105,13 +119,25 @@ load(Window *window, Command *command)
 		window->lanes[l].frames.first = NO_ROW;
 	}
 	window->claimed = 0;
-	tape_fill(&window->tape, spec->input, command);
+	tape_fill(&window->tape, spec->input, spec->stored, command);
 	if (!window->tape.count)
 		return;
+	window->has_totals = spec->unsorted && totals_load(window->totals, window->readers, command);
+	if (window->has_totals)
+		return;
+	if (spec->unsorted)
+		tape_sort(window->sort, window->readers, command);
 	window->partitions = marks_create(spec->partition_keys, NULL, window->readers, command);
 	if (spec->needs_peers)
 		window->groups =
 		    marks_create(spec->order_keys, &window->partitions, window->readers, command);
+	for (int is_end = 0; is_end < 2; is_end++)
+	{
+		const Word *reaches = frames_find_reaches(&window->lanes->frames, is_end);
+
+		for (int l = 0; l < window->nlanes; l++)
+			window->lanes[l].frames.reaches[is_end] = reaches;
+	}
 	for (int c = 0; c < spec->ncolumns; c++)
 		if (window->states[c])
 			frame_states_load(window->states[c], &spec->frame, window->readers, command);
@@ -121,7 +147,6 @@ load(Window *window, Command *command)
 static void
 release(Window *window)
 {
-	window->disk_bytes = window_disk_bytes(&window->stream);
 	tape_clear(&window->tape);
 	for (int l = 0; l < window->nlanes; l++)
 		arena_release(&window->lanes[l].batch.arena);
@@ -157,7 +182,10 @@ window_next(Stream *stream, int lane_number)
 	RowCursor cursor = {tape_pin(&lane->reader, page)};
 
 	lane->start = window->tape.pages[page].start;
-	batch_start(&lane->batch, row_cursor_next(&cursor, window->tape.layout, lane->rows), page);
+	lane->count = row_cursor_next(&cursor, window->tape.layout, lane->rows);
+	lane->totals[0] = NULL;
+	lane->frames.page = page;
+	batch_start(&lane->batch, lane->count, page);
 	return &lane->batch;
 }
 
@@ -193,13 +221,30 @@ window_create(const WindowSpec *spec, Workspace *workspace)
 			                                        column->call.narguments, &window->tape);
 		types[c] = column->type;
 	}
+	if (spec->unsorted)
+	{
+		window->totals = totals_create(&window->tape, spec->partition_keys, window->states,
+		                               spec->ncolumns, spec->unsorted->expected_partitions);
+		window->sort = tape_sort_create(&window->tape, spec->partition_keys, spec->unsorted->order,
+		                                &spec->unsorted->workspace);
+	}
 	return &window->stream;
 }
 
-uint64_t
-window_disk_bytes(const Stream *stream)
+void
+window_set_offsets(Stream *stream, int64_t start, int64_t end)
+{
+	FrameSpec *frame = &((Window *) stream)->spec.frame;
+
+	frame->start.offset = start;
+	frame->end.offset = end;
+}
+
+WindowReport
+window_report(const Stream *stream)
 {
 	const Window *window = (const Window *) stream;
+	SortReport sort = window->sort ? tape_sort_report(window->sort) : (SortReport){NULL};
 
-	return GREATER(window->disk_bytes, spill_size(window->tape.file));
+	return (WindowReport){tape_disk_bytes(&window->tape) + sort.disk_bytes, sort.method != NULL};
 }

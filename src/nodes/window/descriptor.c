@@ -37,6 +37,17 @@ run_condition_fits(const WindowAgg *window, List *calls)
 	return !expressions_may_change((Node *) window->runCondition);
 }
 
+static bool
+picks_from_frame(List *calls)
+{
+	ListCell *cell;
+
+	foreach(cell, calls)
+		if (window_function(lfirst(cell)) && window_function(lfirst(cell))->needs_frame)
+			return true;
+	return false;
+}
+
 /*
  * Where EXCLUDE TIES removes the row that a function asks for, stock takes the current row instead,
  * and so gives NULL if that is outside the frame.
@@ -48,12 +59,8 @@ ties_hide_rows(const WindowAgg *window, List *calls)
 	bool may_miss_row =
 	    (options & FRAMEOPTION_ROWS) && (options & FRAMEOPTION_EXCLUDE_TIES) &&
 	    (options & (FRAMEOPTION_START_OFFSET_FOLLOWING | FRAMEOPTION_END_OFFSET_PRECEDING));
-	ListCell *cell;
 
-	foreach(cell, may_miss_row ? calls : NIL)
-		if (window_function(lfirst(cell)) && window_function(lfirst(cell))->needs_frame)
-			return true;
-	return false;
+	return may_miss_row && picks_from_frame(calls);
 }
 
 static Refusal
@@ -90,6 +97,12 @@ check_window(const Work *work)
 		return (Refusal){
 		    "it picks a row from a frame that excludes ties and may lack the current row",
 		    "use EXCLUDE GROUP"};
+
+	/* For those functions stock does not move the edges at every row. */
+	if (picks_from_frame(calls) && (edge_may_recede(window, window->startOffset) ||
+	                                edge_may_recede(window, window->endOffset)))
+		return (Refusal){"it picks a row from a frame whose offset may have days or months",
+		                 "write the offset as a constant number of hours"};
 	if (!run_condition_fits(window, calls))
 		return (Refusal){"its run condition has a parameter, or a count that can rise and fall",
 		                 "add OFFSET 0 to the subquery"};
@@ -140,7 +153,12 @@ lower_window(Lowering *lowering)
 		if (call->aggfilter)
 			lowering->custom_exprs = lappend(lowering->custom_exprs, call->aggfilter);
 	}
-	lowering->details = list_make2(plan->qual, plan->targetlist);
+	if (window->startOffset)
+		lowering->custom_exprs = lappend(lowering->custom_exprs, window->startOffset);
+	if (window->endOffset)
+		lowering->custom_exprs = lappend(lowering->custom_exprs, window->endOffset);
+	lowering->details = list_make3(plan->qual, plan->targetlist,
+	                               lowering->details ? linitial(lowering->details) : NULL);
 	plan->qual = (List *) without_windows((Node *) plan->qual);
 	plan->targetlist = (List *) without_windows((Node *) plan->targetlist);
 }

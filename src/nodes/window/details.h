@@ -4,7 +4,7 @@
  *
  * EXPLAIN cannot show a WindowFunc here, so the node's target list and conditions have plain calls
  * in their place, and the executor works from the details.  Its custom_exprs list the calls'
- * arguments and filters, which it evaluates for rows that stock may spare.
+ * arguments and filters, which it evaluates for rows that stock may spare, and the frame's offsets.
  */
 #ifndef RDBE_NODES_WINDOW_DETAILS_H
 #define RDBE_NODES_WINDOW_DETAILS_H
@@ -14,7 +14,8 @@
 typedef enum WindowDetail
 {
 	WINDOW_CONDITIONS,
-	WINDOW_OUTPUT
+	WINDOW_OUTPUT,
+	WINDOW_PARTITIONS /* an Integer with their expected number if the input is unsorted, or NULL */
 } WindowDetail;
 
 extern const NodeMethods window_node_methods;

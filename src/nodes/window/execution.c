@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
+#include "executor/executor.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
@@ -18,9 +19,18 @@
 #include "nodes/aggregate/catalog.h"
 #include "nodes/explain.h"
 #include "nodes/input.h"
+#include "nodes/sort/keys.h"
 #include "nodes/window/calls.h"
 #include "nodes/window/details.h"
 #include "nodes/window/offsets.h"
+#include "runtime/resources.h"
+
+typedef struct WindowNode
+{
+	EngineNode node;
+	ExprState *offsets[2]; /* of the frame's start and end, or NULL */
+	UnsortedInput unsorted;
+} WindowNode;
 
 /* The operator's description while it is being made. */
 typedef struct Builder
@@ -232,13 +242,10 @@ make_edge(Builder *builder, const WindowAgg *window, Node *offset, bool is_unbou
 		Expr *value = range_edge(window, input_column(builder, window->ordColIdx[0]), offset,
 		                         precedes == window->inRangeAsc);
 
-		return (Edge){EDGE_VALUE, .column = store_value(builder, value, true)};
+		return (Edge){EDGE_VALUE, .column = store_value(builder, value, true),
+		              .may_recede = edge_may_recede(window, offset)};
 	}
-
-	int64 count = offset ? DatumGetInt64(castNode(Const, offset)->constvalue) : 0;
-
-	return (Edge){window->frameOptions & FRAMEOPTION_ROWS ? EDGE_ROWS : EDGE_GROUPS,
-	              precedes ? -count : count};
+	return (Edge){window->frameOptions & FRAMEOPTION_ROWS ? EDGE_ROWS : EDGE_GROUPS};
 }
 
 static FrameSpec
@@ -274,12 +281,15 @@ make_frame(Builder *builder, const WindowAgg *window)
 static void
 window_begin(EngineNode *node, int eflags)
 {
+	WindowNode *state = (WindowNode *) node;
+	Node *partitions = plan_detail(node_plan(node), WINDOW_PARTITIONS);
 	const WindowAgg *window = (const WindowAgg *) plan_stock(node_plan(node));
 	Builder builder = {node, node_compiler(node, resolve_by_attribute, NULL)};
 	WindowSpec spec = {.partition_keys = store_keys(&builder, window->partNumCols,
 	                                                window->partColIdx, window->partOperators)};
-	List *rewritten =
-	    (List *) read_from_window((Node *) plan_details(node_plan(node)), &(Rewriting){&builder});
+	List *rewritten = (List *) read_from_window(
+	    (Node *) list_truncate(list_copy(plan_details(node_plan(node))), WINDOW_PARTITIONS),
+	    &(Rewriting){&builder});
 
 	if (builder.needs_frame)
 		spec.frame = make_frame(&builder, window);
@@ -297,6 +307,15 @@ window_begin(EngineNode *node, int eflags)
 		stored[s] = list_nth(builder.stored, s);
 	for (int c = 0; c < spec.ncolumns; c++)
 		columns[c] = *(WindowColumn *) list_nth(builder.columns, c);
+	if (partitions)
+	{
+		state->unsorted =
+		    (UnsortedInput){intVal(partitions), sort_order_create(NULL, 0, node->workspace.setup),
+		                    workspace_create(node->css.ss.ps.state, node->workspace.budget)};
+		spec.unsorted = &state->unsorted;
+	}
+	state->offsets[0] = ExecInitExpr((Expr *) window->startOffset, &node->css.ss.ps);
+	state->offsets[1] = ExecInitExpr((Expr *) window->endOffset, &node->css.ss.ps);
 	spec.stored = stored;
 	spec.columns = columns;
 	spec.input = input_stream(node_open_child(
@@ -304,6 +323,41 @@ window_begin(EngineNode *node, int eflags)
 	node->operation = window_create(&spec, &node->workspace);
 	node_select(node, node_compiler(node, resolve_by_attribute, NULL), resolve_by_attribute, NULL,
 	            list_nth(rewritten, WINDOW_CONDITIONS), list_nth(rewritten, WINDOW_OUTPUT));
+}
+
+/* Checks an offset, and gives the rows or groups from the current one, if it is a number of those.
+ */
+static int64
+evaluate_offset(EngineNode *node, ExprState *offset, bool precedes)
+{
+	const WindowAgg *window = (const WindowAgg *) plan_stock(node_plan(node));
+	NullableDatum value;
+
+	if (!offset)
+		return 0;
+
+	ExprContext *context = CreateExprContext(node->css.ss.ps.state);
+	MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+
+	value.value = ExecEvalExpr(offset, context, &value.isnull);
+	require_fitting_offset(window, exprType((Node *) offset->expr), value);
+
+	int64 count = window->frameOptions & FRAMEOPTION_RANGE ? 0 : DatumGetInt64(value.value);
+
+	MemoryContextSwitchTo(caller);
+	FreeExprContext(context, true);
+	return precedes ? -count : count;
+}
+
+static void
+window_start(EngineNode *node)
+{
+	ExprState *const *offsets = ((WindowNode *) node)->offsets;
+	int options = ((const WindowAgg *) plan_stock(node_plan(node)))->frameOptions;
+	int64 start = evaluate_offset(node, offsets[0], options & FRAMEOPTION_START_OFFSET_PRECEDING);
+	int64 end = evaluate_offset(node, offsets[1], options & FRAMEOPTION_END_OFFSET_PRECEDING);
+
+	window_set_offsets(node->operation, start, end);
 }
 
 static void
@@ -331,18 +385,22 @@ window_explain(EngineNode *node, List *ancestors, ExplainState *es)
 		names = lappend(names, get_func_name(lfirst_node(WindowFunc, cell)->winfnoid));
 	if (names)
 		ExplainPropertyList("Window Functions", names, es);
+	if (plan_detail(node_plan(node), WINDOW_PARTITIONS))
+		ExplainPropertyText("Partitioning",
+		                    window_report(node->operation).has_sorted ? "sorted" : "hashed", es);
 }
 
 static uint64
 window_node_disk_bytes(const EngineNode *node)
 {
-	return window_disk_bytes(node->operation);
+	return window_report(node->operation).disk_bytes;
 }
 
 const NodeMethods window_node_methods = {
-    .size = sizeof(EngineNode),
+    .size = sizeof(WindowNode),
     .replays = true,
     .begin = window_begin,
+    .start = window_start,
     .explain = window_explain,
     .disk_bytes = window_node_disk_bytes,
 };

@@ -3,9 +3,9 @@
  *	  The offsets of a frame, as the engines take them.
  *
  * Stock asks an in_range function about each pair of rows.  We compute the value at each row's edge
- * once, in a type that overflows only where that function does, and search for it.  This agrees
- *with stock only if a later key never has an earlier edge.  Adding months to a time of day can
- *break that, and so can adding days across a change of clocks.
+ * once, in a type that overflows only where that function does, and search for it.  After adding
+ * months to a time of day, or days across a change of clocks, a later key can have an earlier edge.
+ * Stock's edges never move back, and so neither do ours.
  */
 #include "postgres.h"
 
@@ -13,6 +13,8 @@
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/numeric.h"
@@ -67,7 +69,7 @@ key_range_type(const WindowAgg *window)
 }
 
 static bool
-range_offset_fits(const RangeType *key, Oid type, Datum offset)
+range_offset_fits(Oid type, Datum offset)
 {
 	switch (type)
 	{
@@ -89,8 +91,7 @@ range_offset_fits(const RangeType *key, Oid type, Datum offset)
 			const Interval *span = DatumGetIntervalP(offset);
 
 			return span->time >= 0 && span->day >= 0 && span->month >= 0 &&
-			       span->month < PG_INT32_MAX && (!span->month || key->type == DATEOID) &&
-			       (!span->day || key->type != TIMESTAMPTZOID);
+			       span->month < PG_INT32_MAX;
 		}
 		default:
 			return false;
@@ -98,27 +99,61 @@ range_offset_fits(const RangeType *key, Oid type, Datum offset)
 }
 
 static bool
-offset_fits(const WindowAgg *window, const Const *offset)
+value_fits(const WindowAgg *window, Oid type, NullableDatum offset)
 {
-	if (!offset)
-		return true;
-	if (!IsA(offset, Const) || offset->constisnull)
+	if (offset.isnull)
 		return false;
 	if (window->frameOptions & FRAMEOPTION_RANGE)
-		return key_range_type(window) &&
-		       range_offset_fits(key_range_type(window), offset->consttype, offset->constvalue);
-	return DatumGetInt64(offset->constvalue) >= 0 &&
-	       DatumGetInt64(offset->constvalue) <= GREATEST_COUNT;
+		return range_offset_fits(type, offset.value);
+	return DatumGetInt64(offset.value) >= 0 && DatumGetInt64(offset.value) <= GREATEST_COUNT;
+}
+
+static bool
+offset_fits(const WindowAgg *window, Node *offset)
+{
+	const Const *known = (Const *) offset;
+
+	if (!offset)
+		return true;
+	if ((window->frameOptions & FRAMEOPTION_RANGE) && !key_range_type(window))
+		return false;
+	if (!IsA(offset, Const))
+		return !contain_volatile_functions(offset) && !contain_subplans(offset);
+	return value_fits(window, known->consttype,
+	                  (NullableDatum){known->constvalue, known->constisnull});
 }
 
 Refusal
 check_frame_offsets(const WindowAgg *window)
 {
-	if (offset_fits(window, (Const *) window->startOffset) &&
-	    offset_fits(window, (Const *) window->endOffset))
+	if (offset_fits(window, window->startOffset) && offset_fits(window, window->endOffset))
 		return NO_REFUSAL;
 	return (Refusal){"the engines do not have this offset of a frame",
-	                 "use a constant of a kind that doc/windows.md lists"};
+	                 "use one of a kind that doc/windows.md lists"};
+}
+
+void
+require_fitting_offset(const WindowAgg *window, Oid type, NullableDatum value)
+{
+	if (!value_fits(window, type, value))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PRECEDING_OR_FOLLOWING_SIZE),
+		        errmsg("the engines cannot take this offset of a frame"));
+}
+
+bool
+edge_may_recede(const WindowAgg *window, const Node *offset)
+{
+	Oid type = offset && (window->frameOptions & FRAMEOPTION_RANGE) ? key_range_type(window)->type
+	                                                                : InvalidOid;
+
+	if (type != TIMESTAMPOID && type != TIMESTAMPTZOID)
+		return false;
+	if (!IsA(offset, Const))
+		return true;
+
+	const Interval *span = DatumGetIntervalP(((const Const *) offset)->constvalue);
+
+	return span->month || (span->day && type == TIMESTAMPTZOID);
 }
 
 static Expr *
