@@ -138,6 +138,38 @@ replace_window(PlannerInfo *root, const WindowAggPath *window, Path *resorted,
 	                                   : presorted_input(root, window->subpath, input_rel));
 }
 
+static Path *resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel);
+static Path *hash_window(PlannerInfo *root, Path *path, RelOptInfo *input_rel);
+
+/* A path with our nodes, for a parent that needs no order. */
+static PricedInput
+unordered_input(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
+{
+	if (path->parent == input_rel)
+		return best_input(root, input_rel);
+	if (IsA(path, SortPath) || IsA(path, IncrementalSortPath))
+		return unordered_input(root, ((SortPath *) path)->subpath, input_rel);
+
+	Path *ours = hash_window(root, path, input_rel);
+
+	if (!ours)
+		ours = resort(root, path, input_rel);
+	return price_input(root, ours ? ours : path);
+}
+
+/* A window of ours that does without the order that was made for it, or NULL. */
+static Path *
+hash_window(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
+{
+	const WindowAggPath *window = (WindowAggPath *) path;
+
+	if (!IsA(path, WindowAggPath) || IsA(window->subpath, WindowAggPath) ||
+	    !frame_is_partition(window->winclause))
+		return NULL;
+	return hashed_window_path_create(root, window,
+	                                 unordered_input(root, window->subpath, input_rel));
+}
+
 /*
  * A path with our sorts and windows in the place of stock's above the input relation, or NULL if
  * none can be replaced.
@@ -155,15 +187,8 @@ resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 	if (IsA(path, WindowAggPath) && stops_early(root, (WindowAggPath *) path))
 		return NULL;
 	if (IsA(path, SortPath) || IsA(path, IncrementalSortPath))
-	{
-		Path *below = ((SortPath *) path)->subpath;
-		Path *resorted = below->parent == input_rel ? NULL : resort(root, below, input_rel);
-		PricedInput input = below->parent == input_rel
-		                        ? best_input(root, input_rel)
-		                        : price_input(root, resorted ? resorted : below);
-
-		return sort_path_create(root, path->parent, input, path->pathkeys, -1);
-	}
+		return sort_path_create(root, path->parent, unordered_input(root, path, input_rel),
+		                        path->pathkeys, -1);
 
 	Path *copy = copy_unary_path(path, &child);
 	Path *resorted = copy ? resort(root, *child, input_rel) : NULL;
@@ -189,7 +214,8 @@ add_resorted_paths(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 
 	/* Offering a path changes the list. */
 	foreach(cell, output_rel->pathlist)
-		paths = lappend(paths, resort(root, lfirst(cell), input_rel));
+		paths = lappend(lappend(paths, resort(root, lfirst(cell), input_rel)),
+		                hash_window(root, lfirst(cell), input_rel));
 	foreach(cell, paths)
 		if (lfirst(cell))
 			offer_path(root, output_rel, lfirst(cell));
