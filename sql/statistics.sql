@@ -37,6 +37,8 @@ SELECT (SELECT (corr(y, x), regr_intercept(y, x)) FROM point) =
 -- Overflow.
 SELECT same_as_stock(format('SELECT %s FROM point', call), 'RdbeAggregate')
 FROM unnest(ARRAY['corr(y, x * 1e200)', 'sum(stay * 1000000)', 'sum(''90000000000000000''::money + paid)']) call;
+SELECT (outcome(query, true)).message = (outcome(query, false)).message
+FROM format('SELECT sum(%L::money - paid) FROM point', '-90000000000000000') query;
 
 SET client_min_messages = warning;
 DROP SCHEMA statistics CASCADE;

@@ -309,15 +309,30 @@ relabel(Expr *value, Oid type)
 	return (Expr *) makeRelabelType(value, type, -1, InvalidOid, COERCE_IMPLICIT_CAST);
 }
 
-/* Money is a bigint of cents.  The cast back to that raises its overflow. */
+static Expr *
+as_money(Expr *cents)
+{
+	return relabel(CALL1(F_INT8_NUMERIC, cents), MONEYOID);
+}
+
+/*
+ * Money is a bigint of cents.  For a sum out of range, a cent is added to the greatest amount,
+ * which raises stock's error.  On a server too old to notice that, the cast does.
+ */
 static Expr *
 money_sum(const Expansion *expansion)
 {
 	Expr *cents = CALL1(F_NUMERIC_INT8, relabel(expansion->argument, INT8OID));
+	Expr *sum = accumulate(expansion, &decimal_sum_accumulator, cents, NUMERICOID);
+	Expr *greatest = numeric_constant(PG_INT64_MAX);
+	Expr *one = CALL1(F_SIGN_NUMERIC, CALL1(F_NUMERIC_ABS, sum));
+	Expr *beyond = CALL2(F_CASH_PL, as_money(greatest), as_money(one));
+	List *tests = list_make2(CALL2(F_NUMERIC_GT, sum, greatest),
+	                         CALL2(F_NUMERIC_LT, sum, numeric_constant(PG_INT64_MIN)));
 
-	return relabel(
-	    CALL1(F_INT8_NUMERIC, accumulate(expansion, &decimal_sum_accumulator, cents, NUMERICOID)),
-	    MONEYOID);
+	return choose(makeBoolExpr(OR_EXPR, tests, -1),
+	              choose(CALL2(F_CASH_LT, beyond, as_money(greatest)), as_money(sum), beyond),
+	              as_money(sum));
 }
 
 static Expr *
