@@ -10,6 +10,7 @@
 #include "optimizer/cost.h"
 #include "utils/builtins.h"
 
+#include "engine/rows/bank.h"
 #include "nodes/aggregate/catalog.h"
 #include "nodes/aggregate/collected.h"
 #include "nodes/aggregate/distinct_on.h"
@@ -99,8 +100,13 @@ table_cost(Volume input, double keys, int aggregates, double groups)
 
 	if (stored_bytes(table) <= hash_memory())
 		return cost;
+
+	/* With little memory the buckets are few, and are split again. */
+	double ways = bank_bucket_count((size_t) hash_memory() / 2, INFINITY);
+	double levels = Max(1, log(stored_bytes(table) / hash_memory()) / log(ways));
+
 	table.rows = input.rows;
-	return cost + cost_of_spill(table);
+	return cost + levels * cost_of_spill(table);
 }
 
 /* Storing, sorting and finishing the records of these aggregates.  Runs are written twice. */
@@ -123,6 +129,22 @@ collections_cost(const Work *work, List *collected)
 		        (is_finished_on_host(lfirst(cell)) ? NANOSECONDS(30) * rows : 0);
 	}
 	return cost;
+}
+
+/*
+ * If the groups do not fit in memory, each distinct value may spill a group with all of its states.
+ * That is the ruin of a query with many DISTINCTs, of which stock has one group at a time.
+ */
+static Cost
+revisiting_cost(const Work *work, AggregateCount count)
+{
+	Volume table = {work->groups, work->input.columns,
+	                work->input.width + 12 * list_length(count.calls)};
+
+	if (stored_bytes(table) <= hash_memory() / 3)
+		return 0;
+	table.rows = work->input.rows / 2;
+	return count.distinct * cost_of_spill(table);
 }
 
 static NodeCost
@@ -155,7 +177,8 @@ grouping_cost(const Work *work)
 	return (NodeCost){table_cost(work->input, keys, aggregates, work->groups) + of_strings +
 	                      collections_cost(work, collected_aggregates((Node *) count.calls)) +
 	                      (work->sets ? table_cost(spread, keys, aggregates, work->groups) : 0) +
-	                      count.distinct * table_cost(values, keys + 4, 0, values.rows / 2),
+	                      count.distinct * table_cost(values, keys + 4, 0, values.rows / 2) +
+	                      revisiting_cost(work, count),
 	                  cost_of_operations(work->groups * (4 + 2 * aggregates)), true};
 }
 
