@@ -113,12 +113,14 @@ add_function(Oid function, void *found)
 	return false;
 }
 
-/* Those that count, add small integers, or compare. */
+/* Those that count, add small integers, compare, or pick a row. */
 static bool
 never_fails(Oid function, const FormData_pg_aggregate *row)
 {
-	static const Oid known[] = {F_COUNT_,  F_COUNT_ANY, F_SUM_INT2,   F_SUM_INT4, F_BOOL_AND,
-	                            F_BOOL_OR, F_EVERY,     F_ROW_NUMBER, F_RANK_,    F_DENSE_RANK_};
+	static const Oid known[] = {F_COUNT_,         F_COUNT_ANY,       F_SUM_INT2,      F_SUM_INT4,
+	                            F_BOOL_AND,       F_BOOL_OR,         F_EVERY,         F_ROW_NUMBER,
+	                            F_RANK_,          F_DENSE_RANK_,     F_PERCENT_RANK_, F_CUME_DIST_,
+	                            F_LAG_ANYELEMENT, F_LEAD_ANYELEMENT, F_FIRST_VALUE,   F_LAST_VALUE};
 
 	for (size_t f = 0; f < lengthof(known); f++)
 		if (known[f] == function)
@@ -185,6 +187,13 @@ top_hazards(Hazards *hazards, Node *node)
 			break;
 		case T_WindowFunc:
 			found = aggregate_hazards(((WindowFunc *) node)->winfnoid);
+			break;
+		case T_FuncExpr:
+			/* Our windows and ranks show their functions as plain calls. */
+			if (get_func_prokind(((FuncExpr *) node)->funcid) != PROKIND_FUNCTION)
+				found = aggregate_hazards(((FuncExpr *) node)->funcid);
+			else
+				found = top_node_can_fail(node) ? HAZARD_FAILS : 0;
 			break;
 		default:
 			found = top_node_can_fail(node) ? HAZARD_FAILS : 0;
