@@ -40,11 +40,16 @@ for my $query (@queries)
 	like(slurp_file($server->logfile, $offset), qr/\($query->{node}\) .*actual .*loops=1/,
 		"$query->{name}: logged by auto_explain");
 
-	# Windows are not sent to a worker, and a function's plan for these would need a trial there.
-	next if $query->{name} =~ /ranks|window/;
+	# A sum of numerics can fail, so its plan would need a trial, which a worker cannot run.
+	if ($query->{name} eq 'window on disk')
+	{
+		$query->{sql} =~ s/sum\(price\)/max(price)/;
+		delete $query->{answer};
+		$answer = stock_answer($server, $query);
+	}
 
 	# These plans are never sent to a worker, but a function can make them there.
-	if ($query->{name} =~ /NOT IN|set operation/)
+	if ($query->{name} =~ /NOT IN|set operation|ranks|window/)
 	{
 		is($server->safe_psql('postgres', qq{
 				SELECT pg_backend_pid() AS leader, rdbe.stat_reset() \\gset
