@@ -22,6 +22,7 @@ typedef struct Accumulator
 	Ordering ordering;      /* of its first argument, if it compares values */
 	bool first_wins;        /* among values that are equal in that order */
 	const RowColumn *state; /* its first column, once there is a layout */
+	bool only_reads;        /* is that another accumulator's state? */
 	const struct Collection *collection; /* if its state is one; that has the result's type */
 	struct RunFiles *files;              /* for that, once there is an operator */
 

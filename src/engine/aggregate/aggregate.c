@@ -174,7 +174,7 @@ update_accumulators(const AggregateSpec *spec, int list, const Row *groups, cons
 		const Accumulator *accumulator = &spec->accumulators[a];
 		const AccumulatorMethods *methods = accumulator->methods;
 
-		if (accumulator->arguments != list)
+		if (accumulator->arguments != list || accumulator->only_reads)
 			continue;
 		if (!spec->nkeys && methods->update_one)
 			methods->update_one(accumulator, groups, values, count, arenas);
@@ -539,6 +539,24 @@ shape_of(const AggregateSpec *spec, const Accumulator *accumulator, Memory *memo
 	return accumulator->methods->shape(types);
 }
 
+/* An earlier accumulator that differs only in its results, as corr() and regr_slope() do; or -1. */
+static int
+find_twin(const AggregateSpec *spec, int number)
+{
+	const Accumulator *own = &spec->accumulators[number];
+
+	for (int a = 0; a < number; a++)
+	{
+		const Accumulator *other = &spec->accumulators[a];
+
+		if (other->arguments == own->arguments && other->methods != own->methods &&
+		    other->methods->shape == own->methods->shape &&
+		    other->methods->update == own->methods->update)
+			return a;
+	}
+	return -1;
+}
+
 /* Lays out a group's row, gives each accumulator its place there, and returns the columns' types.
  */
 static const ValueType *
@@ -550,6 +568,9 @@ lay_out_groups(Aggregate *aggregate, const AggregateSpec *spec, ValueType *resul
 	for (int a = 0; a < spec->naccumulators; a++)
 	{
 		shapes[a] = shape_of(spec, &spec->accumulators[a], memory);
+		spec->accumulators[a].only_reads = find_twin(spec, a) >= 0;
+		if (spec->accumulators[a].only_reads)
+			shapes[a].ncolumns = 0;
 		results[nfixed + a] = spec->accumulators[a].collection
 		                          ? spec->accumulators[a].collection->result
 		                          : shapes[a].result;
@@ -564,7 +585,9 @@ lay_out_groups(Aggregate *aggregate, const AggregateSpec *spec, ValueType *resul
 		memcpy(types + c, shapes[a].columns, sizeof(ValueType) * shapes[a].ncolumns);
 	aggregate->layout = row_layout_create(GROUP_HEADER, ncolumns, types, memory);
 	for (int a = 0, c = nfixed; a < spec->naccumulators; c += shapes[a++].ncolumns)
-		spec->accumulators[a].state = &aggregate->layout->columns[c];
+		spec->accumulators[a].state = spec->accumulators[a].only_reads
+		                                  ? spec->accumulators[find_twin(spec, a)].state
+		                                  : &aggregate->layout->columns[c];
 	return types;
 }
 

@@ -10,6 +10,8 @@
 /* A collection that takes this share of the budget is worth a run of its own. */
 #define RUN_SHARE 16
 
+#define PREFETCHED 16 /* groups */
+
 /* The state's columns are two chains of chunks. */
 #define RECORDS 0
 #define RUNS 1
@@ -92,6 +94,20 @@ extend(const RowColumn *chain, Row group, uint32_t count, size_t size, const Sta
 	return chunk->items + chunk->used - size;
 }
 
+/* Prepares for adding to later groups: first their chunks' headers, then where those end. */
+ALWAYS_INLINE void
+prefetch_end(const Accumulator *accumulator, const Row *groups, int i, int count)
+{
+	const RowColumn *chain = accumulator->state + RECORDS;
+	const Chunk *far = newest_chunk(chain, groups[LESSER(i + 2 * PREFETCHED, count - 1)]);
+	const Chunk *near = newest_chunk(chain, groups[LESSER(i + PREFETCHED, count - 1)]);
+
+	if (far)
+		PREFETCH(far);
+	if (near)
+		PREFETCH(near->items + near->used + 16);
+}
+
 static void
 add_records(const Accumulator *accumulator, const Row *groups, const Vector *arguments, int count,
             StateArenas arenas)
@@ -106,6 +122,7 @@ add_records(const Accumulator *accumulator, const Row *groups, const Vector *arg
 		size_t size = fixed, end = fixed;
 		uint32_t nulls = 0;
 
+		prefetch_end(accumulator, groups, i, count);
 		for (int v = 0; v < nvalues; v++)
 			size += referenced_size(types[v], arguments[v].values[i]);
 
@@ -179,7 +196,6 @@ sort_chunks(const Collection *collection, const Chunk *chunk, size_t count, Aren
 		const uint8_t *record = chunk->items;
 		RecordEntry *entries = records.entries + (count -= chunk->count);
 
-		PREFETCH(chunk->older);
 		for (uint32_t r = 0; r < chunk->count; r++)
 		{
 			entries[r].record = record;
@@ -291,6 +307,30 @@ sorted_records(const Accumulator *accumulator, Row group, Arena *scratch)
 	                 runs->count);
 }
 
+/* Brings in the first chunks of some groups, side by side, so that their cache misses overlap. */
+static void
+prefetch_chains(const Accumulator *accumulator, const Row *groups, const RowIndex *picks, int count)
+{
+	const Chunk *chunks[PREFETCHED];
+
+	for (int i = 0; i < count; i++)
+		chunks[i] = newest_chunk(accumulator->state + RECORDS, groups[picks[i]]);
+	for (int depth = 0; depth < 8; depth++)
+	{
+		for (int i = 0; i < count; i++)
+			if (chunks[i])
+				PREFETCH(chunks[i]);
+		for (int i = 0; i < count; i++)
+		{
+			if (!chunks[i])
+				continue;
+			for (size_t line = 0; line < LESSER(chunks[i]->used, KILOBYTE); line += CACHE_LINE)
+				PREFETCH(chunks[i]->items + LESSER(line + CACHE_LINE, chunks[i]->used) - 1);
+			chunks[i] = chunks[i]->older;
+		}
+	}
+}
+
 /* Some groups whose records are sorted, and where their results go. */
 typedef struct Finishing
 {
@@ -324,15 +364,21 @@ collection_results(const Accumulator *accumulator, const Row *groups, const RowI
 	Records *records = ARENA_ARRAY(arena, Records, count);
 	Scratch scratch;
 
+	/* A call to the host must be worth its while.  An engine finishes what it has in its cache. */
+	size_t at_once = accumulator->collection->on_host ? LEAST_PART_BYTES : 4 * KILOBYTE;
+
 	ASSERT(!arena->allowance);
 	scratch_begin(&scratch, arena);
 	for (int first = 0, next = 0; first < count; first = next)
 	{
 		arena_reset(&scratch.arena);
 		do
+		{
+			if (next % PREFETCHED == 0)
+				prefetch_chains(accumulator, groups, picks + next,
+				                LESSER(count - next, PREFETCHED));
 			records[next] = sorted_records(accumulator, groups[picks[next]], &scratch.arena);
-		while (!records[next++].reader && next < count &&
-		       arena_used(&scratch.arena) < LEAST_PART_BYTES);
+		} while (!records[next++].reader && next < count && arena_used(&scratch.arena) < at_once);
 
 		Finishing some = {
 		    records + first, next - first, {results.values + first, results.nulls + first}, arena};

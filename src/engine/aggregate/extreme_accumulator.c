@@ -4,6 +4,8 @@
  */
 #include "engine/aggregate/accumulators.h"
 
+#include <math.h>
+
 static StateShape
 extreme_shape(const ValueType *arguments)
 {
@@ -30,6 +32,27 @@ keep_extreme_words(const RowColumn *state, int width, bool greatest, const Row *
 	}
 }
 
+/* NaN is the greatest, and of two zeros the later one wins. */
+ALWAYS_INLINE void
+keep_extreme_floats(const RowColumn *state, bool greatest, const Row *groups, const Word *values,
+                    int count)
+{
+	int offset = state->offset, null_offset = state->null_offset;
+	uint8_t mask = state->null_mask;
+
+	for (int i = 0; i < count; i++)
+	{
+		Row group = groups[i];
+		Word kept = (Word) load_u64(group + offset);
+		double best = word_to_double(kept), value = word_to_double(values[i]);
+		double high = greatest ? value : best, low = greatest ? best : value;
+		bool wins = ((group[null_offset] & mask) != 0) | (high >= low) | (isnan(high) != 0);
+
+		store_u64(group + offset, (uint64_t) (kept ^ ((kept ^ values[i]) & -(Word) wins)));
+		group[null_offset] &= (uint8_t) ~mask;
+	}
+}
+
 static void
 keep_extremes(const Accumulator *accumulator, bool greatest, const Row *groups, const Word *values,
               int count, StateArenas arenas)
@@ -40,6 +63,10 @@ keep_extremes(const Accumulator *accumulator, bool greatest, const Row *groups, 
 		keep_extreme_words(state, 8, greatest, groups, values, count);
 	else if (accumulator->ordering.kind == ORDER_SIGNED && state->width == 4)
 		keep_extreme_words(state, 4, greatest, groups, values, count);
+	else if (accumulator->ordering.kind == ORDER_FLOAT8 && greatest)
+		keep_extreme_floats(state, true, groups, values, count);
+	else if (accumulator->ordering.kind == ORDER_FLOAT8)
+		keep_extreme_floats(state, false, groups, values, count);
 	else
 		for (int i = 0; i < count; i++)
 		{

@@ -51,6 +51,13 @@ group_table_clear(GroupTable *table)
 }
 
 void
+group_table_forget(GroupTable *table)
+{
+	memset(table->entries, 0, sizeof(uint64_t) * table->capacity);
+	table->count = 0;
+}
+
+void
 group_table_resize(GroupTable *table, uint64_t capacity)
 {
 	uint64_t *entries = memory_alloc_zero(table->memory, sizeof(uint64_t) * capacity);
@@ -136,7 +143,9 @@ group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, 
 				fresh[nfresh++] = row;
 			}
 			found[i] = (Row) (entries[slot] & ADDRESS_MASK);
-			if (large)
+
+			/* Prefetching an address that is not mapped takes a walk of the page tables. */
+			if (large && (uintptr_t) found[i] != CLAIMED)
 			{
 				PREFETCH(found[i]);
 				PREFETCH((const void *) ((uintptr_t) found[i] + last_byte));

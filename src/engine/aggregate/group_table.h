@@ -33,6 +33,9 @@ extern uint64_t group_table_capacity(uint64_t groups);
 /* Gives the table another capacity, keeping its groups. */
 extern void group_table_resize(GroupTable *table, uint64_t capacity);
 
+/* Forgets all groups, and keeps its capacity. */
+extern void group_table_forget(GroupTable *table);
+
 /* Forgets all groups and frees the entries. */
 extern void group_table_clear(GroupTable *table);
 

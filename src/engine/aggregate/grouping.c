@@ -9,17 +9,22 @@
  * large for that is aggregated like new input, into buckets by other bits of the hash.  Those
  * go to a file of the lane's own, which it uses as a stack, so no depth of splitting adds much to
  * the space on disk.
+ *
+ * A table that outgrows the processor's cache is worth having only if keys come back after a long
+ * time.  So at first a lane empties its table whenever that is full, and leaves the groups to be
+ * merged.  It lets the table grow once a sketch shows that it is making the same groups again.
  */
 #include "engine/aggregate/grouping.h"
 
 #include "engine/aggregate/group_table.h"
+#include "engine/aggregate/sketch.h"
 #include "engine/rows/bank.h"
 
 #define MAX_LEVEL 16
 #define MERGED 0               /* the header of a row that another has taken in */
 #define GROUPS_PER_BUCKET 2048 /* what we aim at, for up to CACHE_BUCKETS */
 #define CACHE_BUCKETS 64
-#define GREATEST_FIRST_TABLE 65536
+#define FORGETFUL_TABLE 16384 /* entries, of which half are used */
 #define KEPT_PER_LIVE 4 /* a lone group is written out if its old states take this much more */
 
 /* A bucket that a lane has split off, and will merge itself. */
@@ -38,7 +43,10 @@ typedef struct GroupLane
 	Bank bank;
 	int level; /* of the bank's buckets */
 	bool spilled;
-	Arena kept; /* what states refer to, outside the pages */
+	bool may_forget;
+	uint64_t forgotten; /* groups that are in the bank but not in the table */
+	Sketch sketch;      /* of the bank's groups, while it may forget */
+	Arena kept;         /* what states refer to, outside the pages */
 	size_t kept_bytes;
 	Arena scratch;
 	uint64_t hashes[BATCH_ROWS];
@@ -97,6 +105,9 @@ open_bank(GroupLane *lane, int level, double wanted_buckets)
 	            grouping->workspace->setup);
 	lane->level = level;
 	lane->spilled = false;
+	lane->may_forget = level == 0;
+	lane->forgotten = 0;
+	lane->sketch = (Sketch){0};
 }
 
 void
@@ -164,6 +175,8 @@ spill_groups(GroupLane *lane)
 	lane->kept_bytes = 0;
 	bank_spill(&lane->bank, lane->level ? lane->file : lane->grouping->file, true);
 	lane->spilled = true;
+	lane->forgotten = 0;
+	lane->sketch = (Sketch){0};
 }
 
 /* Growing visits every group.  Is there memory to skip this size, and are more groups expected? */
@@ -183,12 +196,26 @@ is_worth_spilling(const GroupLane *lane)
 	const RowLayout *layout = lane->grouping->spec.layout;
 	const RowStore *store = lane->bank.stores;
 
-	if (lane->table.count != 1)
-		return lane->table.count > 0;
+	if (lane->table.count + lane->forgotten != 1)
+		return lane->table.count + lane->forgotten > 0;
 	while (!store->count)
 		store++;
 	return lane->kept_bytes >
 	       KEPT_PER_LIVE * row_referenced_bytes(layout, page_row(store->first, layout, 0));
+}
+
+/* Empties a table that is full, unless too many groups have been made twice for the memory left. */
+static void
+consider_forgetting(GroupLane *lane, size_t used)
+{
+	uint64_t rows = lane->forgotten + lane->table.count;
+	double rows_per_group = used < lane->grouping->spec.budget / 4 ? 1.3 : 1.1;
+
+	lane->may_forget = (double) rows < rows_per_group * sketch_count(&lane->sketch);
+	if (!lane->may_forget)
+		return;
+	lane->forgotten = rows;
+	group_table_forget(&lane->table);
 }
 
 /* Sees to it that the lane is within its budget, and that its table can take more groups. */
@@ -197,11 +224,15 @@ make_room(GroupLane *lane, int count)
 {
 	const GroupingSpec *spec = &lane->grouping->spec;
 	GroupTable *table = &lane->table;
-	uint64_t capacity = group_table_capacity(table->count + (uint64_t) count);
 	size_t used = 2 * lane->kept_bytes + sizeof(uint64_t) * table->capacity;
 
 	for (int b = 0; b < lane->bank.nbuckets; b++)
 		used += lane->bank.stores[b].bytes;
+	if (lane->may_forget && table->count + (uint64_t) count > FORGETFUL_TABLE / 2)
+		consider_forgetting(lane, used);
+
+	uint64_t capacity = group_table_capacity(table->count + (uint64_t) count);
+
 	if (capacity > table->capacity)
 		used += sizeof(uint64_t) * capacity;
 
@@ -213,14 +244,14 @@ make_room(GroupLane *lane, int count)
 	}
 	else if (!table->capacity && count > BATCH_ROWS / 32)
 	{
-		double first = LESSER(LESSER(spec->expected_groups, GREATEST_FIRST_TABLE),
-		                      (double) spec->budget / 256);
+		double first =
+		    LESSER(LESSER(spec->expected_groups, FORGETFUL_TABLE / 2), (double) spec->budget / 256);
 
 		capacity = GREATER(capacity, group_table_capacity((uint64_t) first));
 	}
-	else if (table->capacity && capacity > table->capacity &&
+	else if (table->capacity && capacity > table->capacity && !lane->may_forget &&
 	         is_worth_skipping(lane, capacity, used))
-		capacity *= 2;
+		capacity = 2 * capacity;
 	if (capacity > table->capacity)
 		group_table_resize(table, capacity);
 }
@@ -272,6 +303,8 @@ make_from_input(void *arg, const RowIndex *rows, int count, Row *groups)
 	rows_append(lane->bank.stores, buckets, columns, count, input->allowance, groups);
 	for (int i = 0; i < count; i++)
 		store_u64(groups[i], lane->hashes[rows[i]]);
+	for (int i = 0; lane->may_forget && i < count; i++)
+		sketch_add(&lane->sketch, lane->hashes[rows[i]]);
 }
 
 VECTORIZED static void
@@ -322,7 +355,7 @@ grouping_finish(Grouping *grouping)
 	for (int l = 0; l < grouping->nlanes; l++)
 	{
 		grouping->on_disk |= grouping->lanes[l].spilled;
-		busy += grouping->lanes[l].table.count > 0;
+		busy += (grouping->lanes[l].table.count > 0) + 2 * (grouping->lanes[l].forgotten > 0);
 	}
 	grouping->needs_merging = grouping->on_disk || busy > 1;
 	if (grouping->on_disk)
@@ -333,6 +366,16 @@ grouping_finish(Grouping *grouping)
 		grouping->banks[l] = grouping->lanes[l].bank;
 		grouping->lanes[l].bank = (Bank){0};
 	}
+}
+
+void
+grouping_combine(const GroupingSpec *spec, const Row *groups, const Row *others, int count,
+                 StateArenas arenas)
+{
+	for (int a = 0; a < spec->naccumulators; a++)
+		if (!spec->accumulators[a].only_reads)
+			spec->accumulators[a].methods->combine(&spec->accumulators[a], groups, others, count,
+			                                       arenas);
 }
 
 /* Partial groups that are being merged. */
@@ -398,9 +441,7 @@ merge_pages(GroupLane *lane, const RowPage *pages)
 			partials.rows[nmerged] = partials.rows[i];
 			nmerged += !partials.is_first[i];
 		}
-		for (int a = 0; a < spec->naccumulators; a++)
-			spec->accumulators[a].methods->combine(&spec->accumulators[a], groups, partials.rows,
-			                                       nmerged, arenas);
+		grouping_combine(spec, groups, partials.rows, nmerged, arenas);
 		for (int i = 0; i < nmerged; i++)
 			store_u64(partials.rows[i], MERGED);
 		engine_poll();

@@ -52,6 +52,10 @@ extern void grouping_begin(Grouping *grouping, Command *command);
 extern StateArenas grouping_find(Grouping *grouping, int lane, const GroupInput *input,
                                  Row *groups);
 
+/* Adds all states of others[i] to groups[i]. */
+extern void grouping_combine(const GroupingSpec *spec, const Row *groups, const Row *others,
+                             int count, StateArenas arenas);
+
 /* Before the last row: have the lane's groups outgrown its memory? */
 extern bool grouping_has_spilled(const Grouping *grouping, int lane);
 

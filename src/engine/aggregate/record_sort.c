@@ -7,6 +7,8 @@
  */
 #include "engine/aggregate/records.h"
 
+#include "engine/rows/keys.h"
+
 #define INSERTION_COUNT 12
 #define DISTRIBUTION_COUNT 256
 
@@ -69,17 +71,34 @@ records_compare_keys(const Collection *collection, const uint8_t *a, const uint8
 	return 0;
 }
 
+/* The same as comparing them, but strings that must have the same bytes need no collation. */
+static bool
+are_peers(const Collection *collection, RecordEntry a, RecordEntry b)
+{
+	const SortKey *key = collection->keys;
+	const OrderingDetail *detail = key->ordering.detail;
+
+	if (a.prefix != b.prefix || prefixes_decide(collection))
+		return a.prefix == b.prefix;
+	if (key->ordering.kind == ORDER_STRING && detail->collated && detail->collation.deterministic &&
+	    !detail->padded && !record_is_null(collection, a.record, key->column))
+	{
+		if (!key_equals(STRING_TYPE, record_value(collection, a.record, key->column),
+		                record_value(collection, b.record, key->column)))
+			return false;
+		if (collection->nkeys == 1)
+			return true;
+	}
+	return !records_compare_keys(collection, a.record, b.record);
+}
+
 bool
 record_repeats(const Records *records, size_t index)
 {
 	if (records->reader)
 		return run_reader_repeats(records->reader, index);
-
-	const RecordEntry *entry = records->entries + index;
-
-	return index && entry[-1].prefix == entry->prefix &&
-	       (prefixes_decide(records->collection) ||
-	        !records_compare_keys(records->collection, entry[-1].record, entry->record));
+	return index &&
+	       are_peers(records->collection, records->entries[index - 1], records->entries[index]);
 }
 
 static void
@@ -180,7 +199,7 @@ records_sort(Records *records, Arena *scratch)
 		return;
 	for (size_t r = 1; r < records->count; r++)
 	{
-		if (records_compare(records->collection, entries[kept - 1], entries[r]))
+		if (!are_peers(records->collection, entries[kept - 1], entries[r]))
 			entries[kept++] = entries[r];
 		records_poll(r);
 	}

@@ -104,9 +104,7 @@ spread_groups(void *arg, int lane)
 		StateArenas arenas =
 		    find_in_set(spreading->sets, s, spreading->coarse, lane, rows, count, &arena, groups);
 
-		for (int a = 0; a < spec->naccumulators; a++)
-			spec->accumulators[a].methods->combine(&spec->accumulators[a], groups, rows, count,
-			                                       arenas);
+		grouping_combine(spec, groups, rows, count, arenas);
 		arena_reset(&arena);
 		engine_poll();
 	}
