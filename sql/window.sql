@@ -163,6 +163,11 @@ SELECT at_both_sizes(:'query', 'RdbeWindow');
 SET work_mem = '64kB';
 SELECT node_field(:'query', 'RdbeWindow', 'Disk')::int > 0 AS spills;
 RESET work_mem;
+SELECT at_both_sizes($$
+    SELECT sum(hashint8(id * r + c + f)) FROM (
+        SELECT id, dense_rank() OVER w AS r, count(*) OVER w AS c, first_value(k / 3) OVER w AS f FROM series
+        WINDOW w AS (PARTITION BY id > 16384 ORDER BY k / 3 GROUPS BETWEEN 9000 PRECEDING AND 5 FOLLOWING)) s$$,
+    'RdbeWindow');
 -- A run condition ends stock's index scan early
 CREATE INDEX ON series (id);
 SELECT planned_nodes($$

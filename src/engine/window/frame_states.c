@@ -12,7 +12,11 @@
  */
 #include "engine/window/frame_states.h"
 
-#define BLOCK_ROWS 256
+/* Blocks grow between these sizes while their tree would take more than a share of the budget. */
+#define LEAST_BLOCK 256
+#define GREATEST_BLOCK 2048
+#define TREE_SHARE 32
+
 #define TASK_BLOCKS 64
 
 FrameStates *
@@ -127,7 +131,7 @@ load_blocks(void *arg, int item, int lane)
 	int count = (int) LESSER(states->blocks.nleaves - first, TASK_BLOCKS);
 
 	for (int b = 0; b <= TASK_BLOCKS; b++)
-		cuts[b] = (first + b) * BLOCK_ROWS;
+		cuts[b] = (first + b) * states->block_rows;
 	add_pieces(states, &work, loading->readers[lane], cuts, count,
 	           states->blocks.levels[0] + states->width * first);
 }
@@ -140,8 +144,13 @@ frame_states_load(FrameStates *states, const FrameSpec *spec, TapeReader *const 
 	Memory *data = tape->workspace->data;
 	bool are_short = spec->start.kind == EDGE_ROWS && spec->end.kind == EDGE_ROWS &&
 	                 spec->end.offset - spec->start.offset < BATCH_ROWS;
+	size_t room = tape->workspace->budget * (size_t) command->lanes / TREE_SHARE;
 
-	states->blocks.nleaves = are_short ? 0 : tape->count / BLOCK_ROWS;
+	states->block_rows = LEAST_BLOCK;
+	while (states->block_rows < GREATEST_BLOCK &&
+	       2 * states->width * (size_t) (tape->count / states->block_rows) > room)
+		states->block_rows *= 2;
+	states->blocks.nleaves = are_short ? 0 : tape->count / states->block_rows;
 	if (!states->blocks.nleaves)
 		return;
 
@@ -167,11 +176,12 @@ static void
 add_long_piece(const FrameStates *states, const StateWork *work, TapeReader *reader, int64_t start,
                int64_t end, Row target)
 {
-	int64_t first = (start + BLOCK_ROWS - 1) / BLOCK_ROWS, last = end / BLOCK_ROWS;
+	int64_t first = (start + states->block_rows - 1) / states->block_rows,
+	        last = end / states->block_rows;
 
-	add_pieces(states, work, reader, (int64_t[]){start, first * BLOCK_ROWS}, 1, target);
+	add_pieces(states, work, reader, (int64_t[]){start, first * states->block_rows}, 1, target);
 	state_tree_add(work, &states->blocks, &first, &last, 1, target);
-	add_pieces(states, work, reader, (int64_t[]){last * BLOCK_ROWS, end}, 1, target);
+	add_pieces(states, work, reader, (int64_t[]){last * states->block_rows, end}, 1, target);
 }
 
 /* The tree over the pieces between ascending cuts. */
@@ -184,7 +194,7 @@ build_pieces(const FrameStates *states, const StateWork *work, TapeReader *reade
 
 	tree->nleaves = npieces;
 	for (int p = 0; states->blocks.nleaves && p < npieces; p++)
-		if (cuts[p + 1] - cuts[p] >= 2 * BLOCK_ROWS)
+		if (cuts[p + 1] - cuts[p] >= 2 * states->block_rows)
 		{
 			add_pieces(states, work, reader, cuts + done, p - done, leaves + work->width * done);
 			add_long_piece(states, work, reader, cuts[p], cuts[p + 1], leaves + work->width * p);

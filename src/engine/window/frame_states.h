@@ -15,6 +15,7 @@ typedef struct FrameStates
 	const int *arguments; /* columns of the tape; a row is left out if any is NULL */
 	size_t width;         /* of a state's row */
 	StateShape shape;
+	int64_t block_rows;
 	StateTree blocks; /* of the whole tape; without leaves if no frame is long */
 } FrameStates;
 

@@ -57,8 +57,8 @@ typedef struct FrameSpec
 typedef struct Frames
 {
 	const FrameSpec *spec;
-	const Marks *partitions;
-	const Marks *groups; /* NULL if nothing depends on peers */
+	Marks *partitions;
+	Marks *groups; /* NULL if nothing depends on peers */
 	TapeReader *reader;
 	const Word *reaches[2]; /* of the start and the end, from frames_find_reaches() */
 

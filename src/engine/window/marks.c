@@ -6,16 +6,34 @@
 
 #include "engine/rows/keys.h"
 
-#define LINE_WORDS 8
 #define LINE_ROWS (64 * LINE_WORDS)
-#define TASK_ROWS (16 * BATCH_ROWS)
+
+/* Marks that would take more than this share of the budget go to disk. */
+#define MARKS_SHARE 32
 
 typedef struct Marking
 {
 	MarkKeys keys;
 	TapeReader *const *readers;
-	uint64_t *bits;
+	const Marks *coarser;
+	Marks *marks;
 } Marking;
+
+ALWAYS_INLINE void
+set_mark(uint64_t *bits, int64_t position)
+{
+	bits[(uint64_t) position % SEGMENT_ROWS >> 6] |= UINT64_C(1) << (position & 63);
+}
+
+static void
+load_segment(const Marks *marks, size_t number, MarkSegment *segment)
+{
+	if (marks->segments)
+		*segment = marks->segments[number];
+	else
+		spill_read_bytes(marks->tape->file, marks->offset + sizeof(MarkSegment) * number, segment,
+		                 sizeof(MarkSegment));
+}
 
 /* Marks the changes of a key among some rows of a page, given the row before them. */
 static void
@@ -32,20 +50,17 @@ mark_changes(uint64_t *bits, const RowColumn *key, const uint8_t *previous, cons
 
 		if (is_null != last_is_null ||
 		    (value != last && (by_word || !key_equals(key->type, last, value))))
-			bits[position >> 6] |= UINT64_C(1) << (position & 63);
+			set_mark(bits, position);
 		last_is_null = is_null;
 		last = value;
 	}
 }
 
+/* Marks the changes of all keys among some rows of one segment, which are not the tape's first. */
 static void
-mark_task(void *arg, int item, int lane)
+mark_rows(uint64_t *bits, MarkKeys keys, TapeReader *reader, int64_t position, int64_t end)
 {
-	const Marking *marking = arg;
-	TapeReader *reader = marking->readers[lane];
 	const Tape *tape = reader->tape;
-	int64_t position = GREATER((int64_t) item * TASK_ROWS, 1);
-	int64_t end = LESSER(((int64_t) item + 1) * TASK_ROWS, tape->count);
 	size_t page = 0;
 
 	/* The page of the row before is pinned, so that reading the next one leaves it alone. */
@@ -59,13 +74,13 @@ mark_task(void *arg, int item, int lane)
 		int64_t page_end = pinned->start + pinned->count, stop = LESSER(page_end, end);
 		int width = tape->layout->width;
 
-		for (int k = 0; k < marking->keys.count; k++)
+		for (int k = 0; k < keys.count; k++)
 		{
-			const RowColumn *key = &tape->layout->columns[marking->keys.columns[k]];
+			const RowColumn *key = &tape->layout->columns[keys.columns[k]];
 
-			mark_changes(marking->bits, key, previous, previous + width, width, position, stop);
+			mark_changes(bits, key, previous, previous + width, width, position, stop);
 			if (page_end < end)
-				mark_changes(marking->bits, key, previous + (page_end - position) * width,
+				mark_changes(bits, key, previous + (page_end - position) * width,
 				             tape_row(reader, page_end), width, page_end, page_end + 1);
 		}
 		position = page_end + 1;
@@ -73,54 +88,105 @@ mark_task(void *arg, int item, int lane)
 	}
 }
 
+static void
+mark_segment(void *arg, int number, int lane)
+{
+	const Marking *marking = arg;
+	Marks *marks = marking->marks;
+	int64_t first = (int64_t) number * SEGMENT_ROWS, rows = marks->tape->count, count = 0;
+	MarkSegment segment = {0};
+
+	if (marking->coarser)
+		load_segment(marking->coarser, (size_t) number, &segment);
+	if (!first)
+		set_mark(segment.bits, 0);
+	if (rows < first + SEGMENT_ROWS)
+		set_mark(segment.bits, rows);
+	if (marking->keys.count)
+		mark_rows(segment.bits, marking->keys, marking->readers[lane], GREATER(first, 1),
+		          LESSER(first + SEGMENT_ROWS, rows));
+	for (int line = 0; line < SEGMENT_LINES; line++)
+	{
+		segment.before[line] = (uint16_t) count;
+		for (int w = 0; w < LINE_WORDS; w++)
+			count += __builtin_popcountll(segment.bits[line * LINE_WORDS + w]);
+	}
+	marks->before[number] = count; /* until all are counted */
+	if (marks->segments)
+		marks->segments[number] = segment;
+	else
+		spill_write_bytes(marks->tape->file, marks->offset + sizeof(segment) * (size_t) number,
+		                  &segment, sizeof(segment));
+}
+
 Marks
 marks_create(MarkKeys keys, const Marks *coarser, TapeReader *const *readers, Command *command)
 {
 	const Tape *tape = readers[0]->tape;
-	size_t nlines = (size_t) tape->count / LINE_ROWS + 1;
-	size_t bytes = sizeof(uint64_t) * LINE_WORDS * nlines;
-	Marks marks = {memory_alloc_zero(tape->workspace->data, bytes),
-	               memory_alloc(tape->workspace->data, sizeof(int64_t) * nlines), nlines};
+	const Workspace *workspace = tape->workspace;
+	size_t count = (size_t) tape->count / SEGMENT_ROWS + 1, bytes = sizeof(MarkSegment) * count;
+	Marks marks = {tape, count, memory_alloc(workspace->data, sizeof(int64_t) * count)};
 
-	if (coarser)
-		memcpy(marks.bits, coarser->bits, bytes);
-	marks.bits[0] |= 1;
-	marks.bits[tape->count >> 6] |= UINT64_C(1) << (tape->count & 63);
-	if (keys.count)
-		command_for_each(command, "window marks", (int) ((tape->count - 1) / TASK_ROWS + 1),
-		                 mark_task, &(Marking){keys, readers, marks.bits});
-	for (size_t line = 0; line < nlines; line++)
+	if (count <= SEGMENT_COPIES ||
+	    bytes <= workspace->budget * (size_t) command->lanes / MARKS_SHARE)
+		marks.segments = memory_alloc(workspace->data, bytes);
+	else
+		marks.offset = spill_reserve(tape->file, bytes);
+	command_for_each(command, "window marks", (int) count, mark_segment,
+	                 &(Marking){keys, readers, coarser, &marks});
+	for (size_t s = 0; s < count; s++)
 	{
-		marks.before[line] = marks.total;
-		for (int w = 0; w < LINE_WORDS; w++)
-			marks.total += __builtin_popcountll(marks.bits[line * LINE_WORDS + w]);
-		if (line % TASK_ROWS == TASK_ROWS - 1)
-			engine_poll();
+		int64_t own = marks.before[s];
+
+		marks.before[s] = marks.total;
+		marks.total += own;
 	}
 	return marks;
 }
 
-int64_t
-marks_number(const Marks *marks, int64_t position)
+const MarkSegment *
+marks_read(Marks *marks, size_t segment)
 {
-	int64_t line = position / LINE_ROWS, number = marks->before[line];
+	size_t place = segment % SEGMENT_COPIES;
 
-	for (int64_t w = line * LINE_WORDS; w < position >> 6; w++)
-		number += __builtin_popcountll(marks->bits[w]);
-	return number + __builtin_popcountll(marks->bits[position >> 6] << (63 - (position & 63)));
+	if (!marks->copies)
+		marks->copies =
+		    memory_alloc(marks->tape->workspace->data, sizeof(MarkSegment) * SEGMENT_COPIES);
+	if (marks->copied[place] != segment + 1)
+		load_segment(marks, segment, &marks->copies[place]);
+	marks->copied[place] = segment + 1;
+	return &marks->copies[place];
 }
 
 int64_t
-marks_position(const Marks *marks, int64_t number)
+marks_number(Marks *marks, int64_t position)
 {
-	size_t line = 0;
+	const MarkSegment *segment = marks_segment(marks, (size_t) position / SEGMENT_ROWS);
+	int64_t place = position % SEGMENT_ROWS, line = place / LINE_ROWS;
+	int64_t number = marks->before[position / SEGMENT_ROWS] + segment->before[line];
+
+	for (int64_t w = line * LINE_WORDS; w < place >> 6; w++)
+		number += __builtin_popcountll(segment->bits[w]);
+	return number + __builtin_popcountll(segment->bits[place >> 6] << (63 - (place & 63)));
+}
+
+int64_t
+marks_position(Marks *marks, int64_t number)
+{
+	size_t found = 0, line = 0;
 
 	number = CLAMP(number, 1, marks->total);
-	for (size_t left = marks->nlines; left > 1; left -= left / 2)
-		line += marks->before[line + left / 2] < number ? left / 2 : 0;
-	number -= marks->before[line];
+	for (size_t left = marks->nsegments; left > 1; left -= left / 2)
+		found += marks->before[found + left / 2] < number ? left / 2 : 0;
+	number -= marks->before[found];
 
-	const uint64_t *word = marks->bits + line * LINE_WORDS;
+	const MarkSegment *segment = marks_segment(marks, found);
+
+	for (size_t step = SEGMENT_LINES / 2; step; step /= 2)
+		line += segment->before[line + step] < number ? step : 0;
+	number -= segment->before[line];
+
+	const uint64_t *word = segment->bits + line * LINE_WORDS;
 
 	for (; __builtin_popcountll(*word) < number; word++)
 		number -= __builtin_popcountll(*word);
@@ -129,11 +195,11 @@ marks_position(const Marks *marks, int64_t number)
 
 	while (--number)
 		rest &= rest - 1;
-	return (word - marks->bits) * 64 + __builtin_ctzll(rest);
+	return (int64_t) found * SEGMENT_ROWS + (word - segment->bits) * 64 + __builtin_ctzll(rest);
 }
 
 void
-marks_around(const Marks *marks, int64_t first, int count, int64_t *starts, int64_t *ends)
+marks_around(Marks *marks, int64_t first, int count, int64_t *starts, int64_t *ends)
 {
 	int64_t start = marks_position(marks, marks_number(marks, first));
 	int64_t end = marks_position(marks, marks_number(marks, first + count - 1) + 1);

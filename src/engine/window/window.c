@@ -25,6 +25,8 @@ typedef struct WindowLane
 	Row rows[BATCH_ROWS];
 	Row totals[BATCH_ROWS]; /* of those rows; the first is NULL until they are found */
 	TapeReader reader;
+	Marks partitions;
+	Marks groups;
 	Frames frames;
 } WindowLane;
 
@@ -44,8 +46,6 @@ struct Window
 
 	bool started;
 	bool has_totals;
-	Marks partitions;
-	Marks groups;
 	atomic_size_t claimed; /* pages */
 };
 
@@ -101,8 +101,8 @@ set_up(Window *window, int nlanes)
 		batch_init(&lane->batch, window->stream.ncolumns, window_fetch, setup);
 		lane->window = window;
 		lane->frames.spec = &window->spec.frame;
-		lane->frames.partitions = &window->partitions;
-		lane->frames.groups = window->spec.needs_peers ? &window->groups : NULL;
+		lane->frames.partitions = &lane->partitions;
+		lane->frames.groups = window->spec.needs_peers ? &lane->groups : NULL;
 		lane->frames.reader = window->readers[l] = &lane->reader;
 	}
 	window->nlanes = nlanes;
@@ -127,10 +127,17 @@ load(Window *window, Command *command)
 		return;
 	if (spec->unsorted)
 		tape_sort(window->sort, window->readers, command);
-	window->partitions = marks_create(spec->partition_keys, NULL, window->readers, command);
-	if (spec->needs_peers)
-		window->groups =
-		    marks_create(spec->order_keys, &window->partitions, window->readers, command);
+
+	Marks partitions = marks_create(spec->partition_keys, NULL, window->readers, command);
+	Marks groups = spec->needs_peers
+	                   ? marks_create(spec->order_keys, &partitions, window->readers, command)
+	                   : (Marks){0};
+
+	for (int l = 0; l < window->nlanes; l++)
+	{
+		window->lanes[l].partitions = partitions;
+		window->lanes[l].groups = groups;
+	}
 	for (int is_end = 0; is_end < 2; is_end++)
 	{
 		const Word *reaches = frames_find_reaches(&window->lanes->frames, is_end);
