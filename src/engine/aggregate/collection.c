@@ -6,6 +6,7 @@
 
 #define GREATEST_CHUNK (16 * KILOBYTE) /* unless one record needs more */
 #define GREATEST_RECORD (256 * MEGABYTE)
+#define MOST_SORTED ((size_t) 1 << 23) /* records; a pass over more would delay a cancel */
 
 /* A collection that takes this share of the budget is worth a run of its own. */
 #define RUN_SHARE 16
@@ -181,7 +182,7 @@ combine_collections(const Accumulator *accumulator, const Row *groups, const Row
 static size_t
 sortable_count(const Accumulator *accumulator)
 {
-	return accumulator->files->budget / 2 / (2 * sizeof(RecordEntry));
+	return LESSER(accumulator->files->budget / 2 / (2 * sizeof(RecordEntry)), MOST_SORTED);
 }
 
 /* Sorts the records of some chunks, which are so many. */
