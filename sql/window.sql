@@ -91,6 +91,7 @@ FROM (VALUES ('id ROWS BETWEEN x PRECEDING AND x + 1 FOLLOWING', '{0, 3, 2000}')
 -- Aggregates of whole partitions need no sort
 \set query 'SELECT id, v::numeric / sum(v) OVER (PARTITION BY part) FROM reading'
 EXPLAIN (COSTS OFF) :query;
+SELECT count(*) FROM rdbe.why_not(:'query');
 SELECT keys, at_both_sizes(query, 'RdbeWindow'), node_field(query, 'RdbeWindow', 'Partitioning')
 FROM unnest(ARRAY['part', 'n, f', 'label', $$k * interval '1 day'$$]) keys, format($$
     SELECT id, count(*) OVER w, avg(big) OVER w, max(label) FILTER (WHERE v > 20) OVER w, sum(f) OVER w

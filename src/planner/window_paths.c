@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -93,7 +94,9 @@ create_path(PlannerInfo *root, const WindowAggPath *window, PricedInput input, d
 	Path *path = marker_path_create(NODE_WINDOW, 0, &stock->path, price);
 
 	if (partitions)
-		((MarkerPath *) path)->details = list_make1(makeInteger((int) Min(partitions, INT_MAX)));
+		((MarkerPath *) path)->details =
+		    list_make1(makeConst(FLOAT8OID, -1, InvalidOid, sizeof(float8),
+		                         Float8GetDatum(partitions), false, FLOAT8PASSBYVAL));
 	return path;
 }
 

@@ -15,7 +15,7 @@ typedef enum WindowDetail
 {
 	WINDOW_CONDITIONS,
 	WINDOW_OUTPUT,
-	WINDOW_PARTITIONS /* an Integer with their expected number if the input is unsorted, or NULL */
+	WINDOW_PARTITIONS /* a Const with their expected number if the input is unsorted, or NULL */
 } WindowDetail;
 
 extern const NodeMethods window_node_methods;

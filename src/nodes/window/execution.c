@@ -282,7 +282,7 @@ static void
 window_begin(EngineNode *node, int eflags)
 {
 	WindowNode *state = (WindowNode *) node;
-	Node *partitions = plan_detail(node_plan(node), WINDOW_PARTITIONS);
+	const Const *partitions = plan_detail(node_plan(node), WINDOW_PARTITIONS);
 	const WindowAgg *window = (const WindowAgg *) plan_stock(node_plan(node));
 	Builder builder = {node, node_compiler(node, resolve_by_attribute, NULL)};
 	WindowSpec spec = {.partition_keys = store_keys(&builder, window->partNumCols,
@@ -310,7 +310,8 @@ window_begin(EngineNode *node, int eflags)
 	if (partitions)
 	{
 		state->unsorted =
-		    (UnsortedInput){intVal(partitions), sort_order_create(NULL, 0, node->workspace.setup),
+		    (UnsortedInput){DatumGetFloat8(partitions->constvalue),
+		                    sort_order_create(NULL, 0, node->workspace.setup),
 		                    workspace_create(node->css.ss.ps.state, node->workspace.budget)};
 		spec.unsorted = &state->unsorted;
 	}
