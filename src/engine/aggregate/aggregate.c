@@ -58,6 +58,8 @@ typedef struct Aggregate
 	RowLayout *layout;
 	Groupings groupings;
 	DistinctValues *distinct; /* by list */
+	const Origin *origins;    /* of the keys, or NULL */
+	bool needs_keys;          /* of every row */
 	bool *copied;             /* by list: may the states take a copy of each value? */
 	RunFiles *files;          /* NULL without a collection */
 	int current;              /* the list whose distinct values are being added */
@@ -231,14 +233,14 @@ take_batch(void *arg, Batch *batch, int lane)
 	const Aggregate *aggregate = arg;
 	const AggregateSpec *spec = &aggregate->spec;
 	Allowance *allowance = batch->arena.allowance;
-	Vector *keys = ARENA_ARRAY(&batch->arena, Vector, spec->nkeys);
+	Vector *keys = aggregate->needs_keys ? ARENA_ARRAY(&batch->arena, Vector, spec->nkeys) : NULL;
 	ListValues *lists = ARENA_ARRAY(&batch->arena, ListValues, spec->nlists);
 	BatchRows all = {
 	    {batch->count, keys, carried_from_batch, &batch->arena, allowance}, spec, batch, ALL_ROWS};
 	Row *groups = aggregate->lanes[lane].groups;
 	Row chosen[BATCH_ROWS];
 
-	for (int k = 0; k < spec->nkeys; k++)
+	for (int k = 0; keys && k < spec->nkeys; k++)
 		keys[k] = expression_values(spec->columns[k], batch);
 	for (int l = 0; l < spec->nlists; l++)
 	{
@@ -255,6 +257,9 @@ take_batch(void *arg, Batch *batch, int lane)
 		else if (taken.count && aggregate->copied[l])
 			spend_on_copies(spec, &spec->lists[l], taken, allowance);
 	}
+
+	all.input.batch = batch;
+	all.input.origins = aggregate->origins;
 
 	StateArenas arenas = grouping_find(aggregate->groupings.fine, lane, &all.input, groups);
 
@@ -628,6 +633,12 @@ aggregate_create(const AggregateSpec *spec, Workspace *workspace)
 	    (GroupingSpec){aggregate->layout, types, spec->nkeys, spec->ncarried, spec->accumulators,
 	                   spec->naccumulators, for_groups, spec->expected_groups},
 	    workspace);
+
+	Origin *origins = memory_alloc(setup, sizeof(Origin) * spec->nkeys);
+
+	aggregate->origins =
+	    expressions_have_origins(spec->columns, spec->nkeys, origins) ? origins : NULL;
+	aggregate->needs_keys = ndistinct || !aggregate->origins;
 	aggregate->stream = (Stream){&aggregate_methods, nresults, results};
 	aggregate->spec = *spec;
 	aggregate->workspace = workspace;

@@ -49,6 +49,7 @@ typedef struct GroupLane
 	Arena kept;         /* what states refer to, outside the pages */
 	size_t kept_bytes;
 	Arena scratch;
+	CodeMap by_code; /* the groups, by the column cache's codes of their keys */
 	uint64_t hashes[BATCH_ROWS];
 
 	RowStore held; /* the bucket that is being merged or returned */
@@ -103,6 +104,7 @@ open_bank(GroupLane *lane, int level, double wanted_buckets)
 
 	bank_create(&lane->bank, nbuckets, spec->layout, spec->budget / 4, grouping->workspace->data,
 	            grouping->workspace->setup);
+	code_map_clear(&lane->by_code);
 	lane->level = level;
 	lane->spilled = false;
 	lane->may_forget = level == 0;
@@ -125,7 +127,10 @@ grouping_begin(Grouping *grouping, Command *command)
 		grouping->nlanes = command->lanes;
 		grouping->command = command;
 		for (int l = 0; l < command->lanes; l++)
+		{
 			grouping->lanes[l].file = spill_create(workspace->spill_host, workspace->setup);
+			code_map_init(&grouping->lanes[l].by_code, workspace->setup);
+		}
 	}
 	for (GroupLane *lane = grouping->lanes; lane < grouping->lanes + grouping->nlanes; lane++)
 	{
@@ -168,6 +173,7 @@ make_self_contained(const GroupingSpec *spec, RowStore *store)
 static void
 spill_groups(GroupLane *lane)
 {
+	code_map_clear(&lane->by_code);
 	group_table_clear(&lane->table);
 	for (int b = 0; lane->kept_bytes && b < lane->bank.nbuckets; b++)
 		make_self_contained(&lane->grouping->spec, &lane->bank.stores[b]);
@@ -276,13 +282,16 @@ typedef struct Arrival
 {
 	GroupLane *lane;
 	const GroupInput *input;
+	const RowIndex *rows; /* of the input, that are being looked up */
+	const Vector *keys;   /* of those */
 } Arrival;
 
 static void
 make_from_input(void *arg, const RowIndex *rows, int count, Row *groups)
 {
-	GroupLane *lane = ((Arrival *) arg)->lane;
-	const GroupInput *input = ((Arrival *) arg)->input;
+	const Arrival *arrival = arg;
+	GroupLane *lane = arrival->lane;
+	const GroupInput *input = arrival->input;
 	const GroupingSpec *spec = &lane->grouping->spec;
 	Vector *columns = ARENA_ARRAY(&lane->scratch, Vector, spec->layout->ncolumns);
 	Vector nulls = vector_of_nulls(count, &lane->scratch);
@@ -290,9 +299,11 @@ make_from_input(void *arg, const RowIndex *rows, int count, Row *groups)
 	int c = 0;
 
 	for (; c < spec->nkeys; c++)
-		columns[c] = vector_gather(input->keys[c], rows, count, &lane->scratch);
+		columns[c] = vector_gather(arrival->keys[c], rows, count, &lane->scratch);
 	for (; c < spec->nkeys + spec->ncarried; c++)
-		columns[c] = input->carried(input, c - spec->nkeys, rows, count);
+		columns[c] =
+		    input->carried(input, c - spec->nkeys,
+		                   rows_compose(arrival->rows, rows, count, &lane->scratch), count);
 	for (; c < spec->layout->ncolumns; c++)
 		columns[c] = (Vector){nulls.values, NULL};
 	for (int a = 0; a < spec->naccumulators; a++)
@@ -316,6 +327,39 @@ repeat_first(Row *groups, int count)
 		groups[i] = first;
 }
 
+static void
+find_in_table(GroupLane *lane, const GroupInput *input, const RowIndex *rows, int count,
+              Row *groups)
+{
+	const GroupingSpec *spec = &lane->grouping->spec;
+	Vector *keys = ARENA_ARRAY(&lane->scratch, Vector, spec->nkeys);
+
+	for (int k = 0; k < spec->nkeys; k++)
+		keys[k] = input->keys ? vector_gather(input->keys[k], rows, count, &lane->scratch)
+		                      : input->carried(input, k - spec->nkeys, rows, count);
+	group_table_hash(spec->types, spec->nkeys, keys, count, lane->hashes);
+	group_table_find(&lane->table, keys, lane->hashes, count, make_from_input,
+	                 &(Arrival){lane, input, rows, keys}, input->allowance, groups);
+}
+
+/* Hashes only the first row of each code, or returns false if the keys have no codes. */
+static bool
+find_by_code(GroupLane *lane, const GroupInput *input, Row *groups)
+{
+	CodedRows coded =
+	    code_map_find(&lane->by_code, input->batch, input->origins, lane->grouping->spec.nkeys,
+	                  ALL_ROWS, input->count, &lane->scratch);
+
+	if (!coded.codes)
+		return false;
+	if (coded.nfresh)
+		find_in_table(lane, input, coded.fresh, coded.nfresh, groups);
+	memcpy(groups,
+	       code_map_apply(&lane->by_code, coded, (Vector){(Word *) groups}, &lane->scratch).values,
+	       sizeof(Row) * (size_t) input->count);
+	return true;
+}
+
 StateArenas
 grouping_find(Grouping *grouping, int lane_number, const GroupInput *input, Row *groups)
 {
@@ -326,9 +370,8 @@ grouping_find(Grouping *grouping, int lane_number, const GroupInput *input, Row 
 	ASSERT(lane_number < grouping->nlanes && lane->bank.nbuckets);
 	arena_reset(&lane->scratch);
 	make_room(lane, count);
-	group_table_hash(spec->types, spec->nkeys, input->keys, count, lane->hashes);
-	group_table_find(&lane->table, input->keys, lane->hashes, count, make_from_input,
-	                 &(Arrival){lane, input}, input->allowance, groups);
+	if (!input->origins || !find_by_code(lane, input, groups))
+		find_in_table(lane, input, ALL_ROWS, count, groups);
 	if (!spec->nkeys)
 		repeat_first(groups, input->count);
 	return state_arenas(lane);

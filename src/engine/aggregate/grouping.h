@@ -9,6 +9,7 @@
 #define RDBE_ENGINE_AGGREGATE_GROUPING_H
 
 #include "engine/aggregate/accumulator.h"
+#include "engine/cache/code_map.h"
 #include "engine/stream/stream.h"
 
 typedef struct GroupingSpec
@@ -25,7 +26,10 @@ typedef struct GroupingSpec
 
 typedef struct Grouping Grouping;
 
-/* Rows to be put into groups.  Carried columns are asked for only where a group is new. */
+/*
+ * Rows to be put into groups.  Carried columns are asked for only where a group is new.  If the
+ * keys are NULL, they are asked for as the columns before those, by negative indexes.
+ */
 typedef struct GroupInput
 {
 	int count;
@@ -33,6 +37,10 @@ typedef struct GroupInput
 	Vector (*carried)(const struct GroupInput *input, int index, const RowIndex *rows, int count);
 	Arena *arena;
 	Allowance *allowance; /* if it is exceeded, some groups may have been made */
+
+	/* Optional: the rows are all of this batch's, and each key depends on one column or field. */
+	Batch *batch;
+	const Origin *origins;
 } GroupInput;
 
 typedef struct GroupingReport
