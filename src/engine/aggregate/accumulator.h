@@ -52,6 +52,21 @@ typedef struct StateArenas
 typedef void UpdateStates(const Accumulator *accumulator, const Row *groups,
                           const Vector *arguments, int count, StateArenas arenas);
 
+#define FEW_GROUPS 128
+
+/* Rows that fall into a few groups, by numbers below "limit".  Two numbers may have one group. */
+typedef struct FewGroups
+{
+	int limit;               /* 0 if there is no such numbering */
+	const uint32_t *numbers; /* by row */
+	const Row *groups;       /* by number, where that occurs */
+	const uint16_t *sizes;   /* the rows of each number */
+} FewGroups;
+
+/* The same as UpdateStates for such rows, unless it returns false. */
+typedef bool UpdateFew(const Accumulator *accumulator, FewGroups few, const Vector *arguments,
+                       int count, StateArenas arenas);
+
 struct AccumulatorMethods
 {
 	/* The state for arguments of these types.  It may point into them. */
@@ -61,6 +76,9 @@ struct AccumulatorMethods
 
 	/* A faster way where all of "groups" are one group.  Optional. */
 	UpdateStates *update_one;
+
+	/* And one where they are few.  Optional. */
+	UpdateFew *update_few;
 
 	/* Adds the state of others[i] to groups[i], copying what it keeps. */
 	void (*combine)(const Accumulator *accumulator, const Row *groups, const Row *others, int count,

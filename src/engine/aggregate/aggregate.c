@@ -167,8 +167,8 @@ evaluate_list(const ArgumentList *list, Batch *batch, uint64_t rows_before)
 }
 
 static void
-update_accumulators(const AggregateSpec *spec, int list, const Row *groups, const Vector *values,
-                    int count, StateArenas arenas)
+update_accumulators(const AggregateSpec *spec, int list, const Row *groups, FewGroups few,
+                    const Vector *values, int count, StateArenas arenas)
 {
 	ASSERT(count > 0 && count <= BATCH_ROWS);
 	for (int a = 0; a < spec->naccumulators; a++)
@@ -180,7 +180,8 @@ update_accumulators(const AggregateSpec *spec, int list, const Row *groups, cons
 			continue;
 		if (!spec->nkeys && methods->update_one)
 			methods->update_one(accumulator, groups, values, count, arenas);
-		else
+		else if (!few.limit || !methods->update_few ||
+		         !methods->update_few(accumulator, few, values, count, arenas))
 			methods->update(accumulator, groups, values, count, arenas);
 	}
 }
@@ -227,6 +228,32 @@ spend_on_copies(const AggregateSpec *spec, const ArgumentList *list, ListValues 
 	}
 }
 
+/* The same numbering for the listed rows, with the sizes of its groups. */
+static FewGroups
+few_among(FewGroups few, const RowIndex *rows, int count, Arena *arena)
+{
+	if (!few.limit || count < 4 * few.limit)
+		return (FewGroups){0};
+
+	uint16_t *sizes = ARENA_ARRAY(arena, uint16_t, few.limit), copies[FEW_GROUPS][4];
+
+	if (rows != ALL_ROWS)
+	{
+		uint32_t *numbers = ARENA_ARRAY(arena, uint32_t, count);
+
+		for (int i = 0; i < count; i++)
+			numbers[i] = few.numbers[rows[i]];
+		few.numbers = numbers;
+	}
+	memset(copies, 0, sizeof(copies[0]) * (size_t) few.limit);
+	for (int i = 0; i < count; i++)
+		copies[few.numbers[i]][i & 3]++;
+	for (int n = 0; n < few.limit; n++)
+		sizes[n] = copies[n][0] + copies[n][1] + copies[n][2] + copies[n][3];
+	few.sizes = sizes;
+	return few;
+}
+
 static bool
 take_batch(void *arg, Batch *batch, int lane)
 {
@@ -258,11 +285,15 @@ take_batch(void *arg, Batch *batch, int lane)
 			spend_on_copies(spec, &spec->lists[l], taken, allowance);
 	}
 
+	FewGroups few = {0};
+
+	all.input.few = &few;
 	all.input.batch = batch;
 	all.input.origins = aggregate->origins;
 
 	StateArenas arenas = grouping_find(aggregate->groupings.fine, lane, &all.input, groups);
 
+	few = few_among(few, ALL_ROWS, batch->count, arenas.scratch);
 	for (int l = 0; l < spec->nlists; l++)
 	{
 		ListValues taken = lists[l];
@@ -272,7 +303,9 @@ take_batch(void *arg, Batch *batch, int lane)
 			continue;
 		for (int i = 0; picks && i < taken.count; i++)
 			chosen[i] = groups[taken.rows[i]];
-		update_accumulators(spec, l, picks ? chosen : groups, taken.values, taken.count, arenas);
+		update_accumulators(spec, l, picks ? chosen : groups,
+		                    picks ? few_among(few, taken.rows, taken.count, arenas.scratch) : few,
+		                    taken.values, taken.count, arenas);
 	}
 	aggregate->lanes[lane].rows += (uint64_t) batch->count;
 	return true;
@@ -320,7 +353,8 @@ add_distinct_values(void *arg, int lane_number)
 
 	for (int v = 0; v < list->nvalues; v++)
 		values[v] = rows_gather(distinct->values + v, source.rows, ALL_ROWS, count, arena);
-	update_accumulators(spec, aggregate->current, lane->groups, values, count, arenas);
+	update_accumulators(spec, aggregate->current, lane->groups, (FewGroups){0}, values, count,
+	                    arenas);
 	return STEP_MORE;
 }
 

@@ -357,6 +357,9 @@ find_by_code(GroupLane *lane, const GroupInput *input, Row *groups)
 	memcpy(groups,
 	       code_map_apply(&lane->by_code, coded, (Vector){(Word *) groups}, &lane->scratch).values,
 	       sizeof(Row) * (size_t) input->count);
+	if (lane->by_code.limit <= LESSER(FEW_GROUPS, input->count / 4))
+		*input->few =
+		    (FewGroups){lane->by_code.limit, coded.codes, (const Row *) lane->by_code.values};
 	return true;
 }
 

@@ -41,6 +41,7 @@ typedef struct GroupInput
 	/* Optional: the rows are all of this batch's, and each key depends on one column or field. */
 	Batch *batch;
 	const Origin *origins;
+	FewGroups *few; /* is then filled in, but for its sizes, if the codes are few */
 } GroupInput;
 
 typedef struct GroupingReport

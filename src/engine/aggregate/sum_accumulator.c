@@ -42,6 +42,50 @@ add_integers(const RowColumn *state, const Row *groups, const Word *values, int 
 		}
 }
 
+/* The groups that some rows have, with the sum of each one's values or the number of its rows. */
+typedef struct Subtotals
+{
+	int count;
+	Row groups[FEW_GROUPS];
+	Word sums[FEW_GROUPS];
+} Subtotals;
+
+/* Neighbouring rows add to different copies of a sum, so that neither waits for the other. */
+static void
+find_subtotals(FewGroups few, const Word *values, int count, Subtotals *totals)
+{
+	uint64_t sums[FEW_GROUPS][4];
+	int i = 0;
+
+	memset(sums, 0, sizeof(sums[0]) * (size_t) few.limit);
+	for (; values && i + 4 <= count; i += 4)
+#pragma GCC unroll 4
+		for (int copy = 0; copy < 4; copy++)
+			sums[few.numbers[i + copy]][copy] += (uint64_t) values[i + copy];
+	for (; values && i < count; i++)
+		sums[few.numbers[i]][0] += (uint64_t) values[i];
+	totals->count = 0;
+	for (int n = 0; n < few.limit; n++)
+		if (few.sizes[n])
+		{
+			totals->groups[totals->count] = few.groups[n];
+			totals->sums[totals->count++] =
+			    values ? (Word) (sums[n][0] + sums[n][1] + sums[n][2] + sums[n][3]) : few.sizes[n];
+		}
+}
+
+static bool
+update_few_integer_sums(const Accumulator *accumulator, FewGroups few, const Vector *arguments,
+                        int count, StateArenas arenas)
+{
+	Subtotals totals;
+
+	find_subtotals(few, accumulator->methods->ignores_values ? NULL : arguments->values, count,
+	               &totals);
+	add_integers(accumulator->state, totals.groups, totals.sums, totals.count);
+	return true;
+}
+
 static void
 update_counts(const Accumulator *accumulator, const Row *groups, const Vector *arguments, int count,
               StateArenas arenas)
@@ -76,6 +120,7 @@ const AccumulatorMethods count_accumulator = {
     .shape = integer_shape,
     .update = update_counts,
     .update_one = update_one_count,
+    .update_few = update_few_integer_sums,
     .combine = combine_counts,
     .results = state_first_column,
     .ignores_values = true,
@@ -104,6 +149,7 @@ const AccumulatorMethods integer_sum_accumulator = {
     .shape = integer_shape,
     .update = update_integer_sums,
     .update_one = update_one_integer_sum,
+    .update_few = update_few_integer_sums,
     .combine = state_combine_as_value,
     .results = state_first_column,
     .starts_null = true,
@@ -208,6 +254,24 @@ update_one_decimal_sum(const Accumulator *accumulator, const Row *groups, const 
 		add_decimals(accumulator->state, groups, arguments->values, count, arenas);
 }
 
+/* The sum of such words is that of the mantissas, with the scale once for each. */
+static bool
+update_few_decimal_sums(const Accumulator *accumulator, FewGroups few, const Vector *arguments,
+                        int count, StateArenas arenas)
+{
+	Word scale = decimal_scale(arguments->values[0]), ignored;
+	Subtotals totals;
+
+	if (!sum_small_decimals(arguments->values, count, &ignored))
+		return false;
+	find_subtotals(few, arguments->values, count, &totals);
+	for (int n = 0, t = 0; n < few.limit; n++)
+		if (few.sizes[n])
+			totals.sums[t++] -= scale * (few.sizes[n] - 1);
+	add_decimals(accumulator->state, totals.groups, totals.sums, totals.count, arenas);
+	return true;
+}
+
 /* Adds both columns of the others' sums, each as one more value. */
 static void
 combine_decimal_columns(const RowColumn *sum, const Row *groups, const Row *others, int count,
@@ -272,6 +336,7 @@ const AccumulatorMethods decimal_sum_accumulator = {
     .shape = decimal_sum_shape,
     .update = update_decimal_sums,
     .update_one = update_one_decimal_sum,
+    .update_few = update_few_decimal_sums,
     .combine = combine_decimal_sums,
     .results = decimal_sum_results,
     .starts_null = true,

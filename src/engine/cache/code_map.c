@@ -1,11 +1,15 @@
 /*
  * code_map.c
- *	  What one lane has found out for each code of a piece, or each combination of codes.
+ *	  What one lane has found out for each code of a column, or each combination of codes.
+ *
+ * Where the combinations are too many for an array, we look only for rows that have the same codes
+ * as the one before.  The lines of one order, for example, share its customer and its day.
  */
 #include "engine/cache/code_map.h"
 
-#define MOST_COMBINATIONS 8192 /* of the codes of several columns */
-#define PAUSE 7                /* pieces, after one in which most rows were fresh */
+/* After so many rows of which most were fresh, the map rests for several times as many. */
+#define TRIAL_ROWS 32768
+#define REST_ROWS (8 * TRIAL_ROWS)
 
 typedef enum CodeState
 {
@@ -13,6 +17,15 @@ typedef enum CodeState
 	CODE_IS_NULL,
 	CODE_UNKNOWN
 } CodeState;
+
+/* The origins that have codes of their own; the others share those. */
+typedef struct Sources
+{
+	int count;
+	uint64_t names[MAX_CODE_SOURCES];
+	Origin origins[MAX_CODE_SOURCES];
+	int64_t limit; /* of the combinations, or more than MOST_CODES */
+} Sources;
 
 void
 code_map_init(CodeMap *map, Memory *memory)
@@ -24,50 +37,50 @@ code_map_init(CodeMap *map, Memory *memory)
 void
 code_map_clear(CodeMap *map)
 {
-	map->name = 0;
+	map->names[0] = 0;
 }
 
-/* All pieces that a batch can lead to are of one range, so the first one names them all. */
-static Codes
-measure_codes(Batch *batch, const Origin *origins, int norigins)
+static bool
+find_sources(Batch *batch, const Origin *origins, int norigins, Sources *sources)
 {
-	Codes all = batch_codes(batch, origins[0], NULL, 0, NULL);
-
-	for (int o = 1; o < norigins && all.limit; o++)
+	*sources = (Sources){.limit = 1};
+	for (int o = 0; o < norigins; o++)
 	{
-		int64_t product = (int64_t) all.limit * batch_codes(batch, origins[o], NULL, 0, NULL).limit;
+		Located found = batch_locate(batch, (Sought){origins[o], true});
+		int s = 0;
 
-		all.limit = product <= MOST_COMBINATIONS ? (int) product : 0;
+		while (s < sources->count && sources->names[s] != found.name)
+			s++;
+		if (!found.limit || s == MAX_CODE_SOURCES)
+			return false;
+		if (s < sources->count)
+			continue;
+		sources->names[sources->count] = found.name;
+		sources->origins[sources->count++] = origins[o];
+		sources->limit = LESSER(sources->limit * found.limit, MOST_CODES + 1);
 	}
-	return all;
+	return true;
 }
 
 static void
-turn_to(CodeMap *map, Codes codes)
+start_afresh(CodeMap *map, int limit)
 {
-	map->pause = 2 * map->misses > map->rows ? PAUSE : GREATER(map->pause - 1, 0);
-	map->is_off = map->pause > 0;
-	map->name = codes.name;
-	map->rows = map->misses = 0;
-	if (map->is_off)
-		return;
 	arena_reset(&map->arena);
-	map->values = ARENA_ARRAY(&map->arena, Word, codes.limit);
-	map->states =
-	    memset(arena_alloc(&map->arena, (size_t) codes.limit), CODE_UNKNOWN, (size_t) codes.limit);
-	map->unknown = codes.limit;
-	map->has_nulls = false;
+	map->values = ARENA_ARRAY(&map->arena, Word, limit);
+	map->states = memset(arena_alloc(&map->arena, (size_t) limit), CODE_UNKNOWN, (size_t) limit);
+	map->limit = map->unknown = limit;
+	map->has_nulls = map->is_off = false;
 }
 
 VECTORIZED static void
-combine(uint16_t *restrict codes, const uint16_t *restrict more, uint16_t limit, int count)
+combine(uint32_t *restrict codes, const uint32_t *restrict more, uint32_t limit, int count)
 {
 	for (int i = 0; i < count; i++)
-		codes[i] = (uint16_t) (codes[i] * limit + more[i]);
+		codes[i] = codes[i] * limit + more[i];
 }
 
 static int
-list_fresh(CodeMap *map, const uint16_t *codes, int count, RowIndex *fresh)
+list_fresh(CodeMap *map, const uint32_t *codes, int count, RowIndex *fresh)
 {
 	uint8_t *states = map->states;
 	int nfresh = 0;
@@ -85,38 +98,88 @@ list_fresh(CodeMap *map, const uint16_t *codes, int count, RowIndex *fresh)
 	return nfresh;
 }
 
+VECTORIZED static void
+mark_changes(const uint32_t *restrict codes, int count, uint8_t *restrict changes)
+{
+	for (int i = 1; i < count; i++)
+		changes[i] |= codes[i] != codes[i - 1];
+}
+
+/* Gives each row the number of its run for a code, and lists the first row of each. */
+static int
+number_runs(const uint8_t *changes, int count, uint32_t *codes, RowIndex *fresh)
+{
+	int nruns = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		fresh[nruns] = (RowIndex) i;
+		nruns += changes[i];
+		codes[i] = (uint32_t) nruns - 1;
+	}
+	return nruns;
+}
+
+static CodedRows
+code_rows(CodeMap *map, Batch *batch, const Sources *sources, const RowIndex *rows, int count,
+          Arena *arena)
+{
+	RowIndex *fresh = ARENA_ARRAY(arena, RowIndex, count);
+	uint8_t *changes = sources->limit > MOST_CODES ? arena_alloc_zero(arena, (size_t) count) : NULL;
+	uint32_t *codes = NULL;
+
+	for (int s = 0; s < sources->count; s++)
+	{
+		Located found =
+		    batch_locate(batch, (Sought){sources->origins[s], true, rows, count, arena});
+
+		if (changes)
+			mark_changes(found.codes, count, changes);
+		else if (codes)
+			combine(codes, found.codes, (uint32_t) found.limit, count);
+		codes = codes ? codes : found.codes;
+	}
+	if (!changes)
+		return (CodedRows){codes, count, fresh,
+		                   map->unknown ? list_fresh(map, codes, count, fresh) : 0};
+	changes[0] = 1;
+	start_afresh(map, number_runs(changes, count, codes, fresh));
+	return (CodedRows){codes, count, fresh, map->limit};
+}
+
 CodedRows
 code_map_find(CodeMap *map, Batch *batch, const Origin *origins, int norigins, const RowIndex *rows,
               int count, Arena *arena)
 {
-	Codes all = measure_codes(batch, origins, norigins);
+	Sources sources;
 
-	if (all.limit && all.name != map->name)
-		turn_to(map, all);
-	if (!all.limit || map->is_off)
+	if (map->rest > 0)
+		map->rest -= count;
+	if (map->rest > 0 || !count || !find_sources(batch, origins, norigins, &sources))
+		return (CodedRows){0};
+	if (memcmp(map->names, sources.names, sizeof(map->names)) != 0)
+	{
+		start_afresh(map, sources.limit > MOST_CODES ? 0 : (int) sources.limit);
+		memcpy(map->names, sources.names, sizeof(map->names));
+	}
+	if (map->is_off)
 		return (CodedRows){0};
 
-	uint16_t *codes = batch_codes(batch, origins[0], rows, count, arena).codes;
-	RowIndex *fresh = ARENA_ARRAY(arena, RowIndex, count);
+	CodedRows coded = code_rows(map, batch, &sources, rows, count, arena);
 
-	for (int o = 1; o < norigins; o++)
+	map->misses += coded.nfresh;
+	if ((map->rows += count) >= TRIAL_ROWS)
 	{
-		Codes more = batch_codes(batch, origins[o], rows, count, arena);
-
-		combine(codes, more.codes, (uint16_t) more.limit, count);
+		map->rest = map->misses > map->rows / 4 * 3 ? REST_ROWS : 0;
+		map->rows = map->misses = 0;
 	}
-
-	int nfresh = map->unknown ? list_fresh(map, codes, count, fresh) : 0;
-
-	map->rows += (uint64_t) count;
-	map->misses += (uint64_t) nfresh;
-	return (CodedRows){codes, count, fresh, nfresh};
+	return coded;
 }
 
 Vector
 code_map_apply(CodeMap *map, CodedRows coded, Vector fresh, Arena *arena)
 {
-	const uint16_t *codes = coded.codes;
+	const uint32_t *codes = coded.codes;
 	Word *known = map->values;
 	uint8_t *states = map->states;
 

@@ -1,6 +1,6 @@
 /*
  * code_map.h
- *	  What one lane has found out for each code of a piece, or each combination of codes.
+ *	  What one lane has found out for each code of a column, or each combination of codes.
  *
  * Whoever would compute, hash or look up something for every row does it for the first row that has
  * a code, and then takes it from the map.
@@ -10,24 +10,28 @@
 
 #include "engine/cache/codes.h"
 
+#define MAX_CODE_SOURCES 6
+
 typedef struct CodeMap
 {
-	uint64_t name; /* of the first piece; 0 for none */
-	bool is_off;   /* for that piece */
-	int pause;     /* and so many more, because the map has not paid */
-	int unknown;   /* codes */
-	uint64_t rows; /* that it has been asked about */
-	uint64_t misses;
+	uint64_t names[MAX_CODE_SOURCES]; /* of the codes that it is for */
+	bool is_off;                      /* for those; its user may say so */
+	int limit;
+	int unknown; /* codes */
 	uint8_t *states;
 	Word *values;
 	bool has_nulls;
-	Arena arena; /* is reset for each piece */
+	Arena arena; /* is reset with those */
+
+	int rows; /* that it has lately been asked about */
+	int misses;
+	int rest; /* rows for which it is not to be used, because it has not paid */
 } CodeMap;
 
 /* Some rows, and the first with each code that the map does not know yet. */
 typedef struct CodedRows
 {
-	const uint16_t *codes; /* NULL if the map cannot be used */
+	const uint32_t *codes; /* NULL if the map cannot be used */
 	int count;
 	const RowIndex *fresh; /* as places in the list of rows */
 	int nfresh;

@@ -4,6 +4,15 @@
  */
 #include "engine/cache/codes.h"
 
+uint64_t
+codes_new_names(int count)
+{
+	static uint64_t given;
+
+	given += (uint64_t) count;
+	return given - (uint64_t) count + 1;
+}
+
 Located
 batch_locate(Batch *batch, Sought sought)
 {
@@ -23,21 +32,4 @@ batch_field(Batch *batch, Origin origin, const RowIndex *rows, int count, Arena 
 	Located found = batch_locate(batch, (Sought){origin, false, rows, count, arena});
 
 	return piece_values(found.piece, found.places, arena);
-}
-
-Codes
-batch_codes(Batch *batch, Origin origin, const RowIndex *rows, int count, Arena *arena)
-{
-	Located found = batch_locate(batch, (Sought){origin, true});
-	Codes result = {found.name, found.piece ? piece_few_codes(found.piece) : 0};
-
-	if (!result.limit || !rows)
-		return result;
-
-	uint16_t *codes = ARENA_ARRAY(arena, uint16_t, count);
-
-	found = batch_locate(batch, (Sought){origin, true, rows, count, arena});
-	piece_codes(found.piece, found.places, codes);
-	result.codes = codes;
-	return result;
 }

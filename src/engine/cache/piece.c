@@ -110,24 +110,26 @@ piece_few_codes(const Piece *piece)
 	return piece->width <= 2 && count * ROWS_PER_CODE <= piece->nrows ? (int) count : 0;
 }
 
-VECTORIZED void
-piece_codes(const Piece *piece, Places places, uint16_t *restrict codes)
+ALWAYS_INLINE void
+copy_codes(const uint8_t *restrict stored, int width, Places places, uint32_t *restrict codes)
 {
-	const uint8_t *restrict stored = piece->codes;
-
-	if (!piece->width)
-		memset(codes, 0, sizeof(uint16_t) * (size_t) places.count);
-	else if (places.list && piece->width == 1)
+	if (places.list)
 		for (int i = 0; i < places.count; i++)
-			codes[i] = stored[places.list[i]];
-	else if (places.list)
-		for (int i = 0; i < places.count; i++)
-			codes[i] = (uint16_t) code_at(stored, 2, places.list[i]);
-	else if (piece->width == 1)
-		for (size_t i = 0; i < (size_t) places.count; i++)
-			codes[i] = stored[places.first + i];
+			codes[i] = (uint32_t) code_at(stored, width, places.list[i]);
 	else
-		memcpy(codes, stored + 2 * (size_t) places.first, sizeof(uint16_t) * (size_t) places.count);
+		for (size_t i = 0; i < (size_t) places.count; i++)
+			codes[i] = (uint32_t) code_at(stored, width, places.first + i);
+}
+
+VECTORIZED void
+piece_codes(const Piece *piece, Places places, uint32_t *codes)
+{
+	if (piece->width == 1)
+		copy_codes(piece->codes, 1, places, codes);
+	else if (piece->width == 2)
+		copy_codes(piece->codes, 2, places, codes);
+	else
+		memset(codes, 0, sizeof(uint32_t) * (size_t) places.count);
 }
 
 /* Codes pass if they are at most "span" above "low", or are "extra". */

@@ -70,7 +70,7 @@ extern Vector piece_values(const Piece *piece, Places places, Arena *arena);
 extern int piece_few_codes(const Piece *piece);
 
 /* The codes of a piece that has few. */
-extern void piece_codes(const Piece *piece, Places places, uint16_t *codes);
+extern void piece_codes(const Piece *piece, Places places, uint32_t *codes);
 
 /* Clears the flags of those of "count" rows whose words are not in the range.  For a plain piece.
  */

@@ -10,7 +10,7 @@
 
 #include "engine/pool/command.h"
 
-#define MEMO_BYTES MEGABYTE /* for one piece, with the values that it refers to */
+#define MEMO_BYTES (2 * MEGABYTE) /* of a map, with the values that it refers to */
 
 typedef struct CodeMemos
 {
@@ -49,7 +49,7 @@ map_of_lane(CodeMemos *memos)
 	return *map;
 }
 
-/* Copies results into a map, or switches it off for this piece if they are too large. */
+/* Copies results into a map, or switches it off for these codes if they are too large. */
 static Vector
 keep_results(CodeMap *map, ValueType type, Vector results, int count, Arena *arena)
 {

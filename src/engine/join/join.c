@@ -113,6 +113,7 @@ join_advance(Stream *stream)
 			case PHASE_BUILD:
 				if (!join->built)
 					build(join);
+				join->codes_name = codes_new_names(1);
 				join->phase = result_is_empty(join) ? PHASE_DONE : PHASE_PROBE;
 				break;
 

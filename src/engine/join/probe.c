@@ -26,6 +26,23 @@ join_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *are
 	return vector_of_nulls(count, arena);
 }
 
+static Located
+locate_build_rows(const JoinLane *lane, const Sought *sought)
+{
+	const Join *join = lane->join;
+	Located found = {.name = join->codes_name, .limit = join->table.ncodes};
+
+	if (!sought->by_code || !lane->has_build_rows || join->grace)
+		return (Located){0};
+	if (!sought->rows)
+		return found;
+	found.codes = ARENA_ARRAY(sought->arena, uint32_t, sought->count);
+	for (int i = 0; i < sought->count; i++)
+		found.codes[i] = (uint32_t) __atomic_load_n(
+		    (const uint64_t *) lane->pairs.build[sought->rows[i]], __ATOMIC_RELAXED);
+	return found;
+}
+
 Located
 join_locate(Batch *batch, const Sought *asked)
 {
@@ -33,8 +50,9 @@ join_locate(Batch *batch, const Sought *asked)
 	const Join *join = lane->join;
 	Sought sought = *asked;
 
-	if (&join->intakes[sought.origin.column >= join->intakes[BUILD].first_column] != join->probe ||
-	    !lane->probe_rows)
+	if (&join->intakes[sought.origin.column >= join->intakes[BUILD].first_column] != join->probe)
+		return locate_build_rows(lane, asked);
+	if (!lane->probe_rows)
 		return (Located){0};
 	sought.origin.column -= join->probe->first_column;
 	if (sought.rows)

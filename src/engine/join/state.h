@@ -121,6 +121,7 @@ typedef struct Join
 	bool build_filtered; /* by another join's filter, which may change */
 
 	bool built;
+	uint64_t codes_name; /* of the table's rows, in this run */
 	bool keep_build;
 	Mark next_review;             /* of the roles, once the build side has got so far */
 	Mark quota;                   /* up to which a review stores the probe side */

@@ -47,6 +47,7 @@ void
 table_build(JoinTable *table)
 {
 	make_chunks(table);
+	table->ncodes = 0;
 	if (table->spec->method == JOIN_BY_MERGER)
 		merger_build(table);
 	else if (table->spec->method == JOIN_BY_HASH || !word_array_build(table))

@@ -9,7 +9,7 @@
 #include "engine/join/join.h"
 #include "engine/rows/keys.h"
 
-/* A build row's header is one word: a link in a hash chain, and this flag. */
+/* A build row's header is one word: a link in a hash chain or else its code, and this flag. */
 #define BUILD_ROW_HEADER 8
 #define ROW_MATCHED (UINT64_C(1) << 63)
 
@@ -86,6 +86,7 @@ struct JoinTable
 	/* word_array.c and key_set.c */
 	BitArray bits;
 	uint32_t *starts;
+	int ncodes; /* 0 unless the rows have their places in "rows" for codes */
 
 	/* word_array.c and merger.c */
 	Row *rows;

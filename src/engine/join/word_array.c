@@ -49,14 +49,23 @@ rank_keys(const JoinTable *table, const Vector *keys, int count, RowIndex *found
 }
 
 static void
+place_rows(JoinTable *table, const KeyedRows *rows, const RowIndex *found, const uint64_t *places,
+           int count)
+{
+	for (int i = 0; i < count; i++)
+		table->rows[places[i]] = rows->rows[found[i]];
+	for (int i = 0; table->ncodes && i < count; i++)
+		store_u32(rows->rows[found[i]], (uint32_t) places[i]);
+}
+
+static void
 place_unique(JoinTable *table, const KeyedRows *rows, void *arg, int lane)
 {
 	RowIndex found[BATCH_ROWS];
 	uint64_t ranks[BATCH_ROWS];
 	int nfound = rank_keys(table, rows->keys, rows->count, found, ranks);
 
-	for (int i = 0; i < nfound; i++)
-		table->rows[ranks[i]] = rows->rows[found[i]];
+	place_rows(table, rows, found, ranks, nfound);
 }
 
 /* Adds to the counter of each rank, and replaces the rank by the sum. */
@@ -94,8 +103,7 @@ place_duplicates(JoinTable *table, const KeyedRows *rows, void *arg, int lane)
 	int nfound = rank_keys(table, rows->keys, rows->count, found, ranks);
 
 	bump(table, ranks, nfound, UINT32_MAX);
-	for (int i = 0; i < nfound; i++)
-		table->rows[ranks[i]] = rows->rows[found[i]];
+	place_rows(table, rows, found, ranks, nfound);
 }
 
 static void
@@ -201,6 +209,7 @@ word_array_build(JoinTable *table)
 
 	ASSERT(distinct <= keyed && keyed <= table->count);
 	table->rows = table_alloc(table, sizeof(Row) * keyed, false);
+	table->ncodes = keyed <= MOST_CODES && keyed == table->count ? (int) keyed : 0;
 	if (distinct == keyed)
 	{
 		table->methods = &word_array_methods;

@@ -64,9 +64,15 @@ scan_locate(Batch *batch, const Sought *sought)
 	if (!found.piece)
 		return found;
 	found.name = lane->cursor.range->name + (uint64_t) number;
+	found.limit = piece_few_codes(found.piece);
 	if (sought->rows)
 		found.places =
 		    range_cursor_places(&lane->cursor, sought->rows, sought->count, sought->arena);
+	if (sought->rows && sought->by_code)
+	{
+		found.codes = ARENA_ARRAY(sought->arena, uint32_t, sought->count);
+		piece_codes(found.piece, found.places, found.codes);
+	}
 	return found;
 }
 

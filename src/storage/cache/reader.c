@@ -187,7 +187,6 @@ take_pieces(CacheReader *reader, OpenRange *range)
 static OpenRange *
 open_range(CacheReader *reader, uint32 number)
 {
-	static uint64 names = 1;
 	MemoryContext caller = MemoryContextSwitchTo(reader->context);
 
 	close_ranges(reader);
@@ -195,9 +194,9 @@ open_range(CacheReader *reader, uint32 number)
 	OpenRange *range = palloc(sizeof(OpenRange) + sizeof(CachedColumn) * reader->ncolumns);
 
 	memset(range, 0, offsetof(OpenRange, starts));
-	range->cached = (CachedRange){names, number * RANGE_PAGES, NULL, range->columns};
+	range->cached = (CachedRange){codes_new_names(reader->ncolumns), number * RANGE_PAGES, NULL,
+	                              range->columns};
 	range->number = number;
-	names += (uint64) reader->ncolumns + 1;
 
 	bool is_found = directory_range(reader->table.id, number, &range->layout, reader->ids,
 	                                reader->ncolumns, reader->pieces);
