@@ -102,33 +102,23 @@ static void
 keep_passing_rows(ListValues *taken, const Word *passes, Arena *arena)
 {
 	RowIndex *rows = ARENA_ARRAY(arena, RowIndex, taken->count);
-	int count = taken->count, kept = 0;
 
-	for (int i = 0; i < count; i++)
-	{
-		rows[kept] = (RowIndex) i;
-		kept += passes[i] != 0;
-	}
+	taken->count = rows_by_word(passes, true, taken->count, rows);
 	taken->rows = rows;
-	taken->count = kept;
 }
 
 static void
 drop_null_rows(ListValues *taken, int nvalues, Arena *arena)
 {
-	int count = taken->count, kept = 0;
+	int count = taken->count;
 	const uint8_t *nulls = keys_nulls(nvalues, taken->values, count, arena);
 
 	if (!nulls)
 		return;
 
 	RowIndex *picks = ARENA_ARRAY(arena, RowIndex, count);
+	int kept = rows_by_flag(nulls, false, count, picks);
 
-	for (int i = 0; i < count; i++)
-	{
-		picks[kept] = (RowIndex) i;
-		kept += !nulls[i];
-	}
 	taken->rows = rows_compose(taken->rows, picks, kept, arena);
 	taken->count = kept;
 	for (int v = 0; v < nvalues; v++)

@@ -7,8 +7,6 @@
  */
 #include "engine/cache/range.h"
 
-#include "engine/expr/tree.h"
-
 #define NEARLY_FULL (BATCH_ROWS / 4 * 3)
 
 void

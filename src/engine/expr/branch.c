@@ -166,6 +166,46 @@ evaluate_subject(const Expression *expression, const Scope *scope)
 	return spread;
 }
 
+/* Can it be had for any row at little cost, and with no error? */
+static bool
+is_at_hand(const Expression *expression)
+{
+	if (expression->kind == EXPRESSION_CONSTANT)
+		return atomic_load_explicit(&expression->constant->known, memory_order_acquire);
+	return expression->kind == EXPRESSION_COLUMN && expression->type.form <= FORM_DECIMAL;
+}
+
+VECTORIZED static void
+blend(const Word *restrict holds, Vector taken, Vector others, int count, Word *restrict values,
+      uint8_t *restrict nulls)
+{
+	static const uint8_t none[BATCH_ROWS];
+	const uint8_t *restrict first = taken.nulls ? taken.nulls : none, *restrict second =
+	                                                                      others.nulls
+	                                                                          ? others.nulls
+	                                                                          : none;
+
+	for (int i = 0; i < count; i++)
+		values[i] = (taken.values[i] & -holds[i]) | (others.values[i] & (holds[i] - 1));
+	for (int i = 0; nulls && i < count; i++)
+		nulls[i] = (uint8_t) ((first[i] & holds[i]) | (second[i] & ~holds[i]));
+}
+
+/* A choice between two such values needs no lists of rows. */
+static Vector
+choose_at_hand(const Expression *expression, const Scope *scope)
+{
+	const Word *holds = expression_in_scope(expression->args[0], scope).values;
+	Vector taken = expression_in_scope(expression->args[1], scope);
+	Vector others = expression_in_scope(expression->args[2], scope);
+	Vector result = {ARENA_ARRAY(scope->arena, Word, scope->count),
+	                 taken.nulls || others.nulls ? ARENA_ARRAY(scope->arena, uint8_t, scope->count)
+	                                             : NULL};
+
+	blend(holds, taken, others, scope->count, result.values, result.nulls);
+	return result;
+}
+
 Vector
 expression_case(const Expression *expression, const Scope *scope)
 {
@@ -174,6 +214,9 @@ expression_case(const Expression *expression, const Scope *scope)
 	Branching state;
 	Vector subject;
 
+	if (expression->kind == EXPRESSION_CASE && expression->nargs == 3 && is_at_hand(next[1]) &&
+	    is_at_hand(*last))
+		return choose_at_hand(expression, scope);
 	branching_start(&state, expression, scope, 0);
 	if (expression->kind == EXPRESSION_SIMPLE_CASE)
 	{

@@ -132,8 +132,4 @@ extern struct CodeMemos *code_memos_create(Memory *memory);
 
 extern Vector function_apply(Function *function, const Vector *args, int count, Arena *arena);
 
-/* List the rows whose word or flag is, or is not, other than zero, and return their number. */
-extern int rows_by_word(const Word *words, bool wanted, int count, RowIndex *rows);
-extern int rows_by_flag(const uint8_t *flags, bool wanted, int count, RowIndex *rows);
-
 #endif

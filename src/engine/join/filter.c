@@ -4,9 +4,9 @@
  *
  * The Bloom filter sets three bits within one word, so a test reads one cache line.
  */
+#include "engine/expr/tree.h"
 #include "engine/join/filter.h"
 
-#include "engine/expr/tree.h"
 #include "engine/functions/functions.h"
 #include "engine/rows/keys.h"
 

@@ -27,7 +27,7 @@ join_fetch(Batch *batch, int column, const RowIndex *rows, int count, Arena *are
 }
 
 static Located
-locate_build_rows(const JoinLane *lane, const Sought *sought)
+locate_build_rows(JoinLane *lane, const Sought *sought)
 {
 	const Join *join = lane->join;
 	Located found = {.name = join->codes_name, .limit = join->table.ncodes};
@@ -36,17 +36,23 @@ locate_build_rows(const JoinLane *lane, const Sought *sought)
 		return (Located){0};
 	if (!sought->rows)
 		return found;
+	for (int i = 0; !lane->has_codes && i < lane->pairs.count; i++)
+		lane->codes[i] =
+		    (uint32_t) __atomic_load_n((const uint64_t *) lane->pairs.build[i], __ATOMIC_RELAXED);
+	lane->has_codes = true;
 	found.codes = ARENA_ARRAY(sought->arena, uint32_t, sought->count);
-	for (int i = 0; i < sought->count; i++)
-		found.codes[i] = (uint32_t) __atomic_load_n(
-		    (const uint64_t *) lane->pairs.build[sought->rows[i]], __ATOMIC_RELAXED);
+	if (sought->rows == ALL_ROWS)
+		memcpy(found.codes, lane->codes, sizeof(uint32_t) * (size_t) sought->count);
+	else
+		for (int i = 0; i < sought->count; i++)
+			found.codes[i] = lane->codes[sought->rows[i]];
 	return found;
 }
 
 Located
 join_locate(Batch *batch, const Sought *asked)
 {
-	const JoinLane *lane = (JoinLane *) batch;
+	JoinLane *lane = (JoinLane *) batch;
 	const Join *join = lane->join;
 	Sought sought = *asked;
 
@@ -68,6 +74,7 @@ start_output(JoinLane *lane, bool has_probe_rows, bool has_build_rows)
 
 	lane->probe_rows = has_probe_rows ? pairs->probe : NULL;
 	lane->has_build_rows = has_build_rows;
+	lane->has_codes = false;
 	if (has_probe_rows && !memcmp(pairs->probe, ALL_ROWS, sizeof(RowIndex) * pairs->count))
 		lane->probe_rows = ALL_ROWS;
 	batch_start(&lane->batch, pairs->count, 0);

@@ -86,6 +86,7 @@ typedef struct JoinLane
 	Parts filtering;            /* cuts the pairs by what the residual condition computes */
 	const RowIndex *probe_rows; /* the output's rows in "input", or NULL for NULLs */
 	bool has_build_rows;        /* are they in "pairs", or NULL? */
+	bool has_codes;             /* have theirs been looked up? */
 	const TableMethods *search; /* what is finding partners for "input" */
 	uint64_t removed_by_residual;
 	Chunk chunk; /* of build rows to return on their own */
@@ -102,6 +103,7 @@ typedef struct JoinLane
 	/* From here on, nothing needs a first value. */
 	Probe probe;
 	Pairs pairs;
+	uint32_t codes[BATCH_ROWS];
 	uint8_t known[BATCH_ROWS]; /* probe rows that matched an earlier piece of an overflow */
 } JoinLane;
 

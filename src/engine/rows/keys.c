@@ -58,19 +58,19 @@ keys_gather(const RowLayout *layout, int nkeys, const Row *rows, int count, Aren
 	return keys;
 }
 
-const uint8_t *
+VECTORIZED const uint8_t *
 keys_nulls(int nkeys, const Vector *keys, int count, Arena *arena)
 {
-	uint8_t *nulls = NULL;
+	const uint8_t *nulls = NULL;
 
 	for (int k = 0; k < nkeys; k++)
 	{
-		if (!keys[k].nulls)
-			continue;
-		if (!nulls)
-			nulls = arena_alloc_zero(arena, count);
-		for (int i = 0; i < count; i++)
-			nulls[i] |= keys[k].nulls[i];
+		const uint8_t *own = keys[k].nulls;
+		uint8_t *restrict either = own && nulls ? ARENA_ARRAY(arena, uint8_t, count) : NULL;
+
+		for (int i = 0; either && i < count; i++)
+			either[i] = nulls[i] | own[i];
+		nulls = either ? either : own ? own : nulls;
 	}
 	return nulls && memchr(nulls, 1, count) ? nulls : NULL;
 }

@@ -8,7 +8,6 @@
  */
 #include "engine/scan/lane.h"
 
-#include "engine/expr/tree.h"
 #include "engine/pool/command.h"
 
 static bool

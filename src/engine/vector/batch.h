@@ -54,6 +54,10 @@ extern Vector vector_of_nulls(int count, Arena *arena);
 extern const RowIndex *rows_compose(const RowIndex *outer, const RowIndex *picks, int count,
                                     Arena *arena);
 
+/* List the rows whose word or flag is, or is not, other than zero, and return their number. */
+extern int rows_by_word(const Word *words, bool wanted, int count, RowIndex *rows);
+extern int rows_by_flag(const uint8_t *flags, bool wanted, int count, RowIndex *rows);
+
 typedef struct Batch Batch;
 
 /* Fetches a column for rows in the producer's numbering, which may repeat. */

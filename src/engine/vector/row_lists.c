@@ -3,9 +3,13 @@
  *	  Listing the rows that a condition picks.
  *
  * Four flags at a time index a table of their positions, which are stored as one word.  There is no
- * branch on the data, so every selectivity costs the same.
+ * branch on the data, so every selectivity costs the same.  AVX-512 does it for 32 flags at a time.
  */
-#include "engine/expr/tree.h"
+#include "engine/vector/batch.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
 
 #define EACH_ROW(row) (UINT64_C(0x0001000100010001) * (row))
 
@@ -13,6 +17,28 @@
 static const uint64_t positions[16] = {
     0x0, 0x0,     0x1,     0x10000,     0x2,     0x20000,     0x20001,     0x200010000,
     0x3, 0x30000, 0x30001, 0x300010000, 0x30002, 0x300020000, 0x300020001, 0x3000200010000};
+
+#ifdef __x86_64__
+__attribute__((target("avx512vbmi2,avx512bw,avx512vl,popcnt"))) static int
+compress_rows(const uint8_t *flags, bool wanted, int count, RowIndex *rows)
+{
+	__m256i sought = _mm256_set1_epi8((char) wanted);
+	int found = 0;
+
+	for (int i = 0; i < count; i += 32)
+	{
+		__mmask32 within = count - i < 32 ? (1U << (count - i)) - 1 : UINT32_MAX;
+		__mmask32 picked =
+		    _mm256_mask_cmpeq_epi8_mask(within, _mm256_maskz_loadu_epi8(within, flags + i), sought);
+
+		_mm512_mask_storeu_epi16(
+		    rows + found, within,
+		    _mm512_maskz_compress_epi16(picked, _mm512_loadu_si512(ALL_ROWS + i)));
+		found += __builtin_popcount(picked);
+	}
+	return found;
+}
+#endif
 
 int
 rows_by_flag(const uint8_t *flags, bool wanted, int count, RowIndex *rows)
@@ -22,6 +48,10 @@ rows_by_flag(const uint8_t *flags, bool wanted, int count, RowIndex *rows)
 	size_t found = 0;
 	int i = 0;
 
+#ifdef __x86_64__
+	if (__builtin_cpu_supports("avx512vbmi2") && __builtin_cpu_supports("avx512vl"))
+		return compress_rows(flags, wanted, count, rows);
+#endif
 	for (; i + 4 <= count; i += 4, first += EACH_ROW(4))
 	{
 		uint32_t four = load_u32(flags + i) ^ flip;
