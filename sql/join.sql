@@ -118,5 +118,11 @@ SELECT with_each($$SELECT p, (SELECT sum(s.id) FROM r JOIN s USING (k) WHERE r.p
                              (SELECT count(*) FROM r JOIN s ON r.k + p = s.k - p)
                    FROM (VALUES (1), (1), (NULL), (2)) v(p)$$);
 
+-- An anti join names a column of its inner side, whose set of keys has to become rows in each run.
+SELECT with_node('RdbeBitArrayJoin', query), node_field(query, 'RdbeBitArrayJoin', 'Join Method')
+FROM format($$SELECT (SELECT count(b.pad) + sum(length(s.pad))
+                      FROM s LEFT JOIN (SELECT * FROM stale WHERE k <> p) b ON s.k = b.k WHERE b.k IS NULL)
+              FROM generate_series(1, 3) p$$) query;
+
 SET client_min_messages = warning;
 DROP SCHEMA joins CASCADE;

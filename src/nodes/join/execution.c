@@ -158,21 +158,25 @@ prepare_merger(JoinNode *join, JoinSpec *spec)
 	spec->order = sort_order_create(keys, bounds ? 2 : 1, join->node.workspace.setup);
 }
 
+/* The output of an anti join may name columns of the side that it never returns; they are NULL. */
 static JoinInput
-open_input(JoinNode *join, const Operand *side, Node *after_match, UnpairedRows unpaired,
+open_input(JoinNode *join, const Operand *side, List *residual, bool pairs, UnpairedRows unpaired,
            int eflags)
 {
 	const HashJoin *stock = stock_join(&join->node);
 	const CustomScan *plan = node_plan(&join->node);
 	const Plan *child = side->varno == OUTER_VAR ? outerPlan(plan) : innerPlan(plan);
-	Bitmapset *later = columns_used(after_match, side->varno);
+	Bitmapset *tested = columns_used((Node *) residual, side->varno);
+	Bitmapset *output = columns_used(
+	    (Node *) list_make2(stock->join.plan.qual, plan->custom_scan_tlist), side->varno);
+	Bitmapset *later = bms_union(tested, output);
 	Bitmapset *keys =
 	    columns_used((Node *) list_make2(stock->hashclauses, join->inequalities), side->varno);
 	bool *wanted = palloc(sizeof(bool) * list_length(child->targetlist));
 	const Expression **expressions = palloc(sizeof(Expression *) * list_length(side->keys));
 
 	for (int c = 0; c < list_length(child->targetlist); c++)
-		wanted[c] = bms_is_member(c, later);
+		wanted[c] = bms_is_member(c, pairs || unpaired != UNPAIRED_NONE ? later : tested);
 	for (int k = 0; k < list_length(side->keys); k++)
 		expressions[k] = list_nth(side->keys, k);
 	return (JoinInput){
@@ -223,19 +227,15 @@ join_begin(EngineNode *node, int eflags)
 	    expressions_may_change((Node *) list_make2(stock->hashclauses, join->inequalities));
 
 	List *residual = list_concat(rechecks, join->residual);
-	Node *output = (Node *) list_make2(stock->join.plan.qual, plan->custom_scan_tlist);
 	Compiler *compiler = node_compiler(node, resolve_joined_column, join);
 
 	join_shape((JoinType) intVal(plan_detail(plan, JOIN_RUNS_AS)), &shape);
-
-	Node *after_match = (Node *) list_make2(residual, output);
-
 	spec.pairs = shape.pairs;
 	spec.residual = compile_conditions(compiler, residual);
-	spec.probe =
-	    open_input(join, &join->probe, after_match, swapped ? shape.inner : shape.outer, eflags);
-	spec.build =
-	    open_input(join, &join->build, after_match, swapped ? shape.outer : shape.inner, eflags);
+	spec.probe = open_input(join, &join->probe, residual, shape.pairs,
+	                        swapped ? shape.inner : shape.outer, eflags);
+	spec.build = open_input(join, &join->build, residual, shape.pairs,
+	                        swapped ? shape.outer : shape.inner, eflags);
 	node->operation = join_create(&spec, &node->workspace);
 	node_select(node, compiler, resolve_joined_column, join, stock->join.plan.qual,
 	            plan->custom_scan_tlist);
