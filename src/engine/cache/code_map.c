@@ -40,6 +40,13 @@ code_map_clear(CodeMap *map)
 	map->names[0] = 0;
 }
 
+void
+code_map_release(CodeMap *map)
+{
+	code_map_clear(map);
+	arena_release(&map->arena);
+}
+
 static bool
 find_sources(Batch *batch, const Origin *origins, int norigins, Sources *sources)
 {

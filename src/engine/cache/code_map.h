@@ -42,6 +42,9 @@ extern void code_map_init(CodeMap *map, Memory *memory);
 /* Forgets all that it knows. */
 extern void code_map_clear(CodeMap *map);
 
+/* The same, and frees its memory. */
+extern void code_map_release(CodeMap *map);
+
 /* Looks the listed rows of a batch up.  The origins must be the same in every call. */
 extern CodedRows code_map_find(CodeMap *map, Batch *batch, const Origin *origins, int norigins,
                                const RowIndex *rows, int count, Arena *arena);

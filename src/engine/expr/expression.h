@@ -28,6 +28,9 @@ expression_values(const Expression *expression, Batch *batch)
 /* Drops the rows of a batch for which a condition is not true, in parts if need be. */
 extern void expression_filter(const Expression *condition, Batch *batch, Parts *parts);
 
+/* Frees the values that it keeps by the column cache's codes.  Only between rounds. */
+extern void expression_release_codes(const Expression *expression);
+
 extern ValueType expression_type(const Expression *expression);
 
 /* The column whose words the expression gives unchanged (but for detoasting), or -1. */

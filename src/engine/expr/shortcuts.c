@@ -49,6 +49,16 @@ map_of_lane(CodeMemos *memos)
 	return *map;
 }
 
+void
+expression_release_codes(const Expression *expression)
+{
+	for (int l = 0; expression->memos && l < MAX_ENGINES; l++)
+		if (expression->memos->lanes[l])
+			code_map_release(expression->memos->lanes[l]);
+	for (int a = 0; a < expression->nargs; a++)
+		expression_release_codes(expression->args[a]);
+}
+
 /* Copies results into a map, or switches it off for these codes if they are too large. */
 static Vector
 keep_results(CodeMap *map, ValueType type, Vector results, int count, Arena *arena)

@@ -62,6 +62,23 @@ selection_locate(Batch *batch, const Sought *asked)
 	return batch_locate(lane->input, sought);
 }
 
+/* There may be thousands of us, one for each partition. */
+static void
+release_memory(const Selection *selection)
+{
+	for (int l = 0; l < selection->nlanes; l++)
+	{
+		arena_release(&selection->lanes[l].batch.arena);
+		for (int f = 0; f < selection->nfilters; f++)
+			code_map_release(&selection->lanes[l].filter_maps[f]);
+	}
+	if (selection->condition)
+		expression_release_codes(selection->condition);
+	for (int c = 0; c < selection->stream.ncolumns; c++)
+		if (selection->outputs[c].expression)
+			expression_release_codes(selection->outputs[c].expression);
+}
+
 static bool
 selection_advance(Stream *stream)
 {
@@ -91,10 +108,7 @@ selection_advance(Stream *stream)
 		parts_end(&selection->lanes[l].computing);
 	if (stream_advance(selection->input, stream->command))
 		return true;
-
-	/* There may be thousands of us, one for each partition. */
-	for (int l = 0; l < selection->nlanes; l++)
-		arena_release(&selection->lanes[l].batch.arena);
+	release_memory(selection);
 	return false;
 }
 
