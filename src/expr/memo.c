@@ -13,6 +13,7 @@
 #include "postgres.h"
 
 #include "common/hashfn.h"
+#include "lib/ilist.h"
 #include "miscadmin.h"
 #include "portability/instr_time.h"
 #include "tcop/pquery.h"
@@ -69,6 +70,8 @@ struct Memo
 {
 	MemoryContext context;
 	results_hash *results; /* NULL while there are none */
+	dlist_node link;       /* among the filled ones, while there are */
+	MemoryContextCallback callback;
 	Expression *const *args;
 	int nargs;
 	ValueType result;
@@ -81,6 +84,9 @@ struct Memo
 	Key sought;       /* of length 0 if it is not to be kept */
 	char buffer[LONGEST_KEY];
 };
+
+/* The latest to have got results first. */
+static dlist_head filled = DLIST_STATIC_INIT(filled);
 
 static bool
 is_by_value(ValueType type)
@@ -184,6 +190,35 @@ learn_saving(Memo *memo)
 	memo->saving = Max(memo->saving, COST_OF_A_HIT);
 }
 
+static void
+forget_results(void *arg)
+{
+	Memo *memo = arg;
+
+	dlist_delete(&memo->link);
+	memo->results = NULL;
+}
+
+/* Each partition's scan has memos of its own, so the earlier ones must make room. */
+static void
+begin_results(Memo *memo)
+{
+	dlist_mutable_iter iter;
+	Size held = 0;
+
+	dlist_foreach_modify(iter, &filled)
+	{
+		Memo *other = dlist_container(Memo, link, iter.cur);
+
+		if ((held += MemoryContextMemAllocated(other->context, false)) > (Size) work_mem * 1024)
+			memo_clear(other);
+	}
+	memo->results = results_create(memo->context, 16, NULL);
+	memo->callback = (MemoryContextCallback){forget_results, memo};
+	MemoryContextRegisterResetCallback(memo->context, &memo->callback);
+	dlist_push_head(&filled, &memo->link);
+}
+
 void
 memo_add(Memo *memo, NullableDatum result, Size budget)
 {
@@ -204,7 +239,7 @@ memo_add(Memo *memo, NullableDatum result, Size budget)
 	MemoryContext caller = MemoryContextSwitchTo(memo->context);
 
 	if (!memo->results)
-		memo->results = results_create(memo->context, 16, NULL);
+		begin_results(memo);
 	key.bytes = memcpy(palloc(key.length), key.bytes, key.length);
 	if (!result.isnull)
 		result.value = datumCopy(result.value, by_value, length);
@@ -216,5 +251,4 @@ void
 memo_clear(Memo *memo)
 {
 	MemoryContextReset(memo->context);
-	memo->results = NULL;
 }

@@ -1,4 +1,4 @@
-# What a scan has computed for each code of the column cache does not pile up over partitions.
+# What a scan has computed for each code of the column cache, or on the host, does not pile up over partitions.
 use strict;
 use warnings;
 
@@ -31,6 +31,15 @@ for my $cache ('off', 'on')
 	is(scalar(() = $plan =~ /Pages From Cache/g), $cache eq 'on' ? 60 : 0, "cache $cache: the scans that read it");
 }
 cmp_ok($megabytes{on}, '<', $megabytes{off} + 15, "$megabytes{on} MB, against $megabytes{off} MB from the heap");
+
+# The host's results for one partition take about a megabyte.
+my ($plan, $held) = split /\n-\n/, $server->safe_psql('postgres', qq{
+	CREATE FUNCTION padded(text) RETURNS text IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN repeat(\$1, 250); END';
+	SET rdbe.enable_cache = off; EXPLAIN ANALYZE SELECT count(*) FROM parted WHERE strpos(padded(word), id::text) > 0;
+	SELECT '-'; $peak});
+
+like($plan, qr/Host Fallbacks/, 'the host computes the function');
+cmp_ok($held, '<', $megabytes{off} + 15, "$held MB with the host's memos");
 
 stop_server($server);
 done_testing();

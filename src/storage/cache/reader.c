@@ -343,6 +343,7 @@ reader_complete(PageGuide *guide, Command *command)
 	reader->has_completed = true;
 	reader->report.pages_filled += demand_meet(&reader->demand, command);
 	MemoryContextSwitchTo(caller);
+	MemoryContextReset(reader->context);
 }
 
 static void
