@@ -67,6 +67,11 @@ FROM (VALUES ('k::int2', '32767::int2'), ('9223372036854775807 - k', '50'), ('bi
              ('day', $$'1 month'$$), ($$day + k * interval '1 h'$$, $$'2 days 1 h'$$),
              ('day::timestamptz', $$'48 h'$$)) v(key, step);
 
+-- An edge overflows though no function reads it
+SELECT same_as_stock(format($$SELECT id, rank() OVER (ORDER BY day RANGE %L PRECEDING) FROM reading$$, step),
+                     'RdbeWindow')
+FROM unnest(ARRAY['3 years', '300000 years']) step;
+
 -- Days and months, by which a later row can have an earlier edge
 SET timezone = 'Europe/Berlin';
 SELECT key, step, at_both_sizes(format($$

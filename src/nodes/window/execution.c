@@ -291,7 +291,9 @@ window_begin(EngineNode *node, int eflags)
 	    (Node *) list_truncate(list_copy(plan_details(node_plan(node))), WINDOW_PARTITIONS),
 	    &(Rewriting){&builder});
 
-	if (builder.needs_frame)
+	/* Stock computes the edges of RANGE, which may overflow, even if no function reads them. */
+	if (builder.needs_frame ||
+	    ((window->frameOptions & FRAMEOPTION_RANGE) && (window->startOffset || window->endOffset)))
 		spec.frame = make_frame(&builder, window);
 	if (builder.needs_peers)
 		spec.order_keys =
