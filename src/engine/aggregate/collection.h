@@ -2,10 +2,10 @@
  * collection.h
  *	  Aggregates that need all of a group's rows, in some order.
  *
- * The state of such an aggregate is a collection: a record for each row.  A small one is spilled
- *and merged like any other state.  A large one is sorted and written as a run instead, and the
- *state only notes where.  When the group is finished, its records are sorted or its runs merged,
- *and given to a function that makes the result, on an engine or on the host.
+ * The state of such an aggregate is a collection: a record for each row.  A small one is
+ * spilled and merged like any other state.  A large one is sorted and written as a run instead, and
+ * the state only notes where.  When the group is finished, its records are sorted or its runs
+ * merged, and given to a function that makes the result, on an engine or on the host.
  */
 #ifndef RDBE_ENGINE_AGGREGATE_COLLECTION_H
 #define RDBE_ENGINE_AGGREGATE_COLLECTION_H

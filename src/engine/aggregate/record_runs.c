@@ -4,7 +4,7 @@
  *
  * A run is one stretch of a file, in which each record follows a label with its size.  Runs are
  * merged down to a single one, back and forth between two files of the lane's.  So whoever reads
- *the result knows its length, may read it twice, and compares nothing.
+ * the result knows its length, may read it twice, and compares nothing.
  */
 #include "engine/aggregate/record_runs.h"
 
@@ -159,6 +159,7 @@ reader_bytes(RunReader *reader, uint64_t place, size_t size)
 {
 	if (UNLIKELY(place < reader->start || place + size > reader->end))
 	{
+		engine_poll();
 		reader->start = place;
 		reader->end = LESSER(place + reader->capacity, reader->run.bytes);
 		spill_read_bytes(reader->file, reader->run.offset + place, reader->buffer,
@@ -214,7 +215,7 @@ run_reader_at(RunReader *reader, size_t index)
 		reader_move(reader, index, reader->previous);
 	else if (index < reader->index)
 		reader_move(reader, 0, 0);
-	for (; reader->index < index; records_poll(reader->index))
+	while (reader->index < index)
 		reader_advance(reader);
 	return reader->entry.record;
 }
