@@ -81,6 +81,25 @@ SELECT key, step, at_both_sizes(format($$
 FROM (VALUES ($$timestamptz '2024-03-30 20:00' + nullif(id, 9) * interval '90 s'$$, $$'1 day'$$, 1500),
              ($$timestamptz '2024-10-26 00:00' + id * interval '3 min'$$, $$'1 day'$$, 1500),
              ($$timestamp '2024-01-25' + id * interval '65 min'$$, $$'1 month'$$, 1700)) v(key, step, rows);
+-- Each function is alone in its query, so that no other makes stock move an edge.
+SELECT verdict, count(*) FROM (
+    SELECT same_as_stock(format($$
+        SELECT t, %s OVER (ORDER BY t %s RANGE BETWEEN %s EXCLUDE %s)
+        FROM (SELECT %s AS t FROM reading WHERE id <= 200) s$$,
+        call, direction, format(edges, step), exclusion, key), 'RdbeWindow') AS verdict
+    FROM (VALUES ($$timestamptz '2024-03-29 20:00' + nullif(id, 9) / 2 * interval '35 min'$$, '1 day'),
+                 ($$timestamp '2024-01-25' + id * interval '9 h'$$, '1 month')) v(key, step),
+         unnest(ARRAY['first_value(t)', 'last_value(t)', 'nth_value(t, 5)']) call,
+         unnest(ARRAY['ASC', 'DESC']) direction,
+         (VALUES ('%L PRECEDING AND %1$L FOLLOWING', 'NO OTHERS'), ('%L PRECEDING AND CURRENT ROW', 'TIES'),
+                 ('%L FOLLOWING AND UNBOUNDED FOLLOWING', 'GROUP'),
+                 ($$'2 mons' PRECEDING AND %L PRECEDING$$, 'CURRENT ROW')) e(edges, exclusion)) s
+GROUP BY 1;
+\set query 'SELECT count(f) FROM (SELECT first_value(at) OVER (ORDER BY at RANGE ''1 day'' PRECEDING) AS f FROM clock) s'
+CREATE TABLE clock AS SELECT timestamptz '2024-03-01' + g * 7919 % 50021 * interval '2 min' AS at FROM generate_series(1, 50000) g;
+ANALYZE clock;
+SELECT 'RdbeWindow' = ANY (planned_nodes(:'query')) AS by_default, same_as_stock(:'query', 'RdbeWindow');
+DROP TABLE clock;
 RESET timezone;
 
 -- Offsets that are known only at run time
@@ -153,8 +172,7 @@ SELECT 'RdbeWindow' = ANY (planned_nodes(:'query')) AS ours;
 SELECT call, 'RdbeWindow' = ANY (planned_nodes(format('SELECT %s FROM reading', call))) AS ours
 FROM unnest(ARRAY['sum(v) OVER (ORDER BY k ROWS -1 PRECEDING)', 'ntile(v) OVER ()',
                   'last_value(v) OVER (ROWS BETWEEN 3 PRECEDING AND 2 PRECEDING EXCLUDE TIES)',
-                  'sum(random()) OVER ()', 'array_agg(v) OVER (ORDER BY k)',
-                  $$first_value(v) OVER (ORDER BY day::timestamp RANGE '1 month' PRECEDING)$$]) call;
+                  'sum(random()) OVER ()', 'array_agg(v) OVER (ORDER BY k)']) call;
 EXPLAIN (VERBOSE, COSTS OFF)
 SELECT * FROM (SELECT id, count(*) OVER w AS c, lag(k, 2) OVER w FROM reading
                WINDOW w AS (PARTITION BY part ORDER BY id)) s WHERE c < 3;

@@ -97,12 +97,6 @@ check_window(const Work *work)
 		return (Refusal){
 		    "it picks a row from a frame that excludes ties and may lack the current row",
 		    "use EXCLUDE GROUP"};
-
-	/* For those functions stock does not move the edges at every row. */
-	if (picks_from_frame(calls) && (edge_may_recede(window, window->startOffset) ||
-	                                edge_may_recede(window, window->endOffset)))
-		return (Refusal){"it picks a row from a frame whose offset may have days or months",
-		                 "write the offset as a constant number of hours"};
 	if (!run_condition_fits(window, calls))
 		return (Refusal){"its run condition has a parameter, or a count that can rise and fall",
 		                 "add OFFSET 0 to the subquery"};

@@ -35,3 +35,20 @@ def framed(g, depth, is_top):
                   f"lag({a}, ({b} % 5)::int, {c})", f"lead({b}, 2)"]
     values = [Value(call + window, "other") for call in g.rng.sample(calls, g.pick(1, 2, 3))]
     return select(columns + values, f"FROM {source.sql}", source.rows)
+
+
+@QUERY.add(2, "windows")
+def calendar_frame(g, depth, is_top):
+    """Keys around the ends of months, whose edges do not ascend.  Peers give the same value."""
+    source = SOURCE(g, depth)
+    integers = [c for c in source.columns if c.family == "int"]
+    if not integers:
+        return None
+    column = g.rng.choice(integers)
+    key = f"(timestamp '2024-02-28' + ({column.sql} % 200)::int * interval '7 h')"
+    order = Value(key, "other")
+    edges = g.pick("{0} PRECEDING AND {0} FOLLOWING", "UNBOUNDED PRECEDING AND {0} PRECEDING",
+                   "{0} FOLLOWING AND '2 months' FOLLOWING").format("'1 month'")
+    call = g.pick("first_value({})", "last_value({})", "nth_value({}, 3)").format(key)
+    call += over(g, [column], [order], f"RANGE BETWEEN {edges}{g.pick(*EXCLUSIONS)}")
+    return select([column, Value(call, "other")], f"FROM {source.sql}", source.rows)
