@@ -135,6 +135,47 @@ FROM unnest(ARRAY['k', 'label', 'n, k']) keys, format($$
     FROM generate_series(1, 2) g$$, keys) query;
 RESET work_mem;
 
+-- Other windows without an order are grouped by hashing, where that is cheaper than sorting
+CREATE TABLE visit AS SELECT g AS id, nullif(g % 70, 3) AS k, nullif(md5((g % 50)::text), md5('5')) AS label,
+                             round(g % 3, g % 2) AS n FROM generate_series(1, 30000) g;
+ANALYZE visit;
+SET work_mem = '64MB';
+EXPLAIN (COSTS OFF) SELECT lag(id) OVER (PARTITION BY label) FROM visit;
+EXPLAIN (COSTS OFF) SELECT row_number() OVER (PARTITION BY id) FROM visit;
+SET rdbe.enable_sort = off;
+-- The order within a partition is open, so only the keys and the counted values are compared.
+SELECT keys, same_as_stock(query, 'RdbeWindow'), node_field(query, 'RdbeWindow', 'Partitioning')
+FROM unnest(ARRAY['k', 'label', 'label, trim_scale(n)', 'md5(k::text)::uuid']) keys, format($$
+    SELECT %s, row_number() OVER w, rank() OVER w, cume_dist() OVER w, ntile(7) OVER w,
+           lead(ROW(%1$s)::text, 2) OVER w, sum(id) OVER w
+    FROM visit WINDOW w AS (PARTITION BY %1$s)$$, keys) query;
+SELECT frame, same_as_stock(query, 'RdbeWindow'), node_field(query, 'RdbeWindow', 'Partitioning')
+FROM unnest(ARRAY['ROWS 3 PRECEDING', 'RANGE CURRENT ROW EXCLUDE CURRENT ROW']) frame, format($$
+    SELECT label, count(*) OVER w, max(label) OVER w FROM visit WINDOW w AS (PARTITION BY label %s)$$, frame) query;
+-- It is that of the input, and equal keys keep their own scale
+SELECT same_as_stock(query, 'RdbeWindow'), node_field(query, 'RdbeWindow', 'Partitioning')
+FROM format($$
+    SELECT id, n, count(*) OVER w, %s FROM visit WINDOW w AS (PARTITION BY n)$$,
+    $$CASE WHEN current_setting('rdbe.enabled')::bool THEN lag(id, 1, id - 3) OVER w ELSE id - 3 END$$) query;
+-- Partitions or rows that turn out too many are sorted, and a rescan starts afresh
+CREATE TABLE surge WITH (autovacuum_enabled = off) AS
+    SELECT id, 0 AS few, 0 AS many, '' AS label FROM visit WHERE id <= 6000;
+ANALYZE surge;
+UPDATE surge SET few = id % 3, many = id, label = repeat('x', 100);
+VACUUM surge;
+SET rdbe.max_engines_per_command = 1;
+SET work_mem = '600kB';
+SELECT key, call, same_as_stock(query, 'RdbeWindow'), node_field(query, 'RdbeWindow', 'Partitioning')
+FROM (VALUES ('few', 'row_number()'), ('many', 'row_number()'),
+             ('few', 'lag(label)')) v(key, call), format($$
+    SELECT (SELECT sum(length(x::text) * few) FROM (
+        SELECT few, %s OVER (PARTITION BY %s) AS x FROM surge WHERE id <> -g) s)
+    FROM generate_series(1, 2) g$$, call, key) query;
+RESET rdbe.max_engines_per_command;
+RESET rdbe.enable_sort;
+RESET work_mem;
+DROP TABLE visit, surge;
+
 -- Run conditions, of the topmost window and of one beneath
 SELECT condition, same_as_stock($$
     SELECT * FROM (SELECT id, count(*) OVER (PARTITION BY part ORDER BY k, id) AS c,

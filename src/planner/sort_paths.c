@@ -164,10 +164,11 @@ hash_window(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 	const WindowAggPath *window = (WindowAggPath *) path;
 
 	if (!IsA(path, WindowAggPath) || IsA(window->subpath, WindowAggPath) ||
-	    !frame_is_partition(window->winclause))
+	    !window->winclause->partitionClause || window->winclause->orderClause)
 		return NULL;
-	return hashed_window_path_create(root, window,
-	                                 unordered_input(root, window->subpath, input_rel));
+	return hashed_window_path_create(
+	    root, window, unordered_input(root, window->subpath, input_rel),
+	    IsA(window->subpath, SortPath) || is_parallel_sort(root, window->subpath));
 }
 
 /*

@@ -16,8 +16,10 @@
 #include "nodes/window/calls.h"
 #include "planner/cost/estimates.h"
 #include "planner/window_paths.h"
+#include "runtime/engines.h"
 
 #define LEAST_HASHED_ROWS 4 /* in an average partition; with fewer, sorting is as fast */
+#define COPYING 10          /* operations, to bring a row to its partition */
 
 /* Takes out what the input computes, which the finished plan will have Vars for. */
 static Node *
@@ -56,9 +58,28 @@ window_work(PlannerInfo *root, const WindowAggPath *window, PricedInput input)
 	return work;
 }
 
+/* Changes the cost of a window whose input is in order to that of one that hashes it. */
+static NodeCost
+hashing_cost(const Work *work, NodeCost cost, double partitions, bool only_totals)
+{
+	Volume rows = work->input, table = {partitions, list_length(work->keys), 64};
+	double lookup = 3 + 4 * list_length(work->keys) + 25 * miss_share(stored_bytes(table));
+
+	if (only_totals)
+	{
+		/* Each row is looked up twice, and needs no frame. */
+		cost.run = cost.run / 4 + cost_of_operations(rows.rows * lookup);
+		cost.startup += cost.run;
+	}
+	else
+		cost.startup += cost_of_operations(rows.rows * (lookup + COPYING + 2 * rows.columns));
+	return cost;
+}
+
 /* With an expected number of partitions, it hashes those. */
 static Path *
-create_path(PlannerInfo *root, const WindowAggPath *window, PricedInput input, double partitions)
+create_path(PlannerInfo *root, const WindowAggPath *window, PricedInput input, double partitions,
+            bool only_totals)
 {
 	/* Volatile columns cannot be told apart by equal(). */
 	if (!input.path || !expressions_have_engine_types(input.path->pathtarget->exprs) ||
@@ -75,13 +96,7 @@ create_path(PlannerInfo *root, const WindowAggPath *window, PricedInput input, d
 
 	if (partitions)
 	{
-		/* Each row is looked up twice, and needs no frame. */
-		Volume table = {partitions, list_length(work.keys), 64};
-
-		cost.run = cost.run / 4 +
-		           cost_of_operations(input.price.rows * (3 + 4 * list_length(work.keys) +
-		                                                  25 * miss_share(stored_bytes(table))));
-		cost.startup += cost.run;
+		cost = hashing_cost(&work, cost, partitions, only_totals);
 		stock->path.pathkeys = NIL;
 	}
 
@@ -103,22 +118,12 @@ create_path(PlannerInfo *root, const WindowAggPath *window, PricedInput input, d
 Path *
 window_path_create(PlannerInfo *root, const WindowAggPath *window, PricedInput input)
 {
-	return create_path(root, window, input, 0);
-}
-
-bool
-frame_is_partition(const WindowClause *clause)
-{
-	int options = clause->frameOptions;
-	int unbounded = FRAMEOPTION_START_UNBOUNDED_PRECEDING | FRAMEOPTION_END_UNBOUNDED_FOLLOWING;
-
-	return clause->partitionClause && !clause->orderClause && !clause->startOffset &&
-	       !clause->endOffset && !(options & FRAMEOPTION_EXCLUSION) &&
-	       (!(options & FRAMEOPTION_ROWS) || (options & unbounded) == unbounded);
+	return create_path(root, window, input, 0, false);
 }
 
 Path *
-hashed_window_path_create(PlannerInfo *root, const WindowAggPath *window, PricedInput input)
+hashed_window_path_create(PlannerInfo *root, const WindowAggPath *window, PricedInput input,
+                          bool sorts_input)
 {
 	const WindowClause *clause = window->winclause;
 	ListCell *cell;
@@ -130,15 +135,17 @@ hashed_window_path_create(PlannerInfo *root, const WindowAggPath *window, Priced
 	List *calls = window_calls(
 	    hide_inputs((Node *) window->path.pathtarget->exprs, input.path->pathtarget->exprs));
 	double partitions = Max(estimate_groups(root, keys, input.price.rows), 1);
-	double bytes = 48 + 32 * list_length(calls);
+	bool only_totals = needs_only_totals(clause->frameOptions, calls);
+	double bytes = 48 + 32 * (only_totals ? list_length(calls) : 1);
 
-	foreach(cell, calls)
-		if (!lfirst_node(WindowFunc, cell)->winagg)
-			return NULL;
+	/* Functions that count rows should see the order of an input that stock does not sort. */
+	if (!only_totals && (!sorts_input || stored_bytes(volume_of(input.path, input.price.rows)) >
+	                                         (double) work_mem * KILOBYTE * engines_expected() / 2))
+		return NULL;
 	foreach(cell, keys)
 		bytes += get_typavgwidth(exprType(lfirst(cell)), -1);
 	if (partitions * LEAST_HASHED_ROWS > input.price.rows ||
 	    partitions * bytes > (double) work_mem * KILOBYTE / 2)
 		return NULL;
-	return create_path(root, window, input, partitions);
+	return create_path(root, window, input, partitions, only_totals);
 }

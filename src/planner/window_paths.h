@@ -10,14 +10,11 @@
 /* An RdbeWindow over an input that has the order of the window's own, or NULL. */
 extern Path *window_path_create(PlannerInfo *root, const WindowAggPath *window, PricedInput input);
 
-/* Has the window partitions and no order, and is each row's frame all of its partition? */
-extern bool frame_is_partition(const WindowClause *clause);
-
 /*
- * For such a window: an RdbeWindow that hashes its partitions, and gives its rows in no order. NULL
- * unless it only aggregates, and the partitions fit in memory.
+ * For a window with partitions and no order: an RdbeWindow that hashes those, and gives its rows in
+ * no order.  NULL unless that fits in memory.  "sorts_input" tells whether stock's path does.
  */
 extern Path *hashed_window_path_create(PlannerInfo *root, const WindowAggPath *window,
-                                       PricedInput input);
+                                       PricedInput input, bool sorts_input);
 
 #endif

@@ -40,6 +40,8 @@ INSERT INTO workload VALUES
    WINDOW w AS (PARTITION BY tiny ORDER BY id ROWS 9 PRECEDING)$$),
 ('window on disk', 'RdbeWindow', true,
  $$SELECT id, label, sum(price) OVER w, cume_dist() OVER w FROM fact WINDOW w AS (ORDER BY small)$$),
+('grouped window', 'RdbeWindow', false,
+ $$SELECT small, row_number() OVER w, lag(small) OVER w FROM fact WINDOW w AS (PARTITION BY small)$$),
 ('runs of a collection', 'RdbeAggregate', true,
  $$SELECT mode() WITHIN GROUP (ORDER BY label) FROM fact$$),
 ('hash join', 'RdbeGraceJoin', false,

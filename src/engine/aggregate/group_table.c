@@ -182,3 +182,41 @@ group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, 
 		count = nretry;
 	}
 }
+
+typedef struct NewRows
+{
+	RowStore *store;
+	const Vector *columns;
+	const uint64_t *hashes;
+	Arena *arena;
+} NewRows;
+
+static void
+store_rows(void *arg, const RowIndex *rows, int count, Row *placed)
+{
+	const NewRows *new = arg;
+	Vector *columns = ARENA_ARRAY(new->arena, Vector, new->store->layout->ncolumns);
+
+	for (int c = 0; c < new->store->layout->ncolumns; c++)
+		columns[c] = vector_gather(new->columns[c], rows, count, new->arena);
+	rows_append(new->store, NULL, columns, count, NULL, placed);
+	for (int i = 0; i < count; i++)
+		store_u64(placed[i], new->hashes[rows[i]]);
+}
+
+void
+group_table_add(GroupTable *table, RowStore *store, const Vector *columns, int count, Arena *arena,
+                Row *groups)
+{
+	uint64_t capacity = group_table_capacity(table->count + (uint64_t) count + BATCH_ROWS);
+	ValueType *types = ARENA_ARRAY(arena, ValueType, table->nkeys);
+	uint64_t hashes[BATCH_ROWS];
+
+	if (capacity > table->capacity)
+		group_table_resize(table, capacity);
+	for (int k = 0; k < table->nkeys; k++)
+		types[k] = table->layout->columns[k].type;
+	group_table_hash(types, table->nkeys, columns, count, hashes);
+	group_table_find(table, columns, hashes, count, store_rows,
+	                 &(NewRows){store, columns, hashes, arena}, NULL, groups);
+}

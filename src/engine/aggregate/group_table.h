@@ -47,4 +47,11 @@ extern void group_table_find(GroupTable *table, const Vector *keys, const uint64
                              int count, MakeGroups make, void *arg, Allowance *allowance,
                              Row *groups);
 
+/*
+ * The same for groups that are rows of a store.  A new one gets these columns, of which the keys
+ * are the first.  The table grows, so that it keeps the capacity for a further batch.
+ */
+extern void group_table_add(GroupTable *table, RowStore *store, const Vector *columns, int count,
+                            Arena *arena, Row *groups);
+
 #endif

@@ -126,49 +126,20 @@ add_pages(void *arg, int item, int lane)
 	arena_release(&arena);
 }
 
-typedef struct NewResults
-{
-	RowStore *store;
-	const Vector *columns;
-	const uint64_t *hashes;
-	Arena *arena;
-} NewResults;
-
-static void
-store_results(void *arg, const RowIndex *rows, int count, Row *placed)
-{
-	const NewResults *new = arg;
-	Vector *columns = ARENA_ARRAY(new->arena, Vector, new->store->layout->ncolumns);
-
-	for (int c = 0; c < new->store->layout->ncolumns; c++)
-		columns[c] = vector_gather(new->columns[c], rows, count, new->arena);
-	rows_append(new->store, NULL, columns, count, NULL, placed);
-	for (int i = 0; i < count; i++)
-		store_u64(placed[i], new->hashes[rows[i]]);
-}
-
 /* Puts the results of some finished groups into the table. */
 static void
 finish_groups(Totals *totals, const Row *groups, int count, Arena *arena)
 {
 	const GroupingSpec *spec = grouping_spec(totals->grouping);
 	Vector *columns = ARENA_ARRAY(arena, Vector, totals->layout->ncolumns);
-	uint64_t hashes[BATCH_ROWS];
 	Row ignored[BATCH_ROWS];
 
-	/* Even a search needs room for a batch of new groups. */
-	uint64_t capacity = group_table_capacity(totals->table.count + (uint64_t) count + BATCH_ROWS);
-
-	if (capacity > totals->table.capacity)
-		group_table_resize(&totals->table, capacity);
 	for (int k = 0; k < spec->nkeys; k++)
 		columns[k] = rows_gather(&spec->layout->columns[k], groups, ALL_ROWS, count, arena);
 	for (int a = 0; a < spec->naccumulators; a++)
 		columns[spec->nkeys + a] = spec->accumulators[a].methods->results(
 		    &spec->accumulators[a], groups, ALL_ROWS, count, arena);
-	group_table_hash(spec->types, spec->nkeys, columns, count, hashes);
-	group_table_find(&totals->table, columns, hashes, count, store_results,
-	                 &(NewResults){&totals->results, columns, hashes, arena}, NULL, ignored);
+	group_table_add(&totals->table, &totals->results, columns, count, arena, ignored);
 }
 
 bool

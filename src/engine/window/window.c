@@ -6,11 +6,13 @@
  * another's.  So any lane takes any page, however large the partitions are, and a function is
  * computed only when its column is asked for.
  *
- * An unsorted input gets no marks: each row looks up the totals of its partition.  Only if those
- * are too many is the tape sorted.
+ * An unsorted input is hashed.  If whole partitions are only aggregated, it gets no marks: each row
+ * looks up the totals of its own.  Otherwise the tape is grouped.  It is sorted only if memory is
+ *too small for either.
  */
 #include "engine/window/window.h"
 
+#include "engine/window/tape_group.h"
 #include "engine/window/tape_sort.h"
 #include "engine/window/totals.h"
 
@@ -36,7 +38,10 @@ struct Window
 	WindowSpec spec;
 	Tape tape;
 	FrameStates **states; /* by column; NULL for all but accumulators */
-	Totals *totals;       /* these two are NULL unless the input is unsorted */
+
+	/* An unsorted input has the sort, and one of the other two. */
+	Totals *totals;
+	TapeGroup *group;
 	TapeSort *sort;
 
 	/* These are set up by the first advance. */
@@ -122,10 +127,10 @@ load(Window *window, Command *command)
 	tape_fill(&window->tape, spec->input, spec->stored, command);
 	if (!window->tape.count)
 		return;
-	window->has_totals = spec->unsorted && totals_load(window->totals, window->readers, command);
+	window->has_totals = window->totals && totals_load(window->totals, window->readers, command);
 	if (window->has_totals)
 		return;
-	if (spec->unsorted)
+	if (spec->unsorted && !(window->group && tape_group(window->group, command)))
 		tape_sort(window->sort, window->readers, command);
 
 	Marks partitions = marks_create(spec->partition_keys, NULL, window->readers, command);
@@ -228,13 +233,15 @@ window_create(const WindowSpec *spec, Workspace *workspace)
 			                                        column->call.narguments, &window->tape);
 		types[c] = column->type;
 	}
-	if (spec->unsorted)
-	{
+	if (!spec->unsorted)
+		return &window->stream;
+	if (spec->unsorted->only_totals)
 		window->totals = totals_create(&window->tape, spec->partition_keys, window->states,
 		                               spec->ncolumns, spec->unsorted->expected_partitions);
-		window->sort = tape_sort_create(&window->tape, spec->partition_keys, spec->unsorted->order,
-		                                &spec->unsorted->workspace);
-	}
+	else
+		window->group = tape_group_create(&window->tape, spec->partition_keys);
+	window->sort = tape_sort_create(&window->tape, spec->partition_keys, spec->unsorted->order,
+	                                &spec->unsorted->workspace);
 	return &window->stream;
 }
 

@@ -18,10 +18,11 @@ typedef struct WindowColumn
 	ValueType type;
 } WindowColumn;
 
-/* For a window whose input is in no order, and that only aggregates whole partitions. */
+/* For a window whose input is in no order, and that has no order of its own. */
 typedef struct UnsortedInput
 {
 	double expected_partitions;
+	bool only_totals; /* does it only aggregate whole partitions? */
 
 	/* For sorting it after all, if those do not fit in memory. */
 	const SortOrder *order; /* without keys */

@@ -151,3 +151,16 @@ without_windows(Node *expressions)
 {
 	return replace_calls(expressions, NULL);
 }
+
+bool
+needs_only_totals(int frame_options, List *calls)
+{
+	int unbounded = FRAMEOPTION_START_UNBOUNDED_PRECEDING | FRAMEOPTION_END_UNBOUNDED_FOLLOWING;
+	ListCell *cell;
+
+	foreach(cell, calls)
+		if (!lfirst_node(WindowFunc, cell)->winagg)
+			return false;
+	return !(frame_options & FRAMEOPTION_EXCLUSION) &&
+	       (!(frame_options & FRAMEOPTION_ROWS) || (frame_options & unbounded) == unbounded);
+}

@@ -22,4 +22,7 @@ extern Refusal check_window_call(const WindowFunc *call);
 /* Expressions with a plain call for each WindowFunc, which only a WindowAgg may have. */
 extern Node *without_windows(Node *expressions);
 
+/* In a window without an order: are these all aggregates, whose frame is the whole partition? */
+extern bool needs_only_totals(int frame_options, List *calls);
+
 #endif

@@ -313,6 +313,8 @@ window_begin(EngineNode *node, int eflags)
 	{
 		state->unsorted =
 		    (UnsortedInput){DatumGetFloat8(partitions->constvalue),
+		                    needs_only_totals(window->frameOptions,
+		                                      window_calls((Node *) plan_details(node_plan(node)))),
 		                    sort_order_create(NULL, 0, node->workspace.setup),
 		                    workspace_create(node->css.ss.ps.state, node->workspace.budget)};
 		spec.unsorted = &state->unsorted;

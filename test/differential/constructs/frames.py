@@ -37,6 +37,21 @@ def framed(g, depth, is_top):
     return select(columns + values, f"FROM {source.sql}", source.rows)
 
 
+@QUERY.add(3, "windows")
+def unordered(g, depth, is_top):
+    """A window without an order.  Only its keys are shown, so a partition's rows look the same."""
+    source = SOURCE(g, depth)
+    integers = [c for c in source.columns if c.family == "int"]
+    if not integers:
+        return None
+    key = g.pick("{} % 7", "({} % 50)::text", "md5(({} % 9)::text)").format(
+        g.rng.choice(integers).sql)
+    window = f" OVER (PARTITION BY {key} {g.pick('', '', 'ROWS 2 PRECEDING')})"
+    calls = ["row_number()", "ntile(3)", "cume_dist()", "count(*)", f"lag({key})"]
+    values = [Value(call + window, "other") for call in g.rng.sample(calls, g.pick(1, 2, 3))]
+    return select([Value(key, "other")] + values, f"FROM {source.sql}", source.rows)
+
+
 @QUERY.add(2, "windows")
 def calendar_frame(g, depth, is_top):
     """Keys around the ends of months, whose edges do not ascend.  Peers give the same value."""
