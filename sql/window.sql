@@ -176,6 +176,13 @@ RESET rdbe.enable_sort;
 RESET work_mem;
 DROP TABLE visit, surge;
 
+-- Planning takes no exponential time over windows that it considers for hashing
+SET statement_timeout = '20s';
+SELECT count(*) FROM unnest(planned_nodes((
+    SELECT format('SELECT %s FROM reading', string_agg(format('sum(v) OVER (PARTITION BY id + %s)', g), ', '))
+    FROM generate_series(1, 40) g))) node WHERE node = 'RdbeWindow';
+RESET statement_timeout;
+
 -- Run conditions, of the topmost window and of one beneath
 SELECT condition, same_as_stock($$
     SELECT * FROM (SELECT id, count(*) OVER (PARTITION BY part ORDER BY k, id) AS c,

@@ -138,37 +138,86 @@ replace_window(PlannerInfo *root, const WindowAggPath *window, Path *resorted,
 	                                   : presorted_input(root, window->subpath, input_rel));
 }
 
-static Path *resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel);
-static Path *hash_window(PlannerInfo *root, Path *path, RelOptInfo *input_rel);
+/* A path of one child, over "resorted" unless that is NULL, and as our window if it can be; or
+ * NULL. */
+static Path *
+replace_step(PlannerInfo *root, Path *path, Path *resorted, RelOptInfo *input_rel)
+{
+	Path *window = IsA(path, WindowAggPath)
+	                   ? replace_window(root, (WindowAggPath *) path, resorted, input_rel)
+	                   : NULL;
 
-/* A path with our nodes, for a parent that needs no order. */
+	if (window || !resorted)
+		return window;
+
+	Path **child;
+	Path *copy = copy_unary_path(path, &child);
+
+	copy->parallel_safe &= resorted->parallel_safe;
+	if (IsA(copy, ProjectionPath))
+		((ProjectionPath *) copy)->dummypp = false;
+	*child = resorted;
+	set_path_price(copy, price_path(root, copy));
+	return copy;
+}
+
+static bool
+is_sort(const Path *path)
+{
+	return IsA(path, SortPath) || IsA(path, IncrementalSortPath);
+}
+
+/* Is it a window that could do without the order that was made for it? */
+static bool
+may_hash(const Path *path)
+{
+	const WindowAggPath *window = (const WindowAggPath *) path;
+
+	return IsA(path, WindowAggPath) && !IsA(window->subpath, WindowAggPath) &&
+	       window->winclause->partitionClause && !window->winclause->orderClause;
+}
+
+/* Such a window as ours, over an input in any order; or NULL. */
+static Path *
+hash_window(PlannerInfo *root, Path *path, PricedInput input)
+{
+	const WindowAggPath *window = (WindowAggPath *) path;
+
+	return hashed_window_path_create(root, window, input,
+	                                 IsA(window->subpath, SortPath) ||
+	                                     is_parallel_sort(root, window->subpath));
+}
+
+static Path *resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel);
+
+/* A path with our nodes, for a parent that needs no order.  It visits each window once. */
 static PricedInput
 unordered_input(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 {
 	if (path->parent == input_rel)
 		return best_input(root, input_rel);
-	if (IsA(path, SortPath) || IsA(path, IncrementalSortPath))
+	if (is_sort(path))
 		return unordered_input(root, ((SortPath *) path)->subpath, input_rel);
+	if (!may_hash(path))
+	{
+		Path *ours = resort(root, path, input_rel);
 
-	Path *ours = hash_window(root, path, input_rel);
+		return price_input(root, ours ? ours : path);
+	}
 
-	if (!ours)
-		ours = resort(root, path, input_rel);
-	return price_input(root, ours ? ours : path);
-}
+	Path *below = path_only_child(path);
+	PricedInput input = unordered_input(root, below, input_rel);
+	Path *hashed = hash_window(root, path, input);
+	Path *sorted =
+	    replace_step(root, path,
+	                 is_sort(below) && below->parent != input_rel
+	                     ? sort_path_create(root, below->parent, input, below->pathkeys, -1)
+	                     : resort(root, below, input_rel),
+	                 input_rel);
+	PricedInput in_order = price_input(root, sorted ? sorted : path);
+	PricedInput other = hashed ? price_input(root, hashed) : in_order;
 
-/* A window of ours that does without the order that was made for it, or NULL. */
-static Path *
-hash_window(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
-{
-	const WindowAggPath *window = (WindowAggPath *) path;
-
-	if (!IsA(path, WindowAggPath) || IsA(window->subpath, WindowAggPath) ||
-	    !window->winclause->partitionClause || window->winclause->orderClause)
-		return NULL;
-	return hashed_window_path_create(
-	    root, window, unordered_input(root, window->subpath, input_rel),
-	    IsA(window->subpath, SortPath) || is_parallel_sort(root, window->subpath));
+	return !sorted || price_weight(other.price) < price_weight(in_order.price) ? other : in_order;
 }
 
 /*
@@ -187,24 +236,12 @@ resort(PlannerInfo *root, Path *path, RelOptInfo *input_rel)
 		           : NULL;
 	if (IsA(path, WindowAggPath) && stops_early(root, (WindowAggPath *) path))
 		return NULL;
-	if (IsA(path, SortPath) || IsA(path, IncrementalSortPath))
+	if (is_sort(path))
 		return sort_path_create(root, path->parent, unordered_input(root, path, input_rel),
 		                        path->pathkeys, -1);
-
-	Path *copy = copy_unary_path(path, &child);
-	Path *resorted = copy ? resort(root, *child, input_rel) : NULL;
-	Path *window = IsA(path, WindowAggPath)
-	                   ? replace_window(root, (WindowAggPath *) path, resorted, input_rel)
-	                   : NULL;
-
-	if (window || !resorted)
-		return window;
-	copy->parallel_safe &= resorted->parallel_safe;
-	if (IsA(copy, ProjectionPath))
-		((ProjectionPath *) copy)->dummypp = false;
-	*child = resorted;
-	set_path_price(copy, price_path(root, copy));
-	return copy;
+	return copy_unary_path(path, &child)
+	           ? replace_step(root, path, resort(root, *child, input_rel), input_rel)
+	           : NULL;
 }
 
 void
@@ -215,8 +252,15 @@ add_resorted_paths(PlannerInfo *root, RelOptInfo *input_rel, RelOptInfo *output_
 
 	/* Offering a path changes the list. */
 	foreach(cell, output_rel->pathlist)
-		paths = lappend(lappend(paths, resort(root, lfirst(cell), input_rel)),
-		                hash_window(root, lfirst(cell), input_rel));
+	{
+		Path *path = lfirst(cell);
+
+		paths = lappend(paths, resort(root, path, input_rel));
+		if (may_hash(path))
+			paths = lappend(
+			    paths,
+			    hash_window(root, path, unordered_input(root, path_only_child(path), input_rel)));
+	}
 	foreach(cell, paths)
 		if (lfirst(cell))
 			offer_path(root, output_rel, lfirst(cell));
