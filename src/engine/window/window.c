@@ -7,8 +7,8 @@
  * computed only when its column is asked for.
  *
  * An unsorted input is hashed.  If whole partitions are only aggregated, it gets no marks: each row
- * looks up the totals of its own.  Otherwise the tape is grouped.  It is sorted only if memory is
- *too small for either.
+ * looks up the totals of its own.  Otherwise the tape is grouped.  It is sorted only where memory
+ * does not suffice.
  */
 #include "engine/window/window.h"
 

@@ -2,8 +2,8 @@
  * descriptor.c
  *	  RdbeWindow, as the planner sees it.
  *
- * Its work always has a plan.  Before there is a finished one, that is a WindowAgg with only a
- *frame and a run condition.
+ * Its work always has a plan.  Before there is a finished one, that is a WindowAgg with only
+ * a frame and a run condition.
  */
 #include "postgres.h"
 

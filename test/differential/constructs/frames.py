@@ -37,15 +37,19 @@ def framed(g, depth, is_top):
     return select(columns + values, f"FROM {source.sql}", source.rows)
 
 
+def source_with_integer(g, depth):
+    source = SOURCE(g, depth)
+    integers = [c for c in source.columns if c.family == "int"]
+    return source, g.rng.choice(integers) if integers else None
+
+
 @QUERY.add(3, "windows")
 def unordered(g, depth, is_top):
     """A window without an order.  Only its keys are shown, so a partition's rows look the same."""
-    source = SOURCE(g, depth)
-    integers = [c for c in source.columns if c.family == "int"]
-    if not integers:
+    source, column = source_with_integer(g, depth)
+    if not column:
         return None
-    key = g.pick("{} % 7", "({} % 50)::text", "md5(({} % 9)::text)").format(
-        g.rng.choice(integers).sql)
+    key = g.pick("{} % 7", "({} % 50)::text", "md5(({} % 9)::text)").format(column.sql)
     window = f" OVER (PARTITION BY {key} {g.pick('', '', 'ROWS 2 PRECEDING')})"
     calls = ["row_number()", "ntile(3)", "cume_dist()", "count(*)", f"lag({key})"]
     values = [Value(call + window, "other") for call in g.rng.sample(calls, g.pick(1, 2, 3))]
@@ -55,11 +59,9 @@ def unordered(g, depth, is_top):
 @QUERY.add(2, "windows")
 def calendar_frame(g, depth, is_top):
     """Keys around the ends of months, whose edges do not ascend.  Peers give the same value."""
-    source = SOURCE(g, depth)
-    integers = [c for c in source.columns if c.family == "int"]
-    if not integers:
+    source, column = source_with_integer(g, depth)
+    if not column:
         return None
-    column = g.rng.choice(integers)
     key = f"(timestamp '2024-02-28' + ({column.sql} % 200)::int * interval '7 h')"
     order = Value(key, "other")
     edges = g.pick("{0} PRECEDING AND {0} FOLLOWING", "UNBOUNDED PRECEDING AND {0} PRECEDING",
