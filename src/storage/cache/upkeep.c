@@ -14,6 +14,7 @@
 #include "catalog/objectaccess.h"
 #include "catalog/pg_database.h"
 #include "miscadmin.h"
+#include "utils/acl.h"
 
 #include "storage/cache/segment.h"
 #include "storage/cache/upkeep.h"
@@ -70,6 +71,23 @@ drop_attribute(const CacheKey *table, AttrNumber attribute)
 			directory_drop(((ColumnEntry *) lfirst(cell))->id);
 }
 
+/* TRUNCATE tells of a table before it has checked the privilege, and before it has the lock. */
+static void
+drop_truncated(Oid table)
+{
+	ListCell *cell;
+
+	foreach(cell, directory_tables())
+	{
+		const ColumnEntry *entry = lfirst(cell);
+		bool is_missing = false;
+
+		if (entry->key.relation == table && compat_file_database(entry->key.file) == MyDatabaseId &&
+		    pg_class_aclcheck_ext(table, GetUserId(), ACL_TRUNCATE, &is_missing) == ACLCHECK_OK)
+			directory_drop(entry->id);
+	}
+}
+
 /* If the transaction fails after this, the table is merely cached again. */
 static void
 at_object_access(ObjectAccessType access, Oid catalog, Oid object, int attribute, void *arg)
@@ -81,6 +99,11 @@ at_object_access(ObjectAccessType access, Oid catalog, Oid object, int attribute
 	if ((access != OAT_DROP && access != OAT_TRUNCATE) ||
 	    (catalog != RelationRelationId && catalog != DatabaseRelationId) || !directory_open(false))
 		return;
+	if (access == OAT_TRUNCATE)
+	{
+		drop_truncated(object);
+		return;
+	}
 	if (catalog == RelationRelationId)
 	{
 		Relation relation = RelationIdGetRelation(object);
