@@ -12,7 +12,9 @@
 
 #include "access/parallel.h"
 #include "access/xact.h"
+#include "common/file_utils.h"
 #include "storage/dsm.h"
+#include "storage/fd.h"
 #include "utils/memutils.h"
 
 #include "runtime/shared_pool.h"
