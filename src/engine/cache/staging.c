@@ -90,10 +90,12 @@ keep_batch(void *arg, Batch *batch, int lane_number)
 
 	/* This may be abandoned, and what follows is not. */
 	for (int c = 0; c < staging->ncolumns; c++)
-		vectors[c] = staging->bytes[c] > staging->limit ? (Vector){0}
-		             : staging->columns[c].expression
-		                 ? expression_values(staging->columns[c].expression, batch)
-		                 : batch_column(batch, staging->columns[c].column);
+		if (staging->bytes[c] > staging->limit)
+			vectors[c] = (Vector){0};
+		else if (staging->columns[c].expression)
+			vectors[c] = expression_values(staging->columns[c].expression, batch);
+		else
+			vectors[c] = batch_column(batch, staging->columns[c].column);
 
 	Chunk *chunk =
 	    arena_alloc(&lane->arena, sizeof(Chunk) + sizeof(Vector) * (size_t) staging->ncolumns);

@@ -63,11 +63,14 @@ outlook_of(PlannerInfo *root, const RelOptInfo *rel)
 	    !directory_open(false))
 		return (CacheOutlook){0};
 	if (!planning->outlooks)
-		planning->outlooks = hash_create("rdbe outlooks", 16,
-		                                 &(HASHCTL){.keysize = sizeof(RelOptInfo *),
-		                                            .entrysize = sizeof(KnownOutlook),
-		                                            .hcxt = planning->context},
-		                                 HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	{
+		HASHCTL control = {.keysize = sizeof(RelOptInfo *),
+		                   .entrysize = sizeof(KnownOutlook),
+		                   .hcxt = planning->context};
+
+		planning->outlooks =
+		    hash_create("rdbe outlooks", 16, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	}
 
 	KnownOutlook *known = hash_search(planning->outlooks, &rel, HASH_FIND, &is_known);
 

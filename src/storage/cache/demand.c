@@ -4,7 +4,7 @@
  *
  * A column is cached once a second scan has read it to the end, for more than a few rows.  Filling
  * takes several times as long as a scan, so each scan does only a part: for a share of its own
- *time, and for the time that the cache has just saved it.  The parts thus grow from scan to scan.
+ * time, and for the time that the cache has just saved it.  The parts thus grow from scan to scan.
  */
 #include "postgres.h"
 

@@ -3,7 +3,7 @@
  *	  What the column cache holds, for all connections.
  *
  * Each function takes the directory's lock, and gives copies.  Nothing is pinned: a file may be
- *gone by the time it is read, and its reader then goes to the heap.
+ * gone by the time it is read, and its reader then goes to the heap.
  */
 #ifndef RDBE_STORAGE_CACHE_DIRECTORY_H
 #define RDBE_STORAGE_CACHE_DIRECTORY_H

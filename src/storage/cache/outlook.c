@@ -3,7 +3,7 @@
  *	  What a scan can expect of the column cache, and what that knows of the table.
  *
  * Only the directory is read.  Its least and greatest values are exact, where statistics may be
- *from before the newest rows came.
+ * from before the newest rows came.
  */
 #include "postgres.h"
 

@@ -20,9 +20,7 @@
 #include "storage/cache/segment.h"
 
 #define CLEAR_LEAD 2
-#define SHARE_OF_DISK                                                                              \
-	4 /* of what would be free without the cache, and with the WAL at its most                     \
-	   */
+#define SHARE_OF_DISK 4    /* of what is free without the cache, with the WAL at its most */
 #define TROUBLE_PAUSE 1000 /* milliseconds */
 
 /* What is free on the files' disk, less what the WAL may still need there. */

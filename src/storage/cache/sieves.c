@@ -4,8 +4,8 @@
  *
  * A comparison with a constant holds for a range of words.  We find its ends by bisection with
  * PostgreSQL's own comparison function, so that operands of two types need no code here.  A
- *constant that has to be computed is used only once some row has needed it.  No row is left out
- *before a condition that could raise an error for it.
+ * constant that has to be computed is used only once some row has needed it.  No row is left out
+ * before a condition that could raise an error for it.
  */
 #include "postgres.h"
 

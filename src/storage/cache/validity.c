@@ -7,7 +7,7 @@
  * 1. If a page's bit in the visibility map is set at some time after a snapshot was taken, the
  *    snapshot sees exactly the tuples that the page has then.  Index-only scans rely on the same.
  * 2. Whoever adds, deletes or moves a tuple of a logged table clears that bit and advances the
- *page's LSN, before anybody else can see the change.
+ *    page's LSN, before anybody else can see the change.
  * 3. Whoever sets a bit advances the LSN of the map's page, under its exclusive lock.
  *
  * A layout has a stamp, which is an LSN of the map's page, and a set of pages.  Each of those was
