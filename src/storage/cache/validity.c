@@ -102,7 +102,8 @@ valid_pages(const CachedTable *table, uint32 range, RangeLayout *layout, const M
 	PageSet valid = page_set_both(layout->pages, view->visible);
 	PageVersions versions;
 
-	if (layout->stamp == view->stamp)
+	/* On a standby, a backend may not know yet that the map has grown. */
+	if (layout->stamp == view->stamp || !view->stamp)
 		return valid;
 	if (!layout_read(table, range, layout->versions, &versions))
 		return (PageSet){0};
