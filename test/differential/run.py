@@ -20,6 +20,7 @@ from session import PREAMBLE, ROLE, Session, create_role, opening
 STATEMENTS_PER_SEED = 500
 MOST_ATTEMPTS = 20 * STATEMENTS_PER_SEED
 MODES = ["default", "forced"]
+CACHED = "pages from the column cache, summed over columns"
 
 
 def script(statement, settings, explains=False):
@@ -71,16 +72,18 @@ def run_seed(seed, wanted):
                        " mode, perhaps by another job's crash", statement, modes["forced"])
                 break
             if not wanted:
+                tally[CACHED, "all"] += session.pages_from_cache()
                 break
     return tally
 
 
 def print_tally(tally):
     print(f"# {'default':>8} {'forced':>8}")
-    for name in sorted({name for name, mode in tally if mode}):
+    for name in sorted({name for name, mode in tally if mode in MODES}):
         print(f"# {tally[name, 'default']:8} {tally[name, 'forced']:8}  {name}")
     shares = [tally["used a node", mode] / max(tally["statements", mode], 1) for mode in MODES]
     print(f"# {shares[0]:8.1%} {shares[1]:8.1%}  share that used a node")
+    print(f"# {tally[CACHED, 'all']:17}  {CACHED}")
     for name in sorted(name for name, mode in tally if not mode):
         print(f"# {tally[name, None]:17}  skipped: {name}")
 

@@ -98,6 +98,20 @@ def random_table(rng, name, kinds, rows, more_fields=""):
     return Source(name, columns, rows, "id", (name,)), commands
 
 
+def caching(rng, table):
+    """Commands that put some or all of a table into the column cache, and then change some pages.
+
+    The others that have been vacuumed get there by being scanned.
+    """
+    names = [column.sql for column in table.columns] + ["qty", "raw", "big", "price", "body"]
+    some = rng.sample(names, rng.choice([0, 0, len(names) // 2, len(names) - 1]))
+    arguments = ", ".join(f"'{name}'" for name in [table.sql, *some])
+    changes = [f"UPDATE {table.sql} SET k = k + 1 WHERE id % 997 = 5",
+               f"DELETE FROM {table.sql} WHERE id % 1201 = 7", f"VACUUM {table.sql}"]
+    return [f"VACUUM {table.sql}", f"SELECT rdbe.cache_load({arguments})",
+            *(change for change in changes if rng.random() < 0.4)]
+
+
 def random_schema(rng, most_rows=40000):
     """Tables with types in common."""
     palette = rng.sample(TYPES, 7)
@@ -113,4 +127,7 @@ def random_schema(rng, most_rows=40000):
     target, more = random_table(
         rng, "target", rng.choices(palette, k=4), min(rng.choice(TARGET_SIZES), most_rows),
         ", ticket serial, twice int8 GENERATED ALWAYS AS (k * 2::int8) STORED")
-    return Schema(tables, target, indexed_by_id, commands + more)
+    commands += more
+    for table in [*tables, target]:
+        commands += caching(rng, table) * (rng.random() < 0.6)
+    return Schema(tables, target, indexed_by_id, commands)

@@ -84,6 +84,10 @@ class Session:
                                    "SET client_min_messages = debug1"]:
             self.cursor.execute(command)
 
+    def pages_from_cache(self):
+        self.cursor.execute("SELECT coalesce(sum(hits), 0) FROM rdbe.stat_cache")
+        return int(self.cursor.fetchone()[0])
+
     def result(self, step):
         self.cursor.execute(step.sql)
         if step.compare == "count" or self.cursor.description is None:
