@@ -9,7 +9,7 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 use Workload;
 
-my $server = start_faulty_server();
+my $server = start_faulty_server('rdbe.cache_size = 0');
 my $page_size = $server->safe_psql('postgres', 'SHOW block_size');
 my $report = 'SELECT count(*), sum(balance), sum(length(note) * id) FROM ledger';
 

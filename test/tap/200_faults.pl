@@ -11,7 +11,8 @@ use Test::More;
 use Time::HiRes qw(usleep);
 use Workload;
 
-my $server = start_faulty_server();
+# The cache has a test of its own.  A read that fails there is no error.
+my $server = start_faulty_server('rdbe.cache_size = 0');
 my @queries = load_workload($server);
 
 # By kind of event: the signal that is sent instead of failing the call, and the SQLSTATE.

@@ -51,7 +51,7 @@ sub start_faulty_server
 {
 	plan skip_all => 'needs the library that "make test-tap" builds' unless $ENV{RDBE_CLUSTER};
 
-	my $server = start_server('rdbe_faulty');
+	my $server = start_server('rdbe_faulty', @_);
 
 	$server->safe_psql('postgres', join '', map { "CREATE FUNCTION $_ LANGUAGE c AS 'rdbe_faulty';" }
 		'inject(site text, event int, signal int = 0, to_postmaster bool = false) RETURNS void',
