@@ -12,11 +12,9 @@ use Test::More;
 use Time::HiRes 'usleep';
 use Workload;
 
-my $server = start_faulty_server();
+my $server =
+  start_faulty_server('wal_log_hints = off', 'allow_in_place_tablespaces = on', 'max_wal_size = 64MB');
 
-$server->append_conf('postgresql.conf',
-	"wal_log_hints = off\nallow_in_place_tablespaces = on\nmax_wal_size = 64MB");
-$server->restart;
 install_cache_checks($server);
 
 sub run { return ask($server, @_); }

@@ -12,9 +12,8 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 use Workload;
 
-my $server = start_faulty_server();
+my $server = start_faulty_server('max_wal_size = 64MB');
 
-reconfigure($server, 'max_wal_size', '64MB');
 install_cache_checks($server);
 
 sub run { return ask($server, @_); }
@@ -155,7 +154,7 @@ reconfigure($server, 'max_wal_size', '1000TB');
 is(run(load('b') . '; SELECT count(*) FROM rdbe.stat_cache'), "0\n0", 'the cache gives way to the WAL');
 reconfigure($server, 'max_wal_size', '64MB');
 
-# A fill that is cancelled, terminated or out of memory, at the first and last event of each site.
+# A fill that is cancelled, terminated or out of memory, in each of its phases.
 for my $fill ([ 'a scan', "$empty; " . served('a'), report('a') ], [ 'cache_load()', $empty, load('a') ])
 {
 	my ($filler, $before, $sql) = @$fill;
@@ -164,21 +163,25 @@ for my $fill ([ 'a scan', "$empty; " . served('a'), report('a') ], [ 'cache_load
 
 	my %sites = take_census($server, { settings => '', sql => "$sql;" });
 
-	for my $fault ([ 'cancelled', 'step', SIGINT, '57014' ], [ 'terminated', 'step', SIGTERM, '57P01' ],
-		[ 'out of memory', 'allocate', 0, '53200' ])
+	for my $fault ([ 'cancelled', 'step/cache', SIGINT, '57014' ],
+		[ 'terminated', 'step/cache', SIGTERM, '57P01' ], [ 'out of memory', 'allocate/cache', 0, '53200' ],
+		$thorough ? [ 'out of any memory', '(palloc|malloc|allocate)/', 0, '53200' ] : ())
 	{
-		my ($what, $kind, $signal, $sqlstate) = @$fault;
+		my ($what, $places, $signal, $sqlstate) = @$fault;
 		my ($struck, @failed) = (0);
 
-		for my $site (sort grep { m{^$kind/cache} } keys %sites)
+		for my $site (sort grep { m{^$places} } keys %sites)
 		{
-			for my $event (uniq 1, $thorough ? $sites{$site} : ())
+			for my $event (uniq 1, map { 1 + int rand $sites{$site} } 1 .. ($thorough ? 12 : 0))
 			{
-				my (undef, $errors) = run_script($server, "$before; SELECT FROM inject('$site', $event, $signal); $sql;");
+				my ($output, $errors) = run_script($server,
+					"$before; SELECT FROM inject('$site', $event, $signal); $sql;
+					SET rdbe.enabled = off; SELECT struck(); SELECT holdings()");
 
 				$struck += $errors =~ /$sqlstate/;
-				push @failed, "$site $event: $errors"
+				push @failed, "$site $event: $errors $output"
 				  unless ($errors eq '' || $errors =~ /$sqlstate/)
+				  && ($signal == SIGTERM || $output =~ /^0 memories, 0 descriptors$/m)
 				  && run(join ';', 'SELECT leftovers()', (served('a')) x 3) =~ /^clean\n.*\n$short$/s
 				  && is_in_order();
 			}
