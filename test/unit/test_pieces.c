@@ -62,7 +62,7 @@ check_places(ValueType type, const Piece *piece, Places places)
 	Vector vector = piece_values(piece, places, &arena);
 	int limit = piece_few_codes(piece);
 	uint32_t *rows_of_codes = calloc((size_t) limit + 1, sizeof(uint32_t));
-	uint16_t codes[BATCH_ROWS];
+	uint32_t codes[BATCH_ROWS];
 
 	if (limit)
 		piece_codes(piece, places, codes);
