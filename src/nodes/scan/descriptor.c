@@ -29,7 +29,8 @@
 
 #define DESCENT NANOSECONDS(500) /* in an index, when the keys come in order */
 #define ENTRY NANOSECONDS(90)    /* from there to its tuple */
-#define VISIT NANOSECONDS(550)   /* finding a page's buffer, out of the table's order */
+#define VISIT NANOSECONDS(250)   /* finding a page's buffer, out of the table's order */
+#define MISSES NANOSECONDS(900)  /* and what that takes more in a large table */
 
 static bool
 has_unreadable_column(Node *node, void *context)
@@ -97,7 +98,8 @@ Cost
 cost_of_lookups(double keys, double rows, double visits, double pages)
 {
 	return keys * DESCENT + rows * ENTRY +
-	       Min(visits, pages) * (VISIT + cost_of_page_read(pages, true));
+	       Min(visits, pages) *
+	           (VISIT + MISSES * miss_share(pages * BLCKSZ) + cost_of_page_read(pages, true));
 }
 
 static NodeCost

@@ -36,6 +36,13 @@
 #define DESCENT_LEVEL 30 /* and for each halving of an index's entries */
 #define INDEX_ENTRY 8
 
+/*
+ * What finding a row out of order takes, in cache misses: the buffer table, the descriptor, the
+ * page's header, the line pointer and the tuple, each with a walk of the page tables.  So does a
+ * leaf's search.
+ */
+#define MISSES_PER_VISIT 18
+
 #define TUPLE_OVERHEAD 48 /* bytes in a hash table or a sort */
 
 Cost
@@ -235,7 +242,9 @@ index_cost(PlannerInfo *root, const IndexPath *path)
 			descents *= compat_array_length(root, lsecond(list->args));
 	}
 
-	Cost descent = NANOSECONDS(DESCENT + DESCENT_LEVEL * log2(index->tuples + 2));
+	Cost descent =
+	    NANOSECONDS(DESCENT + DESCENT_LEVEL * log2(index->tuples + 2) +
+	                MISSES_PER_VISIT * CACHE_MISS * miss_share((double) index->pages * BLCKSZ));
 
 	return (NodeCost){descent, (descents - 1) * descent + NANOSECONDS(entries * INDEX_ENTRY)};
 }
@@ -283,7 +292,7 @@ stock_cost_of_index_scan(PlannerInfo *root, const Path *path, int attributes, do
 	    IsA(search, IndexPath) ? index_correlation(((IndexPath *) search)->indexinfo) : 0;
 	double visits = scattered + order * order * (Min(clustered, scattered) - scattered);
 	double fetched = path->pathtype == T_IndexOnlyScan ? 1 - rel->allvisfrac : 1;
-	Cost visit = NANOSECONDS(100 + 10 * CACHE_MISS * miss_share(pages * BLCKSZ)) +
+	Cost visit = NANOSECONDS(100 + MISSES_PER_VISIT * CACHE_MISS * miss_share(pages * BLCKSZ)) +
 	             cost_of_page_read(pages, true);
 
 	cost.run +=
