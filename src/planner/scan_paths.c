@@ -74,7 +74,7 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 	double tested = work.input.rows * (1 - work.skipped);
 	Path *stock = create_seqscan_path(root, rel, NULL, 0);
 	Price price = price_step((Price){0}, scan_descriptor.cost(&work), base_rows(root, rel));
-	List *conditions = NIL;
+	List *conditions = NIL, *sieved = NIL, *others = NIL;
 	ListCell *cell;
 
 	stock->pathtarget = target;
@@ -87,8 +87,20 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 		else
 			conditions = lappend(conditions, lfirst(cell));
 		stock->parallel_safe &= !not_in;
+		if (foreach_current_index(cell) < 64 && cache.sieved >> foreach_current_index(cell) & 1)
+			sieved = lappend(sieved, lfirst(cell));
+		else if (!not_in)
+			others = lappend(others, lfirst(cell));
 	}
-	price_conditions(root, &price, conditions, tested, BY_ENGINES);
+
+	/* A test of codes takes next to nothing. */
+	double coded = sieved ? work.input.rows * (work.cached - work.skipped) : 0;
+
+	price_conditions(root, &price, conditions, tested - coded, BY_ENGINES);
+	if (sieved)
+		price_conditions(root, &price, others,
+		                 coded * clauselist_selectivity(root, sieved, 0, JOIN_INNER, NULL),
+		                 BY_ENGINES);
 	price_target(root, &price, stock, NULL, BY_ENGINES);
 	return marker_path_create(NODE_SCAN, 0, stock, price);
 }

@@ -164,7 +164,10 @@ setop_work(const Path *path, const Path *input)
 static void
 add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 {
-	Path *path = linitial(rel->pathlist), *stock, **only_child;
+	Path *top = linitial(rel->pathlist), *stock, **only_child;
+
+	/* The input of another set operation has been given that one's flag or types. */
+	Path *path = IsA(top, ProjectionPath) ? ((ProjectionPath *) top)->subpath : top;
 	List *children;
 	Price price = {0};
 	Work work = {0};
@@ -199,9 +202,16 @@ add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 	}
 	work.input = volume_of(path, price.rows);
 	work.groups = IsA(path, SetOpPath) ? ((SetOpPath *) path)->numGroups : path->rows;
-	offer_path(root, rel,
-	           marker_path_create(NODE_SETOP, 0, stock,
-	                              price_step(price, setop_descriptor.cost(&work), path->rows)));
+
+	Path *ours = marker_path_create(NODE_SETOP, 0, stock,
+	                                price_step(price, setop_descriptor.cost(&work), path->rows));
+
+	if (path != top)
+	{
+		ours = (Path *) create_projection_path(root, rel, ours, top->pathtarget);
+		set_path_price(ours, price_path(root, ours));
+	}
+	offer_path(root, rel, ours);
 }
 
 void

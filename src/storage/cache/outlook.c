@@ -65,6 +65,7 @@ sample_ranges(const ColumnEntry *table, const uint64 *ids, ScanBounds *bounds, d
 			outlook->failing += share;
 		else if (!sieves.count && pg_popcount64(sieves.proven) == nconditions)
 			outlook->passing += share;
+		outlook->sieved |= sieves.proven;
 	}
 }
 

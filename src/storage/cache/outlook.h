@@ -17,6 +17,7 @@ typedef struct CacheOutlook
 	double density; /* rows on a page of that */
 	double failing; /* the share that is known to fail the conditions, and so is skipped */
 	double passing; /* and the share that is known to meet them */
+	uint64 sieved;  /* a bit for each of the first conditions that is tested on codes */
 } CacheOutlook;
 
 /* For a table of so many pages, attributes numbered from 0, and conditions as the planner has them.
