@@ -60,6 +60,10 @@ list_locked(TableScanDesc scan, Buffer buffer, uint16_t *offsets, uint16_t *item
 	BlockNumber block = BufferGetBlockNumber(buffer);
 	int nitems = PageGetMaxOffsetNumber(page), count = 0;
 
+	/* Each header is in a cache line of its own. */
+	for (OffsetNumber item = FirstOffsetNumber; !all_visible && item <= nitems; item++)
+		PREFETCH((char *) page + ItemIdGetOffset(PageGetItemId(page, item)) +
+		         offsetof(HeapTupleHeaderData, t_infomask));
 	for (OffsetNumber item = FirstOffsetNumber; item <= nitems; item++)
 	{
 		ItemId id = PageGetItemId(page, item);

@@ -6,6 +6,8 @@
 
 #include <math.h>
 
+#include "engine/types/decimal.h"
+
 static StateShape
 extreme_shape(const ValueType *arguments)
 {
@@ -84,26 +86,32 @@ keep_extremes(const Accumulator *accumulator, bool greatest, const Row *groups, 
 		}
 }
 
-VECTORIZED static Word
-extreme_word(bool greatest, const Word *values, int count)
+/* Finds the extreme by the order of words, and tells whether that is the order of these values. */
+VECTORIZED static bool
+find_extreme_word(OrderingKind kind, bool greatest, const Word *values, int count, Word *extreme)
 {
-	Word low = values[0], high = values[0];
+	Word low = values[0], high = values[0], differences = 0;
 
 	for (int i = 0; i < count; i++)
 	{
 		low = LESSER(low, values[i]);
 		high = GREATER(high, values[i]);
+		differences |= values[i] ^ values[0];
 	}
-	return greatest ? high : low;
+	*extreme = greatest ? high : low;
+	return kind == ORDER_SIGNED ||
+	       (kind == ORDER_FLOAT8 && low >= 0 && high <= word_from_double(INFINITY)) ||
+	       (kind == ORDER_DECIMAL && !decimal_scale(differences) && !decimal_is_big(low));
 }
 
 static void
 keep_one_extreme(const Accumulator *accumulator, bool greatest, const Row *groups,
                  const Word *values, int count, StateArenas arenas)
 {
-	if (accumulator->ordering.kind == ORDER_SIGNED)
-		keep_extremes(accumulator, greatest, groups, &(Word){extreme_word(greatest, values, count)},
-		              1, arenas);
+	Word extreme;
+
+	if (find_extreme_word(accumulator->ordering.kind, greatest, values, count, &extreme))
+		keep_extremes(accumulator, greatest, groups, &extreme, 1, arenas);
 	else
 		keep_extremes(accumulator, greatest, groups, values, count, arenas);
 }

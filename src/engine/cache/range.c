@@ -8,6 +8,7 @@
 #include "engine/cache/range.h"
 
 #define NEARLY_FULL (BATCH_ROWS / 4 * 3)
+#define ROWS_PER_CALL 8 /* asking the host takes as long as fetching so many rows */
 
 void
 range_cursor_init(RangeCursor *cursor, int ncolumns, Memory *memory)
@@ -16,6 +17,7 @@ range_cursor_init(RangeCursor *cursor, int ncolumns, Memory *memory)
 	cursor->ncolumns = ncolumns;
 	cursor->pieces = memory_alloc_zero(memory, sizeof(LoadedPiece) * (size_t) ncolumns);
 	cursor->next = cursor->end = 0;
+	cursor->name = 0;
 	cursor->removed[0] = cursor->removed[1] = 0;
 }
 
@@ -39,6 +41,9 @@ void
 range_cursor_seek(RangeCursor *cursor, const CachedRange *range, const Sieves *sieves,
                   uint32_t first, uint32_t end)
 {
+	if (cursor->name != range->name)
+		cursor->spent = 0;
+	cursor->name = range->name;
 	cursor->range = range;
 	cursor->sieves = sieves;
 	cursor->next = range->starts[first - range->first_block];
@@ -62,12 +67,27 @@ range_cursor_piece(RangeCursor *cursor, int column)
 			loaded->buffer = memory_alloc(cursor->memory, memory_block_size(cached->section.size));
 			loaded->capacity = memory_block_size(cached->section.size);
 		}
+		cursor->spent += cached->section.size + OPENING_BYTES;
 		loaded->name = name;
 		loaded->is_good = cache_file_read(cached->section, loaded->buffer);
 		if (!loaded->is_good)
 			cached->is_lost = true;
 	}
 	return loaded->is_good ? loaded->buffer : NULL;
+}
+
+bool
+range_cursor_prefers_heap(RangeCursor *cursor, int column, int rows)
+{
+	const CachedRange *range = cursor->range;
+	size_t cost = rows ? (size_t) (rows + ROWS_PER_CALL) * range->row_bytes : 0;
+
+	if (cursor->pieces[column].name == range->name + (uint64_t) column ||
+	    range->columns[column].summary.has_externals ||
+	    (rows && cursor->spent + cost > range->bytes))
+		return false;
+	cursor->spent += cost;
+	return true;
 }
 
 Places

@@ -11,6 +11,7 @@
 #include "engine/cache/files.h"
 
 #define MAX_SIEVES 8
+#define OPENING_BYTES (32 * KILOBYTE) /* opening a file takes as long as reading so many */
 
 typedef struct CachedColumn
 {
@@ -26,6 +27,8 @@ typedef struct CachedRange
 	const uint32_t *starts; /* each page's first row, and the end of the last */
 	CachedColumn *columns;  /* the scan's attributes, and then its fields */
 	bool has_externals;
+	size_t bytes;     /* of the attributes' pieces */
+	size_t row_bytes; /* reading so many takes as long as fetching a row from the heap */
 } CachedRange;
 
 /* A test of a plain piece. */
@@ -62,6 +65,8 @@ typedef struct RangeCursor
 	const Sieves *sieves;
 	uint32_t next; /* row */
 	uint32_t end;
+	uint64_t name; /* of the range */
+	size_t spent;  /* on that, in bytes: for pieces, and for rows from the heap */
 
 	/* The latest batch. */
 	Places places;
@@ -83,6 +88,12 @@ extern int range_cursor_next(RangeCursor *cursor);
 
 /* A column's piece, which is read when it is first needed; NULL if that fails or there is none. */
 extern const Piece *range_cursor_piece(RangeCursor *cursor, int column);
+
+/*
+ * Is it better to fetch so many more rows from the heap than to read a column's piece?  It is until
+ * that has taken as long as reading the other pieces would, since a row serves for all columns.
+ */
+extern bool range_cursor_prefers_heap(RangeCursor *cursor, int column, int rows);
 
 /* Where the listed rows of the latest batch are in the pieces. */
 extern Places range_cursor_places(const RangeCursor *cursor, const RowIndex *rows, int count,

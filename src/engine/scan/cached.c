@@ -3,12 +3,14 @@
  *	  The batches of a heap scan that come from the column cache.
  *
  * A column whose piece is not there, or cannot be read, comes from the heap after all, for the rows
- * that are still wanted.  The lanes count what they are asked for, so that the host knows which
- * columns and fields are worth caching.
+ * that are still wanted.  So does one of which very few rows are wanted.  The lanes count what they
+ *are asked for, so that the host knows which columns and fields are worth caching.
  */
 #include "engine/scan/lane.h"
 
 #include "engine/pool/command.h"
+
+#define FEW_ROWS (BATCH_ROWS / 16) /* more in one batch suggest many more in its range */
 
 static bool
 is_same_origin(Origin a, Origin b)
@@ -162,10 +164,24 @@ fetch_late(ScanLane *lane, int attribute, const RowIndex *rows, int count, Arena
 	return (Vector){out.values, memchr(out.nulls, 1, (size_t) count) ? out.nulls : NULL};
 }
 
+/* About how many of the listed rows have yet to be fetched from the heap. */
+static int
+rows_to_fetch(const ScanLane *lane, const RowIndex *rows, int count)
+{
+	int lacking = 0;
+
+	for (int i = 0; lane->has_fetched && i < count; i++)
+		lacking += !lane->tuples[rows[i]];
+	return lane->has_fetched ? lacking : count;
+}
+
 Vector
 cached_fetch(ScanLane *lane, int attribute, const RowIndex *rows, int count, Arena *arena)
 {
-	const Piece *piece = count ? range_cursor_piece(&lane->cursor, attribute) : NULL;
+	bool is_late = !count || (count <= FEW_ROWS &&
+	                          range_cursor_prefers_heap(&lane->cursor, attribute,
+	                                                    rows_to_fetch(lane, rows, count)));
+	const Piece *piece = is_late ? NULL : range_cursor_piece(&lane->cursor, attribute);
 
 	if (!piece)
 		return fetch_late(lane, attribute, rows, count, arena);

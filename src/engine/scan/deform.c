@@ -352,7 +352,7 @@ deformer_start(Deformer *deformer, const uint8_t *const *tuples, int count, Aren
 
 	deformer->tuples = tuples;
 	deformer->arena = arena;
-	if (read_tuples(deformer))
+	if (deformer->layout->nattributes && read_tuples(deformer))
 		deformer->count = limit_externals(deformer);
 	deformer->window =
 	    deformer->count < seen ? 2 * deformer->count : LESSER(2 * deformer->window, BATCH_ROWS);

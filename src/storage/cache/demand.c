@@ -17,7 +17,8 @@
 
 #define LEAST_PAGES 16
 #define LEAST_SCANS 2
-#define PAGES_PER_LATE_ROW 64 /* a column with fewer rows wanted is left to be fetched late */
+#define PAGES_PER_LATE_ROW 64       /* a column with fewer rows wanted is left to be fetched late */
+#define LEAST_PAGES_PER_LATE_ROW 16 /* the same for many such columns, which share the fetching */
 #define SHARE_OF_TIME 0.35
 
 void
@@ -64,6 +65,18 @@ is_many(const ScanDemand *demand, uint64 rows)
 	return rows * PAGES_PER_LATE_ROW >= demand->nblocks;
 }
 
+static bool
+is_too_many_to_fetch(const ScanDemand *demand, uint64 rows)
+{
+	const HeapLayout *layout = &demand->pages->layout;
+	uint64 sharers = 0;
+
+	for (int a = 0; a < layout->nattributes; a++)
+		sharers += layout->attributes[a].wanted && demand->use.rows[a] <= rows;
+	return is_many(demand, 4 * rows / (Max(sharers, 1) + 3)) ||
+	       rows * LEAST_PAGES_PER_LATE_ROW >= demand->nblocks;
+}
+
 /* Rows that were decoded only to take fields out of them do not count, until those are cached. */
 static bool
 wants_attribute(ScanDemand *demand, int attribute)
@@ -78,7 +91,7 @@ wants_attribute(ScanDemand *demand, int attribute)
 			rows -= Min(rows, use->fields[f].computed);
 
 	/* A column that has only served to skip ranges has had no row decoded. */
-	return is_many(demand, rows) ||
+	return is_too_many_to_fetch(demand, rows) ||
 	       (demand->pages_read + demand->pages_skipped > 0 && !demand->lacks[attribute]) ||
 	       !demand_can_fetch_late(demand, attribute);
 }

@@ -8,12 +8,22 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "optimizer/optimizer.h"
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
 
 #include "engine/scan/scan.h"
 #include "storage/cache/late.h"
 #include "storage/page_tuples.h"
+
+/* The page is likely to be in a buffer, in the kernel's cache, or on the disk. */
+size_t
+late_row_bytes(const LateFetcher *fetcher)
+{
+	return !fetcher->heap->rs_strategy                                       ? 16 * KILOBYTE
+	       : fetcher->heap->rs_nblocks <= (BlockNumber) effective_cache_size ? 48 * KILOBYTE
+	                                                                         : MEGABYTE;
+}
 
 /* Copies the listed tuples from "next" on that are on this page, and returns where they end. */
 static int

@@ -14,6 +14,9 @@ typedef struct LateFetcher
 	uint64 rows;
 } LateFetcher;
 
+/* Reading so many bytes of the cache takes as long as fetching a row. */
+extern size_t late_row_bytes(const LateFetcher *fetcher);
+
 /* Takes a LateFetch whose "arg" is a LateFetcher. */
 extern void late_fetch(void *fetch);
 

@@ -21,7 +21,7 @@
 #define MOST_SPANS_PER_RANGE 4 /* each lane that gets one reads the range's pieces */
 
 /* Fetching late is given up beyond so many pages, and this share of those from the cache. */
-#define LATE_PAGES 64
+#define LATE_PAGES 256
 #define LATE_SHARE 8
 
 typedef struct OpenRange
@@ -176,6 +176,7 @@ take_pieces(CacheReader *reader, OpenRange *range)
 		if (c >= layout->nattributes || !layout->attributes[c].wanted)
 			continue;
 		reader->demand.lacks[c] |= !piece->exists && page_set_count(range->valid);
+		range->cached.bytes += piece->section.file ? piece->section.size + OPENING_BYTES : 0;
 		if (!piece->section.file)
 		{
 			range->lacks_column = true;
@@ -196,6 +197,7 @@ open_range(CacheReader *reader, uint32 number)
 	memset(range, 0, offsetof(OpenRange, starts));
 	range->cached = (CachedRange){codes_new_names(reader->ncolumns), number * RANGE_PAGES, NULL,
 	                              range->columns};
+	range->cached.row_bytes = late_row_bytes(&reader->late);
 	range->number = number;
 
 	bool is_found = directory_range(reader->table.id, number, &range->layout, reader->ids,
