@@ -26,7 +26,12 @@
 #include "storage/cache/outlook.h"
 #include "storage/page_feeder.h"
 
-#define HEAD_START 0.25 /* of the time of a scan */
+/*
+ * What lookups may fall behind a scan, as a share of its time: if the statistics favor them, and if
+ * they would win only where the rows of a key lie together, which no statistics tell.
+ */
+#define HEAD_START 0.25
+#define TRIAL_HEAD_START 0.03
 
 /* A filter that has the first columns of an index among its keys. */
 typedef struct Candidate
@@ -34,6 +39,7 @@ typedef struct Candidate
 	const JoinFilter *filter;
 	List *index; /* its IndexDetails */
 	int ncolumns;
+	double head_start;
 	int keys[INDEX_MAX_KEYS]; /* the filter's, by column of the index */
 } Candidate;
 
@@ -192,7 +198,8 @@ search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost scanni
 	Word *keys = MemoryContextAllocHuge(lookups->context, width * table_key_count(filter->table));
 	size_t count = table_list_keys(filter->table, keys);
 	double pages = RelationGetNumberOfBlocks(table_of(lookups));
-	Cost each = cost_of_keys(candidate, 0, 1, pages);
+	Cost entry = cost_of_lookups(0, 1, 0, pages), visit = cost_of_lookups(0, 0, 1, pages);
+	BlockNumber block = InvalidBlockNumber;
 	Cost spent = 0, allowed = scanning;
 	ScanKeyData conditions[INDEX_MAX_KEYS];
 	Arena arena;
@@ -219,11 +226,15 @@ search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost scanni
 
 		/* What is spent is lost if we turn back, so the first keys must not take much more than
 		 * their share. */
-		allowed =
-		    scanning * (HEAD_START + (double) ((key - keys) / filter->nkeys + 1) / (double) count);
+		allowed = scanning * (candidate->head_start +
+		                      (double) ((key - keys) / filter->nkeys + 1) / (double) count);
 		spent += cost_of_keys(candidate, 1, 0, pages);
-		for (; spent < allowed && index_getnext_tid(search, ForwardScanDirection); spent += each)
+		while (spent < allowed && index_getnext_tid(search, ForwardScanDirection))
+		{
+			spent += entry + (ItemPointerGetBlockNumber(&search->xs_heaptid) == block ? 0 : visit);
+			block = ItemPointerGetBlockNumber(&search->xs_heaptid);
 			tid_set_add(found, &search->xs_heaptid);
+		}
 		lookups->report.keys++;
 	}
 	index_endscan(search);
@@ -231,14 +242,11 @@ search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost scanni
 	return spent < allowed;
 }
 
-/* The tuples that the scan need read, or NULL for all. */
-static TidSet *
-find_tuples(Lookups *lookups)
+static Candidate *
+best_candidate(const Lookups *lookups, double pages, Cost scanning, bool is_trial)
 {
-	Relation table = table_of(lookups);
-	double pages = RelationGetNumberOfBlocks(table);
-	Cost scanning = cost_of_table(lookups, pages), least = scanning;
 	Candidate *best = NULL;
+	Cost least = scanning;
 	ListCell *cell;
 
 	foreach(cell, lookups->candidates)
@@ -249,14 +257,31 @@ find_tuples(Lookups *lookups)
 			continue;
 
 		double keys = (double) table_key_count(candidate->filter->table);
-		Cost cost = cost_of_keys(candidate, keys, keys * per_key(candidate, INDEX_ROWS), pages);
+		double rows = keys * per_key(candidate, INDEX_ROWS);
+		Cost cost = is_trial ? cost_of_lookups(keys, rows, keys, pages)
+		                     : cost_of_keys(candidate, keys, rows, pages);
 
 		if (cost < least)
 		{
 			best = candidate;
+			best->head_start = is_trial ? TRIAL_HEAD_START : HEAD_START;
 			least = cost;
 		}
 	}
+	return best;
+}
+
+/* The tuples that the scan need read, or NULL for all. */
+static TidSet *
+find_tuples(Lookups *lookups)
+{
+	Relation table = table_of(lookups);
+	double pages = RelationGetNumberOfBlocks(table);
+	Cost scanning = cost_of_table(lookups, pages);
+	Candidate *best = best_candidate(lookups, pages, scanning, false);
+
+	if (!best)
+		best = best_candidate(lookups, pages, scanning, true);
 	if (!best)
 		return NULL;
 
