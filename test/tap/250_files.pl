@@ -20,16 +20,17 @@ $server->safe_psql('postgres', q{
 sub stock { return $server->safe_psql('postgres', "SET rdbe.enabled = off; SET work_mem = '64MB'; $_[0]"); }
 sub distincts { return join ' + ', map { "count(DISTINCT g + $_)" } 1 .. $_[0]; }
 
-# Name, node, temp_file_limit, query.  One with a fifth field gets its node only when it is forced.
+# Name, node, temp_file_limit, query.  A fifth field is the node at default settings, if that differs.
 my @queries = (
 	[ '200 DISTINCT aggregates', 'RdbeAggregate', '40MB', 'SELECT ' . distincts(200) . ' FROM few' ],
 	[ 'the same in groups that spill', 'RdbeAggregate', '60MB',
-		'SELECT sum(n) FROM (SELECT ' . distincts(60) . ' AS n FROM some_rows WHERE g <= 12000 GROUP BY g / 2) s' ],
+		'SELECT sum(n) FROM (SELECT ' . distincts(60) . ' AS n FROM some_rows WHERE g <= 12000 GROUP BY g / 2) s',
+		'RdbeMergeSort' ],
 	[ 'more spill files than descriptors', 'RdbeAggregate', '80MB',
 		'SELECT ' . distincts(120) . ' FROM some_rows' ],
 	[ 'one group that exceeds the budget', 'RdbeAggregate', '1MB',
 		"SELECT md5(max(repeat(label, CASE WHEN g % 1000 = 0 THEN 10000 ELSE 1 END) || repeat('z', g / 1000)))
-			FROM many", 'forced' ],
+			FROM many", '' ],
 	[ 'groups that are split again and again', 'RdbeAggregate', '14MB',
 		'SELECT count(*) FROM (SELECT DISTINCT label FROM many) s' ],
 	[ 'buckets that are split again and again', 'RdbeGraceJoin', '22MB',
@@ -39,15 +40,16 @@ my @queries = (
 
 for (@queries)
 {
-	my ($name, $node, $limit, $sql, $only_forced) = @$_;
+	my ($name, $node, $limit, $sql, $by_default) = @$_;
 	my $answer = stock($sql);
+	my %nodes = (on => $node, off => $by_default // $node);
 
-	for my $force ('on', $only_forced ? () : 'off')
+	for my $force (grep { $nodes{$_} } 'on', 'off')
 	{
 		my $settings = "SET rdbe.force = $force; SET temp_file_limit = '$limit';";
 		my ($output, $errors) = run_script($server, "$settings EXPLAIN $sql; $sql; SELECT leftovers();");
 
-		like($output, qr/\($node\).*\n$answer\nclean$/s, "$name, force $force: stock's answer within $limit")
+		like($output, qr/\($nodes{$force}\).*\n$answer\nclean$/s, "$name, force $force: stock's answer within $limit")
 		  or diag $errors;
 	}
 }

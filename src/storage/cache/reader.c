@@ -18,7 +18,7 @@
 /* A span has so many pages at first, and in the end enough to leave each lane several spans. */
 #define FIRST_SPAN 32
 #define SPANS_PER_LANE 8
-#define MOST_SPANS_PER_RANGE 4 /* each lane that gets one reads the range's pieces */
+#define LEAST_SPAN 4
 
 /* Fetching late is given up beyond so many pages, and this share of those from the cache. */
 #define LATE_PAGES 256
@@ -121,7 +121,7 @@ reader_begin(PageGuide *guide, HeapScanDesc heap, PageScan *pages, int lanes)
 	reader->ranges = NIL;
 	reader->span_pages = FIRST_SPAN;
 	reader->most_span_pages = (int) CLAMP(heap->rs_nblocks / (BlockNumber) (SPANS_PER_LANE * lanes),
-	                                      RANGE_PAGES / MOST_SPANS_PER_RANGE + 1, RANGE_PAGES);
+	                                      LEAST_SPAN, RANGE_PAGES);
 	reader->late = (LateFetcher){heap};
 	pages->fetch_late = late_fetch;
 	pages->fetch_arg = &reader->late;
@@ -255,9 +255,9 @@ count_pages(const OpenRange *range, int first, int end, uint64 *rows)
 static int
 next_span_pages(CacheReader *reader, const OpenRange *range)
 {
-	int pages = reader->span_pages;
+	int pages = Min(reader->span_pages, reader->most_span_pages);
 
-	reader->span_pages = Min(2 * pages, reader->most_span_pages);
+	reader->span_pages = 2 * pages;
 	return range->lacks_column
 	           ? (int) CLAMP(reader->demand.pages_read / 4, FIRST_SPAN, (uint64) pages)
 	           : pages;
