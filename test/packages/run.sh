@@ -2,6 +2,8 @@
 # Takes rdbe out of the checkout in each way that a user can get it, and runs the demo from there.
 #
 # usage: test/packages/run.sh
+#
+# Only the .deb is optimized, which takes most of a build's time.
 set -uo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../.." || exit
 
@@ -25,7 +27,7 @@ demo() {
 from_archive() {
 	local archive
 	archive=$(packaging/package.sh dist) && mv "$archive" "$work" &&
-		unzip -q -d "$work" "$work/$archive" && demo "$work/${archive%.zip}" CC=clang COPT=-Werror &&
+		unzip -q -d "$work" "$work/$archive" && demo "$work/${archive%.zip}" CC=clang COPT="-Werror -O0" &&
 		grep -qE '^\[ *[0-9]+/[0-9]+\] src/rdbe.c' "$work/demo" &&
 		grep -q 'clang version' "$work/${archive%.zip}/rdbe.so"
 }
@@ -39,7 +41,7 @@ from_deb() {
 }
 
 from_clone() {
-	git -c safe.directory='*' clone -q "file://$checkout" "$work/clone" && demo "$work/clone"
+	git -c safe.directory='*' clone -q "file://$checkout" "$work/clone" && demo "$work/clone" COPT=-O0
 }
 
 # Reports the status of the command before it.

@@ -22,8 +22,8 @@ typedef struct Encoding
 	const uint8_t *nulls;
 	uint32_t nrows;
 	Arena *scratch;
-	Piece header;
 	Summary summary;
+	Piece header;
 } Encoding;
 
 ALWAYS_INLINE Bytes
@@ -304,8 +304,8 @@ piece_encode(ValueType type, Vector vector, uint32_t nrows, Arena *scratch, Aren
 	                     vector.nulls,
 	                     nrows,
 	                     scratch,
-	                     {nrows, 0, 0, (uint8_t) type.form, has_nulls, has_references, 0, 1},
-	                     {INT64_MAX, INT64_MIN, has_nulls, !is_bytes && !has_references}};
+	                     {INT64_MAX, INT64_MIN, has_nulls, !is_bytes && !has_references},
+	                     {nrows, 0, 0, (uint8_t) type.form, has_nulls, has_references, 0, 1}};
 	Word *entries = is_bytes ? make_dictionary(&encoding) : NULL;
 	Divisor divisor;
 

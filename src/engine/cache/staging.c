@@ -55,7 +55,7 @@ keep_referenced(Staging *staging, int column, Word *words, int count, Arena *are
 
 		total += sizes[i] = reference ? (uint32_t) value_reference_size(type, reference) : 0;
 	}
-	if ((staging->bytes[column] += total) > staging->limit)
+	if (atomic_fetch_add(&staging->bytes[column], total) + total > staging->limit)
 		return false;
 
 	uint8_t *next = arena_alloc(arena, total);
