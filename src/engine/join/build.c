@@ -79,7 +79,8 @@ take_build_batch(Join *join, JoinLane *lane, Batch *batch, Vector *keys)
 		side_drop_nulls(join, &join->build->as[BUILD], batch, keys);
 		store_rows(join, lane, batch, keys);
 		goes_on = !mark_is_reached(join, join->next_review,
-		                           join->build->rows += (uint64_t) batch->count) &&
+		                           atomic_fetch_add(&join->build->rows, batch->count) +
+		                               (uint64_t) batch->count) &&
 		          !memory_is_full(join);
 	}
 	lane->build_rows = rows;

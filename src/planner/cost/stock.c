@@ -42,6 +42,7 @@
  * leaf's search.
  */
 #define MISSES_PER_VISIT 18
+#define MISSES_IN_ORDER 10 /* for a bitmap's pages, whose buffers tend to be neighbours */
 
 #define TUPLE_OVERHEAD 48 /* bytes in a hash table or a sort */
 
@@ -292,7 +293,8 @@ stock_cost_of_index_scan(PlannerInfo *root, const Path *path, int attributes, do
 	    IsA(search, IndexPath) ? index_correlation(((IndexPath *) search)->indexinfo) : 0;
 	double visits = scattered + order * order * (Min(clustered, scattered) - scattered);
 	double fetched = path->pathtype == T_IndexOnlyScan ? 1 - rel->allvisfrac : 1;
-	Cost visit = NANOSECONDS(100 + MISSES_PER_VISIT * CACHE_MISS * miss_share(pages * BLCKSZ)) +
+	Cost visit = NANOSECONDS(100 + (is_bitmap ? MISSES_IN_ORDER : MISSES_PER_VISIT) * CACHE_MISS *
+	                                   miss_share(pages * BLCKSZ)) +
 	             cost_of_page_read(pages, true);
 
 	cost.run +=
