@@ -10,6 +10,7 @@
 #include "utils/guc.h"
 
 #include "nodes/fallback.h"
+#include "nodes/work_ahead.h"
 #include "nodes/registry.h"
 #include "nodes/sort/keys.h"
 #include "planner/hooks.h"
@@ -36,6 +37,7 @@ _PG_init(void)
 	cache_settings_init();
 	cache_upkeep_init();
 	registry_init();
+	work_ahead_init();
 	fallback_init();
 	explain_choice_init();
 	hooks_init();

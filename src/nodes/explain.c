@@ -8,6 +8,7 @@
 #include "utils/ruleutils.h"
 
 #include "nodes/explain.h"
+#include "nodes/output.h"
 #include "nodes/report.h"
 #include "runtime/engines.h"
 
@@ -71,6 +72,12 @@ explain_command(const EngineNode *node, ExplainState *es)
 		ExplainPropertyInteger("Engines", NULL, report.engines, es);
 		ExplainPropertyInteger("Segments", NULL, report.segments, es);
 	}
+	if (!es->verbose || !output_command(node->output))
+		return;
+	if (es->timing)
+		ExplainPropertyFloat("Divided Time", "ms", report.divided_ms, 3, es);
+	else if (report.waves_ahead || es->format != EXPLAIN_FORMAT_TEXT)
+		ExplainPropertyUInteger("Waves Ahead", NULL, report.waves_ahead, es);
 }
 
 void

@@ -2,8 +2,9 @@
  * output.c
  *	  Returning a node's rows as slots.
  *
- * The node runs its command for a wave of rows, gives the engines back, and returns the rows one
- * by one.  If its parent may read backward or again, the rows also go into a tuplestore.
+ * The node runs its command for a wave of rows, gives its engine back, and returns the rows one
+ * by one, while the other engines work on the next wave.  If its parent may read backward or again,
+ *the rows also go into a tuplestore.
  */
 #include "postgres.h"
 
@@ -14,6 +15,7 @@
 #include "engine/stream/collector.h"
 #include "nodes/input.h"
 #include "nodes/output.h"
+#include "nodes/work_ahead.h"
 #include "runtime/engines.h"
 
 #define LEAST_WAVE (64 * KILOBYTE)
@@ -55,14 +57,47 @@ start_node(void *arg)
 }
 
 static void
+suspend_inputs(const Output *output)
+{
+	ListCell *cell;
+
+	foreach(cell, output->node->inputs)
+		input_suspend(lfirst(cell));
+}
+
+static void
 run_wave(void *arg)
 {
 	Output *output = arg;
+	Command *command = output->command;
+	uint64 calls = command->host_calls;
 
 	if (!output->started)
 		engine_call_host(start_node, output->node);
 	output->started = true;
-	output->last_wave = !collector_fill(output->collector, output->command, &output->delivery);
+	output->last_wave = !collector_fill(output->collector, command, &output->delivery);
+	suspend_inputs(output);
+
+	/* Without the host, engines would get no further than their first call. */
+	if (output->last_wave || command->host_calls != calls ||
+	    !work_ahead_is_allowed(&output->node->css.ss.ps))
+		return;
+	collector_work_ahead(output->collector, command);
+	if (command_is_ahead(command))
+		work_ahead_note(output);
+}
+
+void
+output_recall(Output *output)
+{
+	if (!output->command || !command_is_ahead(output->command))
+		return;
+
+	MemoryContext caller = MemoryContextSwitchTo(output->node->css.ss.ps.state->es_query_cxt);
+
+	engines_recall(output->command);
+	suspend_inputs(output);
+	MemoryContextSwitchTo(caller);
 }
 
 /* Moves on to a delivery that has rows left, or returns false at the end. */
@@ -70,28 +105,27 @@ static pg_noinline bool
 next_delivery(Output *output)
 {
 	EngineNode *node = output->node;
+	const Instrumentation *instrument = node->css.ss.ps.instrument;
+	MemoryContext caller = MemoryContextSwitchTo(node->css.ss.ps.state->es_query_cxt);
 
 	output->delivery = output->delivery ? output->delivery->next : NULL;
 	output->row = 0;
+	if (!output->collector)
+	{
+		output->command = engines_create_command(plan_kind(node_plan(node)));
+		output->command->is_timed = instrument && instrument->need_timer;
+		output->collector = collector_create(
+		    node->stream, CLAMP(node->workspace.budget / 4, LEAST_WAVE, GREATEST_WAVE),
+		    node->workspace.setup);
+	}
 	while (!output->delivery && !output->last_wave)
 	{
-		MemoryContext caller = MemoryContextSwitchTo(node->css.ss.ps.state->es_query_cxt);
-		ListCell *cell;
-
-		if (!output->collector)
-		{
-			output->command = engines_create_command(plan_kind(node_plan(node)));
-			output->collector = collector_create(
-			    node->stream, CLAMP(node->workspace.budget / 4, LEAST_WAVE, GREATEST_WAVE),
-			    node->workspace.setup);
-		}
 		engines_work(output->command, run_wave, output);
 		if (output->last_wave)
 			engines_finish(output->command);
-		foreach(cell, node->inputs)
-			input_suspend(lfirst(cell));
-		MemoryContextSwitchTo(caller);
 	}
+	command_feed_ahead(output->command);
+	MemoryContextSwitchTo(caller);
 	if (output->delivery)
 		node->rows += (uint64) output->delivery->count;
 	else
@@ -190,6 +224,7 @@ output_rescan(Output *output)
 		tuplestore_rescan(output->store);
 		return true;
 	}
+	output_recall(output);
 	if (output->store)
 		tuplestore_clear(output->store);
 	if (output->started && !output->last_wave)
@@ -204,6 +239,7 @@ output_rescan(Output *output)
 void
 output_end(Output *output)
 {
+	Assert(!output->command || !command_is_ahead(output->command));
 	if (output->store)
 	{
 		ExecClearTuple(output->stored);

@@ -17,6 +17,9 @@ extern TupleTableSlot *output_next(CustomScanState *state);
 /* Returns true if the rows can be replayed, so that the node has nothing to do. */
 extern bool output_rescan(Output *output);
 
+/* Stops the engines that work ahead, if any do. */
+extern void output_recall(Output *output);
+
 extern void output_end(Output *output);
 
 /* The command that the node is the top of, or NULL. */

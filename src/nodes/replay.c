@@ -12,6 +12,7 @@
 #include "utils/tuplestore.h"
 
 #include "nodes/replay.h"
+#include "nodes/work_ahead.h"
 
 typedef struct Replay
 {
@@ -55,6 +56,25 @@ forget_replay(void *arg)
 	dlist_delete(&((Replay *) arg)->link);
 }
 
+typedef struct Storing
+{
+	Replay *replay;
+	TupleTableSlot *first;
+} Storing;
+
+static void
+take_rows(void *arg)
+{
+	const Storing *storing = arg;
+	PlanState *state = storing->replay->state;
+
+	for (TupleTableSlot *slot = storing->first; !TupIsNull(slot); slot = ExecProcNode(state))
+	{
+		tuplestore_puttupleslot(storing->replay->rows, slot);
+		ResetPerTupleExprContext(state->state);
+	}
+}
+
 static void
 store_rows(Replay *replay, TupleTableSlot *slot, bool is_top)
 {
@@ -66,11 +86,7 @@ store_rows(Replay *replay, TupleTableSlot *slot, bool is_top)
 	if (!is_top)
 		replay->copy =
 		    ExecInitExtraTupleSlot(state->state, columns, ExecGetResultSlotOps(state, NULL));
-	for (; !TupIsNull(slot); slot = ExecProcNode(state))
-	{
-		tuplestore_puttupleslot(replay->rows, slot);
-		ResetPerTupleExprContext(state->state);
-	}
+	work_ahead_within(state->state, take_rows, &(Storing){replay, slot});
 }
 
 void

@@ -2,7 +2,8 @@
  * engines.c
  *	  The backend's side of the engine pool: settings, errors, and the end of the process.
  *
- * After an error the engines stop within command_run(), before the error goes any further.  FATAL
+ * After an error the engines stop within command_run() or work_ahead_within(), before the error
+ * goes any further.  FATAL
  * does not unwind the stack, so there we stop them when it is logged.  An exit that logs nothing
  * stops them at the first of the places where memory or pins can go: the command's memory context,
  * the abort of a transaction, or our exit callback.
@@ -194,11 +195,34 @@ engines_finish(Command *command)
 	thread_pool_finish(command);
 }
 
+static void
+recall(void *command)
+{
+	command_recall(command);
+}
+
+void
+engines_recall(Command *command)
+{
+	if (command_is_ahead(command))
+		engines_work(command, recall, command);
+}
+
+void
+engines_abandon(Command *command)
+{
+	thread_pool_forget(command);
+}
+
 CommandReport
 engines_report(const Command *command)
 {
-	return (CommandReport){strategy_names[command->claim.strategy], command->engines,
-	                       command->lanes, (double) command->queued / 1000};
+	return (CommandReport){strategy_names[command->claim.strategy],
+	                       command->engines,
+	                       command->lanes,
+	                       (double) command->queued / 1000,
+	                       (double) command->divided / 1000,
+	                       command->stages_ahead};
 }
 
 int

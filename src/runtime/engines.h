@@ -25,12 +25,20 @@ extern void engines_work(Command *command, void (*work)(void *arg), void *arg);
 /* Says that the command has delivered its last row; engines_work() starts it anew. */
 extern void engines_finish(Command *command);
 
+/* Stops the engines that work ahead for a command, between steps.  It can go on later. */
+extern void engines_recall(Command *command);
+
+/* Stops them wherever they are, after an error. */
+extern void engines_abandon(Command *command);
+
 typedef struct CommandReport
 {
 	const char *strategy;
 	int engines; /* the most that worked at once */
 	int segments;
 	double queue_ms;
+	double divided_ms;
+	uint64 waves_ahead;
 } CommandReport;
 
 extern CommandReport engines_report(const Command *command);

@@ -136,6 +136,104 @@ old_command(Strategy strategy)
 	return (Command){.most_lanes = LANES, .claim.strategy = strategy, .start = 1};
 }
 
+typedef struct Ahead
+{
+	Sum sum;
+	Stage stage;
+	bool ended;
+} Ahead;
+
+static void
+begin_ahead(Command *command, void *arg)
+{
+	command_run_ahead(command, &((Ahead *) arg)->stage);
+	CHECK(command_is_ahead(command));
+}
+
+static void
+take_up(Command *command, void *arg)
+{
+	Ahead *ahead = arg;
+
+	if (random_below(3))
+		ahead->ended = command_run(command, &ahead->stage);
+	else
+		command_recall(command);
+	CHECK(!command_is_ahead(command));
+}
+
+static void
+prepare_ahead(Ahead *ahead)
+{
+	mock_reset(LANES);
+	ahead->stage = (Stage){"sum", add_number, feed_numbers, &ahead->sum};
+	morsel_queue_reset(&ahead->sum.queue, 8);
+	for (int lane = 0; lane < LANES; lane++)
+		ahead->sum.lanes[lane].place = NO_PLACE;
+}
+
+static int
+total_of(const Sum *sum)
+{
+	int total = 0;
+
+	for (int lane = 0; lane < LANES; lane++)
+		total += sum->lanes[lane].total;
+	return total;
+}
+
+TEST(helpers_work_ahead_and_give_their_slots_back)
+{
+	Ahead ahead = {0};
+	Command command = old_command(STRATEGY_MAXIMAL_DIVISION);
+
+	prepare_ahead(&ahead);
+	CHECK(mock_enter(&command, begin_ahead, &ahead));
+	while (ahead.sum.fed < 100)
+		command_feed_ahead(&command);
+	await_idle();
+	thread_pool_forget(&command);
+	CHECK(!command_is_ahead(&command));
+	CHECK(total_of(&ahead.sum) >= 90 * 89 / 2);
+}
+
+TEST(a_stage_that_is_ahead_is_taken_up_across_calls_and_other_commands)
+{
+	Ahead ahead = {{.pause_every = 37, .call_every = 23, .call = count_call}};
+	Command command = old_command(STRATEGY_MAXIMAL_DIVISION), other = command;
+
+	prepare_ahead(&ahead);
+	for (int wave = 0; !ahead.ended; wave++)
+	{
+		await_idle();
+		CHECK(mock_enter(&command, begin_ahead, &ahead));
+		for (uint64_t n = random_below(20); n > 0; n--)
+			command_feed_ahead(&command);
+		if (wave % 16 == 0)
+			CHECK(mock_enter(&other, run_sum, &(Sum){0}));
+		CHECK(mock_enter(&command, take_up, &ahead));
+	}
+	CHECK_EQUAL(total_of(&ahead.sum), SUM_OF_ITEMS);
+	CHECK_EQUAL(ahead.sum.calls, (ITEMS + 22) / 23);
+	thread_pool_forget(&other);
+	thread_pool_forget(&command);
+}
+
+TEST(a_helper_that_waits_ahead_for_a_call_can_be_stopped)
+{
+	Ahead ahead = {{.call_every = 1, .call = count_call}};
+	Command command = old_command(STRATEGY_MAXIMAL_DIVISION);
+
+	prepare_ahead(&ahead);
+	CHECK(mock_enter(&command, begin_ahead, &ahead));
+	while (ahead.sum.queue.claimed == 0)
+		command_feed_ahead(&command);
+	await_idle();
+	thread_pool_forget(&command);
+	CHECK_EQUAL(ahead.sum.calls, 0);
+	CHECK(mock_run(LANES, run_sum, &(Sum){0}));
+}
+
 TEST(all_that_is_fed_is_used_across_pauses_and_calls)
 {
 	for (int lanes = 1; lanes <= LANES; lanes++)

@@ -41,6 +41,8 @@ typedef struct Trial
 	size_t budget;
 	int64_t bound;
 	bool with_nulls;
+	size_t first_null; /* no row before this one has any */
+	double expected_rows;
 	int rescans;
 	const Cells *cells;
 	const Column *columns[MAX_KEYS];
@@ -65,6 +67,7 @@ typedef struct Trial
 	Word *ranks[RANK_KINDS];
 	size_t delivered; /* in earlier rounds */
 	atomic_size_t round_rows;
+	atomic_size_t later_pieces; /* that were merged after the first batch had left */
 	SortReport report;
 	size_t peak;
 } Trial;
@@ -104,6 +107,20 @@ static Word
 make_rising(size_t row, Arena *arena)
 {
 	return (Word) row / 3;
+}
+
+/* These have ranges that keep growing, in both directions. */
+static Word
+make_spreading(size_t row, Arena *arena)
+{
+	return (Word) random_u64() >> (60 - LESSER(row / 1500, 60));
+}
+
+static Word
+make_finer_price(size_t row, Arena *arena)
+{
+	return decimal_small((int64_t) random_below(row + 1) - 1000,
+	                     (int) random_below(1 + row / 40000));
 }
 
 static Word
@@ -154,6 +171,17 @@ static Word
 make_text(size_t row, Arena *arena)
 {
 	return string_from("a \t\xff", 4, 30 * random_below(2), arena);
+}
+
+static Word
+make_longer_text(size_t row, Arena *arena)
+{
+	uint8_t text[12] = "pp";
+	size_t length = 2 + random_below(LESSER(2 + row / 15000, 10));
+
+	for (size_t i = row < 70000 ? 2 : 1; i < length; i++)
+		text[i] = (uint8_t) ('a' + random_below(20));
+	return string_make((Bytes){text, length}, arena);
 }
 
 static Word
@@ -230,6 +258,9 @@ static const Column positive = {{FORM_WORD, 4}, ORDER_UNSIGNED, &plain, make_nar
 static const Column lopsided = {{FORM_WORD, 8}, ORDER_SIGNED, &plain, make_lopsided};
 static const Column constant = {{FORM_WORD, 1}, ORDER_SIGNED, &plain, make_constant};
 static const Column rising = {{FORM_WORD, 4}, ORDER_SIGNED, &plain, make_rising};
+static const Column spreading = {{FORM_WORD, 8}, ORDER_SIGNED, &plain, make_spreading};
+static const Column finer_prices = {{FORM_DECIMAL, 8}, ORDER_DECIMAL, &plain, make_finer_price};
+static const Column longer_texts = {{FORM_STRING, 8}, ORDER_STRING, &plain, make_longer_text};
 static const Column floats = {{FORM_WORD, 8}, ORDER_FLOAT8, &plain, make_float};
 static const Column enums = {{FORM_WORD, 4}, ORDER_ENUM, &labelled, make_label};
 static const Column prices = {{FORM_DECIMAL, 8}, ORDER_DECIMAL, &plain, make_price};
@@ -292,7 +323,7 @@ make_key(Trial *trial, int k, Arena *arena)
 	for (size_t i = 0; i < trial->count; i++)
 	{
 		if (vector->nulls)
-			vector->nulls[i] = !random_below(9);
+			vector->nulls[i] = i >= trial->first_null && !random_below(9);
 
 		Word value = vector_is_null(*vector, (int) i) ? 0 : column->make(i, arena);
 
@@ -343,6 +374,11 @@ take_output(void *arg, int lane)
 
 	if (!batch)
 		return STEP_DONE;
+	if (!batch->count)
+	{
+		trial->later_pieces += trial->round_rows > 0;
+		return STEP_MORE;
+	}
 
 	const Word *numbers = batch_column(batch, trial->nkeys).values;
 	Vector first = batch_column(batch, 0);
@@ -461,7 +497,8 @@ try_sort(Trial *trial)
 	                   detoast,
 	                   trial->ranked,
 	                   trial->partition_keys,
-	                   trial->peer_keys};
+	                   trial->peer_keys,
+	                   trial->expected_rows};
 
 	trial->output = ARENA_ARRAY(&arena, Word, trial->count);
 	for (int kind = 0; trial->ranked && kind < RANK_KINDS; kind++)
@@ -527,6 +564,50 @@ TEST(ranks_run_on_across_batches_and_loads)
 	}
 	CHECK(
 	    try_sort(&TRIAL(600, 2, 2 * TINY, .ranked = true, .peer_keys = 1, .columns = {&toasted})));
+}
+
+TEST(early_runs_are_converted_as_ranges_grow)
+{
+	static const Column *const all[] = {&spreading, &finer_prices, &longer_texts, &rising,
+	                                    &wide,      &floats,       &decimals,     &constant};
+
+	for (size_t round = 0; round < LENGTH_OF(all); round++)
+	{
+		Trial trial = TRIAL(80000 + random_below(20000), 1 + (int) random_below(2), AMPLE,
+		                    .with_nulls = random_below(2), .first_null = 50000 * random_below(2),
+		                    .expected_rows = random_below(2) ? 0 : 1e7,
+		                    .columns = {all[round], all[random_below(LENGTH_OF(all))]});
+
+		if (random_below(3) == 0)
+		{
+			trial.columns[1] = trial.columns[0];
+			trial.columns[0] = &narrow;
+		}
+		trial.batch_rows = 100 + random_below(BATCH_ROWS - 100);
+		CHECK(try_sort(&trial));
+		CHECK(trial.report.early_runs > 0);
+	}
+}
+
+TEST(early_runs_go_to_disk_and_under_a_bound)
+{
+	for (int bound = 0; bound <= 50000; bound += 50000)
+	{
+		Trial trial = TRIAL(150000, 2, MEGABYTE + MEGABYTE / 2, .bound = bound, .batch_rows = 900,
+		                    .columns = {&spreading});
+
+		CHECK(try_sort(&trial));
+		CHECK(trial.report.early_runs > 0);
+		CHECK(bound || trial.report.disk_bytes > 0);
+	}
+}
+
+TEST(the_first_rows_leave_before_the_merge_has_ended)
+{
+	Trial trial = TRIAL(50000, 1, AMPLE, .columns = {&floats, &texts});
+
+	CHECK(try_sort(&trial));
+	CHECK(trial.later_pieces >= 5);
 }
 
 TEST(no_rows_and_one_row)

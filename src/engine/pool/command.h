@@ -8,8 +8,8 @@
  * level, or stage, at a time.  The host, which is the backend's own thread, starts each stage and
  * works on it as one of the engines.
  *
- * Engines run only while the host is inside command_run().  However that call ends, they have
- * stopped before anything they use can go away.
+ * Engines run while the host is inside command_run().  However that call ends, they have stopped
+ * before anything they use can go away.  Whoever lets them work ahead must see to that instead.
  */
 #ifndef RDBE_ENGINE_POOL_COMMAND_H
 #define RDBE_ENGINE_POOL_COMMAND_H
@@ -44,17 +44,38 @@ typedef struct Command
 {
 	int lanes; /* set by the time the command has been entered, and constant from then on */
 
+	bool is_timed;
+
 	/* The rest is the pool's.  Times are in microseconds. */
 	int most_lanes;
 	Claim claim;
 	int engines;   /* the most that have worked at once */
 	int64_t start; /* 0 unless it is under way */
 	int64_t queued;
+	int64_t divided;  /* if it is timed: what the host has spent on lanes, as any engine could */
+	bool is_stepping; /* is that clock running? */
+	uint64_t host_calls;
+	uint64_t stages_ahead;
 	int64_t next_progress;
 } Command;
 
 /* Runs a stage until all of its tasks are done, or returns false if one paused it.  Host only. */
 extern bool command_run(Command *command, const Stage *stage);
+
+/*
+ * Starts a stage on the helpers alone, which go on after the host has left the command.  It does
+ * nothing if they are needed elsewhere.  The stage lasts until command_run() has been called for
+ * it, or command_recall().  All four are for the host only.
+ */
+extern void command_run_ahead(Command *command, const Stage *stage);
+
+extern bool command_is_ahead(const Command *command);
+
+/* Supplies that stage, if there is one, from outside the command. */
+extern void command_feed_ahead(const Command *command);
+
+/* Pauses that stage, and waits for its tasks to get between steps. */
+extern void command_recall(Command *command);
 
 /*
  * Runs work() for items 0 to count - 1, handed out in order.  No two calls at one time have the

@@ -228,11 +228,12 @@ helper_main(void *arg)
 	while (!thread_pool.dismissed)
 	{
 		bool goes_first = helper.asking || helper.slot != NO_SLOT;
+		RunningStage *running = thread_pool.running ? thread_pool.running : thread_pool.ahead;
 
-		if (vacancies(thread_pool.running) > (goes_first ? 0 : thread_pool.applicants))
+		if (vacancies(running) > (goes_first ? 0 : thread_pool.applicants))
 		{
 			if (try_for_slot(&helper))
-				join_stage(&helper, thread_pool.running);
+				join_stage(&helper, running);
 			else
 				sleep_locked(&helper);
 			continue;

@@ -100,6 +100,7 @@ make_calls(HostCall *calls)
 
 	/* A helper's call is gone as soon as it is done. */
 	thread_pool.command = NULL;
+	command->host_calls++;
 	for (HostCall *call = calls, *next; call; call = next)
 	{
 		next = call->next;
@@ -187,7 +188,14 @@ engine_call_host(void (*function)(void *arg), void *arg)
 	if (this_helper)
 		helper_call_host(this_helper, &call);
 	else if (thread_pool.command)
+	{
+		Command *command = thread_pool.command;
+		int64_t start = command->is_stepping ? slots_clock() : 0;
+
 		make_calls(&call);
+		if (start)
+			command->divided -= slots_clock() - start;
+	}
 	else
 		function(arg);
 }

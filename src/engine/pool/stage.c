@@ -5,6 +5,9 @@
  * The host's loop is: attend to interrupts and calls, feed, step a lane.  The stage ends when no
  * lane can go on and no helper is on one.  Its state lives on the host's stack, so an error stops
  * the helpers before it leaves command_run().
+ *
+ * One stage at a time may be begun ahead, without the host.  Its helpers stop when they lack input
+ * or need a call, and the host takes it up where it stands.
  */
 #include "engine/pool/state.h"
 
@@ -67,6 +70,23 @@ await_helpers(const RunningStage *running, unsigned seen)
 	host_acquire_slot();
 }
 
+static Step
+take_step(const RunningStage *running, int lane)
+{
+	Command *command = running->command;
+
+	if (LIKELY(!command->is_timed))
+		return running->stage->step(running->stage->arg, lane);
+	command->is_stepping = true;
+	command->divided -= slots_clock();
+
+	Step outcome = running->stage->step(running->stage->arg, lane);
+
+	command->divided += slots_clock();
+	command->is_stepping = false;
+	return outcome;
+}
+
 static void
 run_stage(void *arg)
 {
@@ -104,7 +124,7 @@ run_stage(void *arg)
 		}
 
 		unsigned supplies = running->supplies;
-		Step outcome = running->stage->step(running->stage->arg, lane);
+		Step outcome = take_step(running, lane);
 
 		if (outcome != STEP_MORE || running->paused)
 		{
@@ -133,19 +153,84 @@ stage_abort(void *arg)
 	thread_pool_unlock();
 }
 
+/* Makes a stage the innermost.  Needs the lock. */
+static void
+enter_stage(RunningStage *running)
+{
+	if (running == thread_pool.ahead)
+		thread_pool.ahead = NULL;
+	running->outer = thread_pool.running;
+	thread_pool.running = running;
+}
+
+void
+stage_abort_ahead(void)
+{
+	RunningStage *running = thread_pool.ahead;
+
+	thread_pool_lock();
+	enter_stage(running);
+	thread_pool_unlock();
+	stage_abort(running);
+}
+
+static RunningStage
+new_stage(Command *command, const Stage *stage)
+{
+	ASSERT(!this_helper);
+	ASSERT(command->lanes > 0 && command->lanes <= MAX_ENGINES);
+	return (RunningStage){
+	    .stage = stage, .command = command, .ready = command->lanes, .fed = !stage->feed};
+}
+
+bool
+command_is_ahead(const Command *command)
+{
+	return thread_pool.ahead && thread_pool.ahead->command == command;
+}
+
+void
+command_run_ahead(Command *command, const Stage *stage)
+{
+	static RunningStage place;
+
+	/* The host may have taken the last one up, and be in a call from there. */
+	if (thread_pool.ahead || thread_pool.running || command->lanes == 1 ||
+	    thread_pool.table->contended)
+		return;
+	helpers_start(command->lanes - 1);
+	thread_pool_lock();
+	place = new_stage(command, stage);
+	place.invited = true;
+	thread_pool.ahead = &place;
+	helpers_wake(&place);
+	thread_pool_unlock();
+	command->stages_ahead++;
+}
+
+void
+command_feed_ahead(const Command *command)
+{
+	if (command_is_ahead(command) && !thread_pool.ahead->fed && !thread_pool.ahead->paused)
+		feed(thread_pool.ahead);
+}
+
+void
+command_recall(Command *command)
+{
+	thread_pool.ahead->paused = true;
+	command_run(command, thread_pool.ahead->stage);
+}
+
 bool
 command_run(Command *command, const Stage *stage)
 {
-	RunningStage running = {.outer = thread_pool.running,
-	                        .stage = stage,
-	                        .command = command,
-	                        .ready = command->lanes,
-	                        .fed = !stage->feed};
+	RunningStage own = new_stage(command, stage);
+	RunningStage *running = command_is_ahead(command) ? thread_pool.ahead : &own;
 
-	ASSERT(!this_helper);
-	ASSERT(command->lanes > 0 && command->lanes <= MAX_ENGINES);
+	ASSERT(running->stage == stage);
 	thread_pool_lock();
-	thread_pool.running = &running;
+	enter_stage(running);
 	if (command == thread_pool.reported &&
 	    strncmp(thread_pool.backend->status.phase, stage->phase, PHASE_LENGTH - 1) != 0)
 	{
@@ -155,9 +240,9 @@ command_run(Command *command, const Stage *stage)
 		command->next_progress = 0;
 	}
 	thread_pool_unlock();
-	thread_pool.host->protect(run_stage, stage_abort, &running);
-	ASSERT(!running.helpers && thread_pool.running == running.outer);
-	return !running.paused;
+	thread_pool.host->protect(run_stage, stage_abort, running);
+	ASSERT(!running->helpers && thread_pool.running == running->outer);
+	return !running->paused;
 }
 
 void

@@ -74,6 +74,7 @@ typedef struct ThreadPool
 	atomic_bool host_sleeps;     /* a helper that has work for it should */
 	int applicants;              /* helpers that ask for a slot in order to take a lane */
 	RunningStage *running;       /* the innermost */
+	RunningStage *ahead;         /* one that goes on without the host, or NULL */
 	atomic_uint changes;         /* counts events that a spinning thread waits for */
 	pthread_t threads[MAX_ENGINES];
 	int nthreads;
@@ -146,6 +147,9 @@ extern void host_attend(RunningStage *running);
  * it.
  */
 extern void stage_abort(void *arg);
+
+/* The same for the stage that is ahead. */
+extern void stage_abort_ahead(void);
 
 /* helper.c; the first needs the lock */
 extern void helpers_wake(const RunningStage *running);

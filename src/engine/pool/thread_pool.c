@@ -105,6 +105,8 @@ thread_pool_finish(Command *command)
 void
 thread_pool_forget(Command *command)
 {
+	if (command_is_ahead(command))
+		stage_abort_ahead();
 	thread_pool_finish(command);
 	if (depth || !thread_pool.backend)
 		return;
@@ -134,6 +136,8 @@ thread_pool_shut_down(void)
 		return;
 	while (thread_pool.running)
 		stage_abort(thread_pool.running);
+	if (thread_pool.ahead)
+		stage_abort_ahead();
 	thread_pool_lock();
 	host_release_slot();
 	thread_pool.dismissed = true;

@@ -37,7 +37,7 @@ extern void thread_pool_work(Command *command, const CommandStatus *status, void
 /* Says that a command has ended; thread_pool_work() would start it anew. */
 extern void thread_pool_finish(Command *command);
 
-/* Says that a command will not run again. */
+/* Says that a command will not run again, and stops what works ahead for it. */
 extern void thread_pool_forget(Command *command);
 
 /*

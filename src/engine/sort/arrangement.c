@@ -1,42 +1,18 @@
 /*
  * arrangement.c
- *	  Putting stored rows in order, without moving them.
+ *	  The steps of a sort in memory, and their order.
  *
- * Each row is stood in for by one word: as many bits of its keys as fit, and below them its number
- * in the input.  So the cells compare nothing but words, and the sort is stable.  Rows whose key
- * bits tie are then sorted the same way among themselves, where other bits tell them apart.  Small
- * groups, and values that their images do not separate, are sorted by comparing rows.
+ * A piece of the last merge is final once its own ties have been sorted, so its rows can leave
+ * while later pieces wait.  That does not hold if a tie is longer than a piece, or if the words are
+ * only hints.  Then all pieces are merged at once.
  */
 #include "engine/sort/arrangement.h"
 
-#include "engine/sort/packing.h"
+#include "engine/sort/formation.h"
+#include "engine/sort/ties.h"
 
-#define ALL_LANES (-1)
-#define SMALL_GROUP 4
-#define MAX_DEPTH 16 /* bounds the stack, and the passes over any row */
-#define TASK_ROWS (8 * BATCH_ROWS)
-#define GROUPS_AHEAD 32 /* whose first rows are fetched while we look for more */
-#define ROWS_AHEAD 8
-#define INSPECTED_ROWS 128
-
-typedef struct ArrangementLane
-{
-	Survey survey;
-	Packing packing;
-} ArrangementLane;
-
-/* Neighbouring words whose rows are equal before a position. */
-typedef struct Group
-{
-	Arrangement *arrangement;
-	uint64_t first;
-	uint64_t count;
-	Position position;
-	int depth;
-	int lane; /* that works on it, or ALL_LANES */
-} Group;
-
-static void sort_group(Group group);
+/* So few rows are sorted by one lane, as one run. */
+#define FEW_ROWS (8 * BATCH_ROWS)
 
 void
 arrangement_init(Arrangement *arrangement, const NormalOrder *normal, Command *command,
@@ -44,393 +20,147 @@ arrangement_init(Arrangement *arrangement, const NormalOrder *normal, Command *c
 {
 	*arrangement =
 	    (Arrangement){normal, command, workspace->data,
-	                  memory_alloc(workspace->setup, sizeof(ArrangementLane) * command->lanes)};
+	                  memory_alloc(workspace->setup, sizeof(ArrangementLane) * command->lanes),
+	                  formation_number_bits(normal, workspace->budget * (size_t) command->lanes)};
 	for (int l = 0; l < command->lanes; l++)
+	{
 		survey_init(&arrangement->lanes[l].survey, normal, workspace->setup);
+		arrangement->lanes[l].runs = NULL;
+	}
+	arrangement_clear(arrangement, false);
 }
 
 void
-arrangement_start(Arrangement *arrangement, bool downwards)
+arrangement_add(Arrangement *arrangement, Row first, size_t count, FormedRun *run)
 {
-	int width = arrangement->normal->layout->width;
-
-	arrangement_clear(arrangement);
-	arrangement->stride = downwards ? -width : width;
-}
-
-void
-arrangement_add(Arrangement *arrangement, Row first, size_t count)
-{
+	ASSERT(!run || count <= BATCH_ROWS);
 	for (size_t done = 0; done < count; done += BATCH_ROWS)
 	{
 		arrangement->stretches =
 		    memory_grow(arrangement->memory, arrangement->stretches, arrangement->nstretches,
 		                &arrangement->capacity, sizeof(Stretch));
-		arrangement->stretches[arrangement->nstretches++] =
-		    (Stretch){first + (ptrdiff_t) done * arrangement->stride, arrangement->count + done};
+		arrangement->stretches[arrangement->nstretches++] = (Stretch){
+		    first + (ptrdiff_t) done * arrangement->stride, LESSER(count - done, BATCH_ROWS)};
+		formation_note_stretch(arrangement, run);
 	}
 	arrangement->count += count;
 }
 
-ALWAYS_INLINE uint64_t
-number_in(const Arrangement *arrangement, uint64_t word)
+size_t
+arrangement_bytes(const Arrangement *arrangement, uint64_t count)
 {
-	return word & ((UINT64_C(1) << arrangement->number_bits) - 1);
-}
+	size_t all = memory_block_size(sizeof(uint64_t) * count), early = arrangement->early_bytes;
 
-ALWAYS_INLINE Row
-arrangement_row(const Arrangement *arrangement, uint64_t word)
-{
-	return arrangement->stretches[number_in(arrangement, word) >> STRETCH_BITS].first +
-	       (ptrdiff_t) (word % BATCH_ROWS) * arrangement->stride;
+	return all + (early ? memory_block_size(all - LESSER(early, all)) : all);
 }
 
 void
 arrangement_rows(const Arrangement *arrangement, uint64_t first, int count, Row *rows)
 {
-	const Arrangement local = *arrangement;
-	int last = local.normal->layout->width - 1;
+	const Stretch *stretches = arrangement->stretches;
+	const uint64_t *words = arrangement->words + first;
+	uint64_t numbers = number_in(arrangement, UINT64_MAX);
+	ptrdiff_t stride = arrangement->stride;
+	int last = arrangement->normal->layout->width - 1;
 
 	for (int i = 0; i < count; i++)
 	{
-		rows[i] = arrangement_row(&local, local.words[first + (uint64_t) i]);
+		rows[i] = stretches[(words[i] & numbers) >> STRETCH_BITS].first +
+		          (ptrdiff_t) (words[i] % BATCH_ROWS) * stride;
 		PREFETCH(rows[i]);
 		PREFETCH(rows[i] + last);
 	}
 }
 
-/* A pass over a group's rows, which surveys them or, given a packing, packs them. */
-typedef struct Pass
-{
-	const Group *group;
-	const Packing *packing;
-} Pass;
-
-static void
-pack_rows(const Pass *pass, uint64_t first, const Row *rows, int count)
-{
-	const Arrangement local = *pass->group->arrangement;
-	uint64_t *words = local.words + first;
-	uint64_t packed[PACKING_ROWS];
-
-	packing_apply(pass->packing, rows, count, packed);
-	for (int i = 0; i < count; i++)
-		words[i] = packed[i] << local.number_bits | number_in(&local, words[i]);
-}
-
-static void
-pass_task(void *arg, int item, int lane)
-{
-	const Pass *pass = arg;
-	const Group *group = pass->group;
-	uint64_t first = group->first + (uint64_t) item * TASK_ROWS;
-	uint64_t end = LESSER(first + TASK_ROWS, group->first + group->count);
-	Row rows[PACKING_ROWS];
-
-	for (; first < end; first += PACKING_ROWS)
-	{
-		int count = (int) LESSER(end - first, PACKING_ROWS);
-
-		arrangement_rows(group->arrangement, first, count, rows);
-		if (pass->packing)
-			pack_rows(pass, first, rows, count);
-		else
-			survey_rows(&group->arrangement->lanes[lane].survey, rows, count);
-	}
-}
-
-/* Runs a task for each TASK_ROWS words of a group, on the lanes that the group has. */
-static void
-run_tasks(const Group *group, void (*task)(void *arg, int item, int lane), void *arg)
-{
-	int ntasks = (int) ((group->count + TASK_ROWS - 1) / TASK_ROWS);
-
-	if (group->lane == ALL_LANES)
-		command_for_each(group->arrangement->command, "sort", ntasks, task, arg);
-	else
-		for (int item = 0; item < ntasks; item++)
-		{
-			task(arg, item, group->lane);
-			if (ntasks > 1)
-				engine_poll();
-		}
-}
-
-/* Packs a group's words and moves its position on; false if no bits tell its rows apart. */
 static bool
-pack_group(Group *group)
+has_ties(const Arrangement *arrangement)
 {
-	const Arrangement *arrangement = group->arrangement;
-	bool all = group->lane == ALL_LANES;
-	ArrangementLane *lanes = arrangement->lanes + (all ? 0 : group->lane);
-	int nlanes = all ? arrangement->command->lanes : 1;
-
-	for (int l = 0; l < nlanes; l++)
-		survey_start(&lanes[l].survey, group->position, 64 - arrangement->number_bits);
-	run_tasks(group, pass_task, &(Pass){group, NULL});
-	for (int l = 1; l < nlanes; l++)
-		survey_combine(&lanes->survey, &lanes[l].survey);
-	packing_plan(&lanes->packing, &lanes->survey);
-	group->position = lanes->packing.next;
-	if (lanes->packing.ncodes)
-		run_tasks(group, pass_task, &(Pass){group, &lanes->packing});
-	return lanes->packing.ncodes > 0;
-}
-
-static void
-run_cells(const Group *group, const Cells *cells)
-{
-	Arrangement *arrangement = group->arrangement;
-	uint64_t *words = arrangement->words + group->first, *spare = arrangement->spare + group->first;
-
-	if (group->lane != ALL_LANES)
-		cells_sort(cells, words, spare, group->count);
-	else
-	{
-		int runs = cells_sort_divided(cells, words, spare, group->count, arrangement->command);
-
-		arrangement->runs = GREATER(arrangement->runs, runs);
-	}
-}
-
-static bool
-row_is_before(const void *context, uint64_t a, uint64_t b)
-{
-	const Group *group = context;
-	const Arrangement *arrangement = group->arrangement;
-	int order = normal_compare(arrangement->normal, group->position.key,
-	                           arrangement_row(arrangement, a), arrangement_row(arrangement, b));
-
-	return order ? order < 0 : number_in(arrangement, a) < number_in(arrangement, b);
-}
-
-static void
-sort_by_comparing(const Group *group)
-{
-	Cells cells = cells_comparing(row_is_before, group);
-
-	run_cells(group, &cells);
-}
-
-/* The first position after "from", up to "end", at which the key bits change. */
-static uint64_t
-end_of_tie(const Arrangement *arrangement, uint64_t from, uint64_t end)
-{
-	const uint64_t *words = arrangement->words;
-	uint64_t bits = words[from] >> arrangement->number_bits, step = 1;
-
-	while (from + step < end && words[from + step] >> arrangement->number_bits == bits)
-	{
-		from += step;
-		step *= 2;
-	}
-	for (step /= 2; step; step /= 2)
-		if (from + step < end && words[from + step] >> arrangement->number_bits == bits)
-			from += step;
-	return from + 1;
-}
-
-/* Sorts each group of ties within a range that begins and ends between such groups. */
-static void
-refine(Group range)
-{
-	const Arrangement *arrangement = range.arrangement;
-	const uint64_t *words = arrangement->words;
-	uint64_t end = range.first + range.count;
-	uint64_t starts[GROUPS_AHEAD], counts[GROUPS_AHEAD];
-
-	for (uint64_t i = range.first, polled = i; i < end;)
-	{
-		int nties = 0;
-
-		while (i < end && nties < GROUPS_AHEAD)
-		{
-			if (i + 1 == end || (words[i] ^ words[i + 1]) >> arrangement->number_bits)
-			{
-				i++;
-				continue;
-			}
-			starts[nties] = i;
-			counts[nties] = end_of_tie(arrangement, i, end) - i;
-			for (uint64_t j = 0; j < LESSER(counts[nties], ROWS_AHEAD); j++)
-				PREFETCH(arrangement_row(arrangement, words[i + j]));
-			i += counts[nties++];
-		}
-		for (int t = 0; t < nties; t++)
-			sort_group((Group){range.arrangement, starts[t], counts[t], range.position,
-			                   range.depth + 1, range.lane});
-		if (i - polled > BATCH_ROWS)
-		{
-			polled = i;
-			engine_poll();
-		}
-	}
-}
-
-/* Ranges of a large group, cut between ties, that single lanes refine. */
-typedef struct Cuts
-{
-	const Group *group;
-	uint64_t *edges;
-	uint64_t most; /* a longer range is one tie, and is left for all lanes together */
-} Cuts;
-
-static Group
-range_at(const Cuts *cuts, int item, int lane)
-{
-	Group range = *cuts->group;
-
-	range.first = cuts->edges[item];
-	range.count = cuts->edges[item + 1] - range.first;
-	range.lane = lane;
-	return range;
-}
-
-static void
-refine_range(void *arg, int item, int lane)
-{
-	Group range = range_at(arg, item, lane);
-
-	if (range.count <= ((Cuts *) arg)->most)
-		refine(range);
-}
-
-static void
-refine_on_all_lanes(const Group *group)
-{
-	Arrangement *arrangement = group->arrangement;
-	uint64_t end = group->first + group->count;
-	size_t bytes = sizeof(uint64_t) * (group->count / TASK_ROWS + 2);
-	Cuts cuts = {
-	    group, memory_alloc(arrangement->memory, bytes),
-	    GREATER(group->count / (2 * (uint64_t) arrangement->command->lanes), 4 * TASK_ROWS)};
-	int nranges = 0;
-
-	for (cuts.edges[0] = group->first; cuts.edges[nranges] < end; nranges++)
-		cuts.edges[nranges + 1] =
-		    end_of_tie(arrangement, LESSER(cuts.edges[nranges] + TASK_ROWS, end) - 1, end);
-	command_for_each(arrangement->command, "sort", nranges, refine_range, &cuts);
-	for (int item = 0; item < nranges; item++)
-		if (range_at(&cuts, item, ALL_LANES).count > cuts.most)
-			refine(range_at(&cuts, item, ALL_LANES));
-	memory_free(arrangement->memory, cuts.edges, bytes);
-}
-
-/* Sorts a group, whose words are in the order of their numbers. */
-static void
-sort_group(Group group)
-{
-	const NormalOrder *normal = group.arrangement->normal;
-
-	if (group.lane == ALL_LANES && group.count <= TASK_ROWS)
-		group.lane = 0;
-
-	bool packed = group.count > SMALL_GROUP && group.depth < MAX_DEPTH && pack_group(&group);
-
-	if (packed)
-		run_cells(&group, normal->order->cells);
-	if (group.position.key == normal->nkeys)
-		return;
-	if (!packed)
-		sort_by_comparing(&group);
-	else if (group.lane == ALL_LANES)
-		refine_on_all_lanes(&group);
-	else
-		refine(group);
-}
-
-/* A look at all neighbours of a group that has been sorted by hints. */
-typedef struct Inspection
-{
-	const Group *group;
-	atomic_bool disordered;
-} Inspection;
-
-/* Compares each row with the next.  Fetching them would cost more than that, so it is done ahead.
- */
-static void
-inspect_task(void *arg, int item, int lane)
-{
-	Inspection *inspection = arg;
-	const Group *group = inspection->group;
-	const NormalOrder *normal = group->arrangement->normal;
-	uint64_t first = (uint64_t) item * TASK_ROWS;
-	uint64_t last = LESSER(first + TASK_ROWS, group->count - 1);
-	Row rows[INSPECTED_ROWS + 1];
-
-	for (; first < last && !inspection->disordered; first += INSPECTED_ROWS)
-	{
-		int count = (int) LESSER(last - first, INSPECTED_ROWS);
-
-		arrangement_rows(group->arrangement, first, count + 1, rows);
-		normal_prefetch(normal, rows, count + 1);
-		for (int i = 0; i < count; i++)
-		{
-			int order = normal_compare(normal, 0, rows[i], rows[i + 1]);
-			const uint64_t *words = group->arrangement->words + first + i;
-
-			if (order > 0 || (!order && number_in(group->arrangement, words[0]) >
-			                                number_in(group->arrangement, words[1])))
-				inspection->disordered = true;
-		}
-		engine_poll();
-	}
-}
-
-static bool
-hints_were_right(const Group *all)
-{
-	Inspection inspection = {all};
-
-	run_tasks(all, inspect_task, &inspection);
-	return !inspection.disordered;
-}
-
-#define STRETCHES_PER_TASK 64
-
-/* Writes the numbers of some stretches' rows. */
-static void
-number_rows(void *arg, int item, int lane)
-{
-	const Arrangement local = *(Arrangement *) arg;
-	size_t end = LESSER((size_t) (item + 1) * STRETCHES_PER_TASK, local.nstretches);
-
-	for (size_t s = (size_t) item * STRETCHES_PER_TASK; s < end; s++)
-	{
-		size_t start = local.stretches[s].start;
-		size_t stop = s + 1 < local.nstretches ? local.stretches[s + 1].start : local.count;
-
-		for (size_t i = start; i < stop; i++)
-			local.words[i] = (s << STRETCH_BITS) + (i - start);
-	}
+	return arrangement->position.key < arrangement->normal->nkeys;
 }
 
 void
-arrangement_sort(Arrangement *arrangement)
+arrangement_merge_piece(Arrangement *arrangement, int piece, int lane)
+{
+	Merge *merge = &arrangement->merge;
+	uint64_t first = merge->starts[piece], count = merge->starts[piece + 1] - first;
+	uint64_t *spare = memory_alloc(arrangement->memory, sizeof(uint64_t) * count);
+
+	merge_piece(merge, piece, arrangement->words + first, spare);
+	if (has_ties(arrangement) && !merge->splits_ties)
+		ties_refine(arrangement, first, count, spare, lane);
+	memory_free(arrangement->memory, spare, sizeof(uint64_t) * count);
+	merge_complete(merge, piece);
+}
+
+static void
+merge_task(void *arg, int item, int lane)
+{
+	arrangement_merge_piece(arg, item, lane);
+}
+
+void
+arrangement_finish_sort(Arrangement *arrangement)
+{
+	command_for_each(arrangement->command, "merge", arrangement->merge.npieces, merge_task,
+	                 arrangement);
+	merge_free(&arrangement->merge);
+	formation_clear(arrangement);
+}
+
+static void
+number_rows(Arrangement *arrangement)
+{
+	uint64_t *word = arrangement->words;
+
+	for (size_t s = 0; s < arrangement->nstretches; s++)
+		for (size_t i = 0; i < arrangement->stretches[s].count; i++)
+			*word++ = (s << STRETCH_BITS) + i;
+}
+
+void
+arrangement_begin_sort(Arrangement *arrangement)
 {
 	size_t bytes = sizeof(uint64_t) * arrangement->count;
-	Group all = {arrangement, 0, arrangement->count, .lane = ALL_LANES};
+	bool is_small = arrangement->count <= FEW_ROWS, splits_ties = false;
 
 	arrangement->runs = 1;
 	if (!arrangement->count)
 		return;
 	arrangement->number_bits = bit_width(arrangement->nstretches - 1) + STRETCH_BITS;
+	if (!is_small)
+	{
+		formation_finish(arrangement, &arrangement->merge);
+		merge_plan(&arrangement->merge, has_ties(arrangement) ? arrangement->number_bits : 0,
+		           arrangement->command);
+		arrangement->runs = arrangement->merge.nruns;
+		splits_ties = arrangement->merge.splits_ties;
+	}
 	arrangement->words = memory_alloc(arrangement->memory, bytes);
-	arrangement->spare = memory_alloc(arrangement->memory, bytes);
-	command_for_each(arrangement->command, "sort",
-	                 (int) ((arrangement->nstretches - 1) / STRETCHES_PER_TASK + 1), number_rows,
-	                 arrangement);
-	sort_group(all);
+	if (!is_small && !splits_ties && !arrangement->normal->has_hints)
+		return;
+	arrangement_finish_sort(arrangement);
 
-	/* Where only some hints were wrong, the cells pass most rows on. */
-	if (arrangement->normal->has_hints && !hints_were_right(&all))
-		sort_by_comparing(&all);
-	memory_free(arrangement->memory, arrangement->spare, bytes);
+	uint64_t *spare = memory_alloc(arrangement->memory, bytes);
+
+	if (is_small)
+	{
+		number_rows(arrangement);
+		ties_sort_all(arrangement, spare);
+	}
+	else if (splits_ties)
+		ties_refine(arrangement, 0, arrangement->count, spare, ALL_LANES);
+	if (arrangement->normal->has_hints)
+		ties_check_hints(arrangement, spare);
+	memory_free(arrangement->memory, spare, bytes);
 }
 
 void
-arrangement_clear(Arrangement *arrangement)
+arrangement_clear(Arrangement *arrangement, bool downwards)
 {
+	int width = arrangement->normal->layout->width;
+
+	merge_free(&arrangement->merge);
+	formation_clear(arrangement);
 	if (arrangement->words)
 		memory_free(arrangement->memory, arrangement->words, sizeof(uint64_t) * arrangement->count);
 	if (arrangement->stretches)
@@ -439,4 +169,5 @@ arrangement_clear(Arrangement *arrangement)
 	arrangement->words = NULL;
 	arrangement->stretches = NULL;
 	arrangement->count = arrangement->nstretches = arrangement->capacity = 0;
+	arrangement->stride = downwards ? -width : width;
 }

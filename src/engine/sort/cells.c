@@ -19,6 +19,7 @@
 
 #define PIECE 65536 /* words that are merged between two polls */
 #define COMPARED_PIECE 2048
+#define LOOKED_AT_ONCE 128
 #define PORTABLE_RUN 8
 #define COMPARED_RUN 4
 
@@ -105,6 +106,19 @@ cells_fastest(InstructionSet limit)
 	return limit >= INSTRUCTIONS_NEON && cells_neon() ? cells_neon() : cells_portable();
 }
 
+void
+cells_merge(const Cells *cells, const uint64_t *a, size_t na, const uint64_t *b, size_t nb,
+            uint64_t *out)
+{
+	if (na && nb && is_before(cells, b[0], a[na - 1]))
+		cells->merge(cells, a, na, b, nb, out);
+	else
+	{
+		memcpy(out, a, sizeof(uint64_t) * na);
+		memcpy(out + na, b, sizeof(uint64_t) * nb);
+	}
+}
+
 /* Two neighbouring runs. */
 typedef struct Pair
 {
@@ -143,13 +157,7 @@ merge_part(const Cells *cells, Pair pair, size_t from, size_t to, uint64_t *out)
 	size_t na = CLAMP(last, first, first + to - from) - first, nb = to - from - na;
 	const uint64_t *a = pair.a + first, *b = pair.a + pair.na + (from - first);
 
-	if (na && nb && is_before(cells, b[0], a[na - 1]))
-		cells->merge(cells, a, na, b, nb, out + from);
-	else
-	{
-		memcpy(out + from, a, sizeof(uint64_t) * na);
-		memcpy(out + from + na, b, sizeof(uint64_t) * nb);
-	}
+	cells_merge(cells, a, na, b, nb, out + from);
 }
 
 /* Sorts words, leaving them in their own place or in the spare one. */
@@ -178,14 +186,27 @@ cascade(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count, bool
 	}
 }
 
+VECTORIZED static bool
+words_ascend(const uint64_t *words, size_t count)
+{
+	uint64_t falls = 0;
+
+	for (size_t i = 1; i < count; i++)
+		falls |= words[i] < words[i - 1];
+	return !falls;
+}
+
 static bool
 is_ordered(const Cells *cells, const uint64_t *words, size_t count)
 {
-	for (size_t i = 1; i < count; i++)
+	size_t step = cells->before ? 1 : LOOKED_AT_ONCE;
+
+	for (size_t i = 0; i + 1 < count; i += step)
 	{
-		if (is_before(cells, words[i], words[i - 1]))
+		if (cells->before ? is_before(cells, words[i + 1], words[i])
+		                  : !words_ascend(words + i, LESSER(step + 1, count - i)))
 			return false;
-		if (!(i & (piece_of(cells) - 1)))
+		if (!((i + step) & (piece_of(cells) - 1)))
 			engine_poll();
 	}
 	return true;
@@ -248,7 +269,7 @@ merge_piece(void *arg, int item, int lane)
 	    (level->into_spare ? level->spare : level->words) + first);
 }
 
-int
+void
 cells_sort_divided(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count,
                    Command *command)
 {
@@ -266,7 +287,7 @@ cells_sort_divided(const Cells *cells, uint64_t *words, uint64_t *spare, size_t 
 	if (!level.disordered)
 		command_for_each(command, "sort", segments, inspect_segment, &level);
 	if (!level.disordered)
-		return 1;
+		return;
 	level.into_spare = bit_width((uint64_t) segments - 1) % 2;
 	command_for_each(command, "sort", segments, sort_segment, &level);
 	while (level.length < count)
@@ -276,5 +297,4 @@ cells_sort_divided(const Cells *cells, uint64_t *words, uint64_t *spare, size_t 
 		command_for_each(command, "merge", (int) ((count + piece - 1) / piece), merge_piece,
 		                 &level);
 	}
-	return segments;
 }

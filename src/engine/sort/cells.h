@@ -46,11 +46,15 @@ extern const Cells *cells_fastest(InstructionSet limit);
 extern Cells cells_comparing(bool (*before)(const void *context, uint64_t a, uint64_t b),
                              const void *context);
 
+/* Merges two runs, which may be empty, into a third place. */
+extern void cells_merge(const Cells *cells, const uint64_t *a, size_t na, const uint64_t *b,
+                        size_t nb, uint64_t *out);
+
 /* Sorts words on the calling engine, with as many spare ones to work in. */
 extern void cells_sort(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count);
 
-/* The same on all lanes.  Returns the number of runs that were merged.  Host only. */
-extern int cells_sort_divided(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count,
-                              Command *command);
+/* The same on all lanes.  Host only. */
+extern void cells_sort_divided(const Cells *cells, uint64_t *words, uint64_t *spare, size_t count,
+                               Command *command);
 
 #endif

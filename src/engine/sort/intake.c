@@ -7,6 +7,7 @@
  */
 #include "engine/sort/intake.h"
 
+#include "engine/sort/formation.h"
 #include "engine/sort/transform.h"
 
 #define PAGES_PER_BUDGET 16
@@ -14,12 +15,13 @@
 #define GREATEST_PAGE_SIZE (256 * KILOBYTE)
 #define GREATEST_KEY_CACHE MEGABYTE
 
-/* Rows that follow each other both in the input and in a page. */
+/* A stretch whose rows also follow each other in the input. */
 typedef struct Span
 {
 	Row first;
 	size_t count;
 	uint64_t sequence; /* of the last */
+	FormedRun *run;    /* may be NULL */
 } Span;
 
 typedef struct InputBuffer
@@ -28,6 +30,8 @@ typedef struct InputBuffer
 	Span *spans;
 	size_t nspans;
 	size_t capacity;
+	size_t formed; /* spans that are in runs */
+	size_t loose;  /* rows in the others */
 	size_t loaded; /* spans that are in the arrangement */
 	size_t unused; /* rows at the front of the first page that have gone out */
 	char padding[CACHE_LINE];
@@ -47,6 +51,7 @@ typedef struct IntakeLane
 struct Intake
 {
 	const NormalOrder *normal;
+	Arrangement *arrangement;
 	Workspace *workspace;
 	int nlanes;
 	IntakeLane *lanes;
@@ -58,8 +63,10 @@ struct Intake
 };
 
 Intake *
-intake_create(const NormalOrder *normal, int nlanes, Workspace *workspace)
+intake_create(Arrangement *arrangement, Workspace *workspace)
 {
+	const NormalOrder *normal = arrangement->normal;
+	int nlanes = arrangement->command->lanes;
 	Memory *setup = workspace->setup;
 	Intake *intake = memory_alloc(setup, sizeof(Intake));
 	const SortOrder *order = normal->order;
@@ -67,6 +74,7 @@ intake_create(const NormalOrder *normal, int nlanes, Workspace *workspace)
 	                         LEAST_PAGE_SIZE, GREATEST_PAGE_SIZE);
 
 	*intake = (Intake){.normal = normal,
+	                   .arrangement = arrangement,
 	                   .workspace = workspace,
 	                   .nlanes = nlanes,
 	                   .lanes = memory_alloc(setup, sizeof(IntakeLane) * nlanes),
@@ -102,6 +110,7 @@ add_spans(InputBuffer *buffer, const Row *placed, size_t count, uint64_t sequenc
 {
 	size_t width = (size_t) buffer->store.layout->width;
 
+	buffer->loose += count;
 	for (size_t start = 0, end; start < count; start = end)
 	{
 		Span *last = buffer->nspans ? &buffer->spans[buffer->nspans - 1] : NULL;
@@ -111,9 +120,13 @@ add_spans(InputBuffer *buffer, const Row *placed, size_t count, uint64_t sequenc
 		end = count - start <= page->count ? count : start + 1;
 		while (end < count && placed[end] == placed[end - 1] + width)
 			end++;
-		if (last && sequence - last->sequence <= 1 &&
+		if (last && sequence - last->sequence <= 1 && last->count < BATCH_ROWS &&
 		    placed[start] == last->first + last->count * width)
+		{
+			ASSERT(!last->run);
+			end = LESSER(end, start + BATCH_ROWS - last->count);
 			*last = (Span){last->first, last->count + end - start, sequence};
+		}
 		else
 		{
 			buffer->spans = memory_grow(buffer->store.memory, buffer->spans, buffer->nspans,
@@ -241,6 +254,33 @@ intake_store(Intake *intake, Batch *batch, int lane_number)
 	forget_batch(lane);
 }
 
+/* The newest span may still grow, so it is left for the next run. */
+bool
+intake_form_run(Intake *intake, int lane)
+{
+	InputBuffer *buffer = intake->lanes[lane].buffer;
+	Span *spans = buffer->spans + buffer->formed;
+	Stretch stretches[RUN_STRETCHES];
+	size_t rows = 0;
+	int count = 0;
+
+	if (buffer->loose <= RUN_ROWS)
+		return false;
+	do
+	{
+		stretches[count] = (Stretch){spans[count].first, spans[count].count};
+		rows += spans[count++].count;
+	} while (count < RUN_STRETCHES && rows + spans[count].count <= RUN_ROWS);
+
+	FormedRun *run = formation_early_run(intake->arrangement, stretches, count, lane);
+
+	for (int s = 0; s < count; s++)
+		spans[s].run = run;
+	buffer->formed += (size_t) count;
+	buffer->loose -= rows;
+	return true;
+}
+
 size_t
 intake_count(const Intake *intake)
 {
@@ -268,14 +308,33 @@ next_buffer(const Intake *intake, uint64_t horizon)
 	return next;
 }
 
-void
-intake_fill(Intake *intake, Arrangement *arrangement, uint64_t horizon)
+/* Takes the spans out of the runs that go beyond the horizon. */
+static void
+dissolve_runs(InputBuffer *buffer, uint64_t horizon)
 {
-	arrangement_start(arrangement, false);
+	const FormedRun *beyond = NULL;
+
+	for (; buffer->formed; buffer->formed--)
+	{
+		Span *span = &buffer->spans[buffer->formed - 1];
+
+		if (span->sequence <= horizon && span->run != beyond)
+			break;
+		beyond = span->run;
+		span->run = NULL;
+	}
+}
+
+void
+intake_fill(Intake *intake, uint64_t horizon)
+{
+	for (int s = 0; s <= intake->nlanes; s++)
+		dissolve_runs(&intake->buffers[s], horizon);
 	for (InputBuffer *buffer; (buffer = next_buffer(intake, horizon)); buffer->loaded++)
 	{
-		arrangement_add(arrangement, buffer->spans[buffer->loaded].first,
-		                buffer->spans[buffer->loaded].count);
+		const Span *span = &buffer->spans[buffer->loaded];
+
+		arrangement_add(intake->arrangement, span->first, span->count, span->run);
 		if (buffer->loaded % BATCH_ROWS == BATCH_ROWS - 1)
 			engine_poll();
 	}
@@ -304,12 +363,15 @@ drop_loaded(InputBuffer *buffer)
 	}
 	buffer->nspans -= buffer->loaded;
 	memmove(buffer->spans, buffer->spans + buffer->loaded, sizeof(Span) * buffer->nspans);
-	buffer->loaded = 0;
+	buffer->loaded = buffer->formed = buffer->loose = 0;
+	for (size_t s = 0; s < buffer->nspans; s++)
+		buffer->loose += buffer->spans[s].count;
 }
 
 void
-intake_retain(Intake *intake, const Arrangement *arrangement, size_t count)
+intake_retain(Intake *intake, size_t count)
 {
+	const Arrangement *arrangement = intake->arrangement;
 	const RowStore *model = &intake->buffers->store;
 	InputBuffer retained = {0};
 	Row rows[BATCH_ROWS], placed[BATCH_ROWS];

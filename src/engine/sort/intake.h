@@ -11,10 +11,13 @@
 
 typedef struct Intake Intake;
 
-extern Intake *intake_create(const NormalOrder *normal, int nlanes, Workspace *workspace);
+extern Intake *intake_create(Arrangement *arrangement, Workspace *workspace);
 
 /* Stores a batch, unless that exceeds its allowance. */
 extern void intake_store(Intake *intake, Batch *batch, int lane);
+
+/* Sorts the lane's newest rows as a run, or returns false if they are too few. */
+extern bool intake_form_run(Intake *intake, int lane);
 
 /* How many rows are stored. */
 extern size_t intake_count(const Intake *intake);
@@ -22,11 +25,11 @@ extern size_t intake_count(const Intake *intake);
 /* Might a key column hold wrapped strings? */
 extern bool intake_has_wrapped(const Intake *intake, int column);
 
-/* Starts an arrangement with the stored rows in their input order, up to a sequence. */
-extern void intake_fill(Intake *intake, Arrangement *arrangement, uint64_t horizon);
+/* Fills the empty arrangement with the stored rows in their input order, up to a sequence. */
+extern void intake_fill(Intake *intake, uint64_t horizon);
 
-/* Frees the rows of that arrangement, but for the first "count" in its sorted order. */
-extern void intake_retain(Intake *intake, const Arrangement *arrangement, size_t count);
+/* Frees the rows of the arrangement, but for the first "count" in its sorted order. */
+extern void intake_retain(Intake *intake, size_t count);
 
 /* Frees all rows. */
 extern void intake_clear(Intake *intake);

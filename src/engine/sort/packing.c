@@ -208,16 +208,12 @@ code_for(const NormalKey *key, const Range *range)
 		code.bits = 8 * (int) LESSER(length, 8);
 		code.dropped = 64 - code.bits;
 	}
-	else if (key->form == NORMAL_DECIMAL)
-	{
-		uint64_t high = code_decimals(&code, range);
-
-		code.bits = bit_width(high - code.base);
-	}
 	else
 	{
 		code.base = (uint64_t) range->low;
-		code.bits = bit_width((uint64_t) range->high - code.base);
+		code.greatest =
+		    key->form == NORMAL_DECIMAL ? code_decimals(&code, range) : (uint64_t) range->high;
+		code.bits = bit_width(code.greatest - code.base);
 	}
 	return code;
 }
@@ -287,6 +283,21 @@ survey_combine(Survey *survey, const Survey *other)
 	}
 }
 
+/* Keeps only leading bits.  The base is rounded, so that they convert to a wider range's. */
+static void
+shorten(Code *code, int bits)
+{
+	code->partial = true;
+	code->dropped += code->bits - bits;
+	code->bits = bits;
+	for (; bits && code->coding != CODING_BYTES; code->dropped++)
+	{
+		code->base &= UINT64_MAX << code->dropped;
+		if (!((code->greatest - code->base) >> code->dropped >> bits))
+			break;
+	}
+}
+
 void
 packing_plan(Packing *packing, const Survey *survey)
 {
@@ -304,11 +315,7 @@ packing_plan(Packing *packing, const Survey *survey)
 		}
 		room -= code.null_bit;
 		if (code.bits > room)
-		{
-			code.partial = true;
-			code.dropped += code.bits - room;
-			code.bits = room;
-		}
+			shorten(&code, room);
 		room -= code.bits;
 		if (code.null_bit || code.bits)
 			packing->codes[packing->ncodes++] = code;

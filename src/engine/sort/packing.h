@@ -62,14 +62,17 @@ typedef struct Code
 	int bits;
 	int dropped;
 	uint64_t base;
+	uint64_t greatest; /* image */
 	int scale;
 	size_t offset;
 } Code;
 
+#define MAX_CODES 64
+
 typedef struct Packing
 {
 	int ncodes;
-	Code codes[64];
+	Code codes[MAX_CODES];
 	Position next; /* of rows whose words have the same key bits */
 } Packing;
 

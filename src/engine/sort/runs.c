@@ -8,6 +8,8 @@
  */
 #include "engine/sort/runs.h"
 
+#include "engine/sort/formation.h"
+
 #define PAGES_PER_BUDGET 128
 #define LEAST_PAGE_SIZE (2 * KILOBYTE)
 #define GREATEST_PAGE_SIZE (256 * KILOBYTE)
@@ -115,13 +117,19 @@ static void
 write_strand(void *arg, int item, int lane)
 {
 	const Writing *writing = arg;
-	const Arrangement *arrangement = writing->runs->arrangement;
+	Arrangement *arrangement = writing->runs->arrangement;
 	Strand *strand = &writing->strands[item];
 	size_t start = writing->count * (size_t) item / writing->nstrands;
 	size_t end = writing->count * (size_t) (item + 1) / writing->nstrands;
 	Row rows[COPIED_ROWS], reversed[COPIED_ROWS];
 	RowStore store;
 
+	if (arrangement->merge.npieces)
+	{
+		arrangement_merge_piece(arrangement, item, lane);
+		start = arrangement->merge.starts[item];
+		end = arrangement->merge.starts[item + 1];
+	}
 	row_store_init(&store, arrangement->normal->layout, arrangement->memory,
 	               writing->runs->page_size);
 	store.full_pages = true;
@@ -154,12 +162,22 @@ new_run(const Runs *runs, SpillFile *file)
 	return run;
 }
 
-/* Adds the first rows of the sorted load to the newest run. */
+/*
+ * Adds the first rows of the load to the newest run.  A lane writes each piece of the last merge as
+ * soon as it has merged it, while the other lanes go on with theirs.
+ */
 static void
 extend_run(Runs *runs, SortedRun *run, size_t count)
 {
-	Command *command = runs->arrangement->command;
-	size_t nstrands = CLAMP(count / LEAST_STRAND_ROWS, 1, (size_t) command->lanes);
+	Arrangement *arrangement = runs->arrangement;
+	Command *command = arrangement->command;
+
+	if (count < arrangement->count)
+		arrangement_finish_sort(arrangement);
+
+	size_t nstrands = arrangement->merge.npieces
+	                      ? (size_t) arrangement->merge.npieces
+	                      : CLAMP(count / LEAST_STRAND_ROWS, 1, (size_t) command->lanes);
 
 	for (size_t s = 0; s < nstrands; s++)
 	{
@@ -276,7 +294,8 @@ fill_memory(Runs *runs)
 		size_t next = memory_block_size(runs->strands[run->strand].chain.size);
 		size_t expected = count + run->pages.last->count;
 
-		if (memory_used(run->pages.memory) + arrangement_bytes(expected) + next > runs->budget &&
+		if (memory_used(run->pages.memory) + arrangement_bytes(runs->arrangement, expected) + next >
+		        runs->budget &&
 		    (pages >= runs->nmerged / 4 || next > runs->page_size))
 			break;
 		count += read_page(runs, run);
@@ -314,7 +333,7 @@ rows_within_bound(const Runs *runs, const SortedRun *run)
 bool
 runs_next_load(Runs *runs)
 {
-	arrangement_start(runs->arrangement, true);
+	arrangement_clear(runs->arrangement, true);
 	fill_memory(runs);
 	for (SortedRun *run = runs->merged; run < runs->merged + runs->nmerged; run++)
 	{
@@ -325,11 +344,12 @@ runs_next_load(Runs *runs)
 			size_t stop = LESSER(end, skipped + page->count);
 
 			arrangement_add(runs->arrangement, sorted_row(run, page, run->taken - skipped),
-			                stop - run->taken);
+			                stop - run->taken, NULL);
 			run->taken = skipped = stop;
 		}
+		formation_end_run(runs->arrangement);
 	}
-	arrangement_sort(runs->arrangement);
+	arrangement_begin_sort(runs->arrangement);
 	return runs->arrangement->count > 0;
 }
 

@@ -20,13 +20,13 @@ typedef struct Runs Runs;
  */
 extern Runs *runs_create(Arrangement *arrangement, size_t budget, Workspace *workspace);
 
-/* Writes the first of the arranged rows as a run.  Ties go to the earlier run. */
+/* Finishes the sort, and writes its first rows as a run.  Ties go to the earlier run. */
 extern void runs_write(Runs *runs, size_t count);
 
 /* Merges runs into longer ones, of at most "bound" rows, until one merge can take them all. */
 extern void runs_start_merge(Runs *runs, size_t bound);
 
-/* Arranges the next load of that merge, or returns false at its end. */
+/* Begins to sort the next load of that merge, or returns false at its end. */
 extern bool runs_next_load(Runs *runs);
 
 /* The most that has been on disk at once. */

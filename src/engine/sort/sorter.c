@@ -2,6 +2,9 @@
  * sorter.c
  *	  The merge sorter: takes in its input, and delivers each sorted load as a round.
  *
+ * The lanes sort their rows in short runs as they arrive.  The last merge is left to the round: a
+ * lane that finds the next rows unmerged does a piece of it.
+ *
  * The input pauses whenever memory is full, and the rows so far are sorted and written as a run.
  * With a bound it also pauses once there are some more rows than are wanted.  Those beyond the
  * bound are then dropped, and the last one within it becomes the cut-off that later rows must beat.
@@ -9,6 +12,7 @@
 #include "engine/sort/sorter.h"
 
 #include "engine/sort/cutoff.h"
+#include "engine/sort/formation.h"
 #include "engine/sort/intake.h"
 #include "engine/sort/ranking.h"
 #include "engine/sort/runs.h"
@@ -51,12 +55,15 @@ struct Sorter
 	bool started;
 	Drain drain;
 	uint64_t nruns;
+	bool forms_runs; /* while the input arrives */
+	_Atomic uint64_t early_runs;
 	size_t surplus;
 	Cutoff cutoff;    /* for the scan beneath */
 	RowStore marked;  /* a copy of the cut-off, and later of the last row delivered */
 	size_t delivered; /* rows in the rounds so far */
 	size_t round_rows;
 	atomic_size_t claimed;
+	atomic_int next_piece;
 };
 
 static Row
@@ -78,7 +85,8 @@ mark_row(Sorter *sorter, size_t place)
 static bool
 is_out_of_memory(const Sorter *sorter)
 {
-	return memory_used(sorter->workspace->data) + arrangement_bytes(intake_count(sorter->intake)) >
+	return memory_used(sorter->workspace->data) +
+	           arrangement_bytes(&sorter->arrangement, intake_count(sorter->intake)) >
 	       sorter->budget;
 }
 
@@ -102,34 +110,37 @@ needs_room(const Sorter *sorter)
 static bool
 take_batch(void *arg, Batch *batch, int lane)
 {
-	const Sorter *sorter = arg;
+	Sorter *sorter = arg;
 
 	if (marked_row(sorter))
 		cutoff_filter(&sorter->normal, marked_row(sorter), batch);
 	if (!batch->count)
 		return true;
 	intake_store(sorter->intake, batch, lane);
+	if (sorter->forms_runs && intake_form_run(sorter->intake, lane))
+		sorter->early_runs++;
 	return !is_full(sorter);
 }
 
 static void
 sort_stored_rows(Sorter *sorter)
 {
-	intake_fill(sorter->intake, &sorter->arrangement, drain_horizon(&sorter->drain));
-	arrangement_sort(&sorter->arrangement);
+	intake_fill(sorter->intake, drain_horizon(&sorter->drain));
+	arrangement_begin_sort(&sorter->arrangement);
 }
 
 static void
 write_run(Sorter *sorter)
 {
-	if (!sorter->arrangement.count)
-		return;
-	if (!sorter->runs)
-		sorter->runs = runs_create(&sorter->arrangement, sorter->budget, sorter->workspace);
-	runs_write(sorter->runs, LESSER(sorter->arrangement.count, sorter->bound));
-	sorter->nruns++;
-	intake_retain(sorter->intake, &sorter->arrangement, 0);
-	arrangement_clear(&sorter->arrangement);
+	if (sorter->arrangement.count)
+	{
+		if (!sorter->runs)
+			sorter->runs = runs_create(&sorter->arrangement, sorter->budget, sorter->workspace);
+		runs_write(sorter->runs, LESSER(sorter->arrangement.count, sorter->bound));
+		sorter->nruns++;
+		intake_retain(sorter->intake, 0);
+	}
+	arrangement_clear(&sorter->arrangement, false);
 }
 
 /* Sorts the stored rows, and either drops those beyond the bound or writes a run. */
@@ -144,6 +155,7 @@ make_room(Sorter *sorter)
 		write_run(sorter);
 		return;
 	}
+	arrangement_finish_sort(arrangement);
 	mark_row(sorter, sorter->bound - 1);
 	sorter->cutoff = cutoff_of(&sorter->normal, marked_row(sorter));
 
@@ -153,8 +165,8 @@ make_room(Sorter *sorter)
 		write_run(sorter);
 		return;
 	}
-	intake_retain(sorter->intake, arrangement, sorter->bound);
-	arrangement_clear(arrangement);
+	intake_retain(sorter->intake, sorter->bound);
+	arrangement_clear(arrangement, false);
 	sorter->surplus =
 	    LESSER(2 * sorter->surplus, GREATEST_SURPLUS * (size_t) arrangement->command->lanes);
 
@@ -170,6 +182,8 @@ static void
 sort_input(Sorter *sorter)
 {
 	sorter->drain = drain_create(sorter->workspace->budget, sorter->workspace->setup);
+	sorter->forms_runs = formation_can_be_early(&sorter->normal);
+	sorter->early_runs = 0;
 	sorter->surplus = FIRST_SURPLUS;
 	sorter->cutoff.is_known = false;
 	while (!stream_drain(&sorter->drain, sorter->input, sorter->stream.command, "sort input",
@@ -188,6 +202,7 @@ sort_input(Sorter *sorter)
 		sorter->report.method = "external merge";
 		sorter->report.disk_bytes = runs_disk_bytes(sorter->runs);
 	}
+	sorter->report.early_runs = sorter->early_runs;
 	sorter->report.runs = sorter->nruns ? sorter->nruns : (uint64_t) sorter->arrangement.runs;
 }
 
@@ -245,7 +260,7 @@ set_up(Sorter *sorter, Command *command)
 	if (sorter->normal.order->nkeys)
 		stream_push_cutoff(sorter->input, &sorter->cutoff, sorter->normal.order->keys[0].column);
 	arrangement_init(&sorter->arrangement, &sorter->normal, command, workspace);
-	sorter->intake = intake_create(&sorter->normal, command->lanes, workspace);
+	sorter->intake = intake_create(&sorter->arrangement, workspace);
 }
 
 /* Frees all rows and files. */
@@ -254,7 +269,7 @@ release(Sorter *sorter)
 {
 	intake_clear(sorter->intake);
 	ranking_unload(&sorter->ranking);
-	arrangement_clear(&sorter->arrangement);
+	arrangement_clear(&sorter->arrangement, false);
 	row_store_clear(&sorter->marked);
 	if (sorter->runs)
 		runs_clear(sorter->runs);
@@ -288,11 +303,15 @@ sorter_advance(Stream *stream)
 	sorter->round_rows = LESSER(sorter->arrangement.count, wanted);
 	sorter->delivered += sorter->round_rows;
 	sorter->claimed = 0;
+	sorter->next_piece = 0;
 	if (!sorter->round_rows)
 		release(sorter);
 	else if (order->ranked)
+	{
+		arrangement_finish_sort(&sorter->arrangement);
 		ranking_load(&sorter->ranking, &sorter->arrangement, sorter->round_rows,
 		             marked_row(sorter));
+	}
 	return sorter->round_rows > 0;
 }
 
@@ -310,15 +329,39 @@ check_order(const Sorter *sorter, SorterLane *lane)
 			engine_fail(FAILURE_OUT_OF_ORDER, 0);
 }
 
+/* Merges the next piece that the round needs, or returns false if lanes have taken them all. */
+static bool
+merge_further(Sorter *sorter, int lane)
+{
+	const Merge *merge = &sorter->arrangement.merge;
+	int piece = sorter->next_piece;
+
+	do
+		if (piece == merge->npieces || merge->starts[piece] >= sorter->round_rows)
+			return false;
+	while (!atomic_compare_exchange_weak(&sorter->next_piece, &piece, piece + 1));
+	arrangement_merge_piece(&sorter->arrangement, piece, lane);
+	return true;
+}
+
+/* A lane never waits for another's piece: the lane that merges last delivers what is left. */
 static Batch *
 sorter_next(Stream *stream, int lane_number)
 {
 	Sorter *sorter = (Sorter *) stream;
 	SorterLane *lane = &sorter->lanes[lane_number];
-	size_t start = atomic_fetch_add(&sorter->claimed, BATCH_ROWS);
+	size_t start = sorter->claimed;
 
-	if (start >= sorter->round_rows)
-		return NULL;
+	do
+	{
+		if (start >= sorter->round_rows)
+			return NULL;
+		if (start + (size_t) batch_rows(sorter, start) > arrangement_sorted(&sorter->arrangement))
+		{
+			batch_start(&lane->batch, 0, start / BATCH_ROWS);
+			return merge_further(sorter, lane_number) ? &lane->batch : NULL;
+		}
+	} while (!atomic_compare_exchange_weak(&sorter->claimed, &start, start + BATCH_ROWS));
 	batch_start(&lane->batch, batch_rows(sorter, start), start / BATCH_ROWS);
 	lane->start = start;
 	lane->listed = false;

@@ -38,13 +38,16 @@ typedef struct SortOrder
 	bool ranked;        /* is the input's last column followed by one for each RankKind? */
 	int partition_keys; /* ranks begin again where one of the first so many keys changes */
 	int peer_keys;      /* and rows that agree in so many share their rank */
+
+	double expected_rows; /* 0 if unknown */
 } SortOrder;
 
 typedef struct SortReport
 {
-	const char *method; /* "in memory", "top-N" or "external merge" */
-	const char *cells;  /* the instruction set of the merge cells */
-	uint64_t runs;      /* that were merged, in memory or from disk */
+	const char *method;  /* "in memory", "top-N" or "external merge" */
+	const char *cells;   /* the instruction set of the merge cells */
+	uint64_t runs;       /* that were merged, in memory or from disk */
+	uint64_t early_runs; /* that were formed while the input arrived */
 	uint64_t disk_bytes;
 } SortReport;
 

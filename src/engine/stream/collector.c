@@ -2,19 +2,23 @@
  * collector.c
  *	  The output adapter: turns a stream into rows of Datums for the host.
  *
- * No engine slot may be held while a row goes to the client, so the engines work in waves: they
- * fill a buffer and stop, and the host returns its rows.  The first wave is one batch and each is
- * twice the one before, so a reader that stops early has not waited for much more than it took.
- * If a wave ends in the middle of a batch, the deliveries of later batches wait for its rest.
+ * No engine may wait for a client, so the engines work in waves: they fill a buffer and stop, and
+ * the host returns its rows.  Meanwhile the others may fill a second buffer.  The first wave is one
+ *batch and each is twice the one before, so a reader that stops early has not waited for much more
+ *than it took. If a wave ends in the middle of a batch, the deliveries of later batches wait for
+ *its rest.
  */
 #include "engine/stream/collector.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
 
+#define LEAST_WAVE_AHEAD (64 * KILOBYTE)
+
 typedef struct CollectorLane
 {
 	Arena arena;
+	Arena earlier;        /* has rows of the wave that is being read, while the next is made */
 	Delivery *deliveries; /* that have been in no wave yet */
 	char padding[CACHE_LINE];
 } CollectorLane;
@@ -25,7 +29,8 @@ struct Collector
 	Memory *memory;
 	size_t wave_limit;
 	Drain drain;
-	size_t wanted; /* bytes of this wave */
+	size_t wanted;  /* bytes of this wave */
+	bool has_begun; /* has it, ahead? */
 	atomic_size_t bytes;
 	_Atomic uint64_t serial;
 	CollectorLane *lanes;
@@ -49,6 +54,7 @@ collector_rewind(Collector *collector)
 {
 	drain_rewind(&collector->drain);
 	collector->wanted = 0;
+	collector->has_begun = false;
 	for (int l = 0; l < collector->nlanes; l++)
 		collector->lanes[l].deliveries = NULL;
 }
@@ -57,7 +63,10 @@ void
 collector_release(Collector *collector)
 {
 	for (int l = 0; l < collector->nlanes; l++)
+	{
 		arena_release(&collector->lanes[l].arena);
+		arena_release(&collector->lanes[l].earlier);
+	}
 }
 
 /*
@@ -172,6 +181,37 @@ order_wave(Collector *collector, uint64_t horizon)
 	return wave;
 }
 
+/* A lane keeps its arena for as long as deliveries there are held back. */
+static void
+begin_wave(Collector *collector, bool is_ahead)
+{
+	for (CollectorLane *lane = collector->lanes; lane < collector->lanes + collector->nlanes;
+	     lane++)
+	{
+		Arena used = lane->arena;
+
+		if (lane->deliveries)
+			continue;
+		if (is_ahead)
+		{
+			lane->arena = lane->earlier;
+			lane->earlier = used;
+		}
+		arena_reset(&lane->arena);
+	}
+	collector->bytes = 0;
+}
+
+void
+collector_work_ahead(Collector *collector, Command *command)
+{
+	if (collector->wanted < LEAST_WAVE_AHEAD || command->lanes == 1)
+		return;
+	begin_wave(collector, true);
+	collector->has_begun = true;
+	drain_work_ahead(&collector->drain, command);
+}
+
 bool
 collector_fill(Collector *collector, Command *command, const Delivery **wave)
 {
@@ -180,12 +220,12 @@ collector_fill(Collector *collector, Command *command, const Delivery **wave)
 		collector->lanes = memory_alloc(collector->memory, sizeof(CollectorLane) * command->lanes);
 		collector->nlanes = command->lanes;
 		for (int l = 0; l < command->lanes; l++)
-			collector->lanes[l] = (CollectorLane){.arena = {collector->memory}};
+			collector->lanes[l] =
+			    (CollectorLane){.arena = {collector->memory}, .earlier = {collector->memory}};
 	}
-	for (int l = 0; l < command->lanes; l++)
-		if (!collector->lanes[l].deliveries)
-			arena_reset(&collector->lanes[l].arena);
-	collector->bytes = 0;
+	if (!collector->has_begun)
+		begin_wave(collector, false);
+	collector->has_begun = false;
 
 	bool ended =
 	    stream_drain(&collector->drain, collector->stream, command, "output", collect, collector);

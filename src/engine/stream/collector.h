@@ -30,6 +30,12 @@ extern Collector *collector_create(Stream *stream, size_t wave_limit, Memory *me
  */
 extern bool collector_fill(Collector *collector, Command *command, const Delivery **wave);
 
+/*
+ * After a wave that was not the last: lets the helpers begin the next while this one is being read.
+ * The reader must have taken some waves already, so that it is likely to want more.
+ */
+extern void collector_work_ahead(Collector *collector, Command *command);
+
 /* Frees the last wave, once it has been read. */
 extern void collector_release(Collector *collector);
 

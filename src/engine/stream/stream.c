@@ -16,18 +16,9 @@ typedef struct DrainLane
 	char padding[CACHE_LINE];
 } DrainLane;
 
-typedef struct Pipeline
-{
-	Drain *drain;
-	Stream *stream;
-	Sink sink;
-	void *arg;
-	int only; /* the lane that is to finish its sequence, or EVERY_LANE */
-} Pipeline;
-
 typedef struct Offer
 {
-	const Pipeline *pipeline;
+	const Drain *drain;
 	int lane;
 	bool goes_on;
 } Offer;
@@ -86,24 +77,24 @@ offer_part(void *arg, Batch *part)
 {
 	Offer *offer = arg;
 
-	offer->goes_on = offer->pipeline->sink(offer->pipeline->arg, part, offer->lane);
+	offer->goes_on = offer->drain->sink(offer->drain->arg, part, offer->lane);
 }
 
 static Step
-step_lane(const Pipeline *pipeline, int lane_number)
+step_lane(const Drain *drain, int lane_number)
 {
-	DrainLane *lane = &pipeline->drain->lanes[lane_number];
-	Offer offer = {pipeline, lane_number, true};
+	DrainLane *lane = &drain->lanes[lane_number];
+	Offer offer = {drain, lane_number, true};
 	Batch *batch = NULL;
 
-	ASSERT(lane_number == engine_lane() && lane_number < pipeline->drain->nlanes);
+	ASSERT(lane_number == engine_lane() && lane_number < drain->nlanes);
 	lane->unfinished = NO_HORIZON;
 	if (!parts_remain(&lane->parts))
 	{
 		parts_end(&lane->parts);
-		if (!(batch = stream_next(pipeline->stream, lane_number)))
+		if (!(batch = stream_next(drain->stream, lane_number)))
 			return STEP_STARVED;
-		batch->sequence |= pipeline->drain->round << SEQUENCE_BITS;
+		batch->sequence |= drain->round << SEQUENCE_BITS;
 		parts_begin(&lane->parts, batch);
 	}
 	if (!batch || batch->count)
@@ -114,24 +105,32 @@ step_lane(const Pipeline *pipeline, int lane_number)
 }
 
 static Step
-pipeline_step(void *arg, int lane)
+drain_step(void *arg, int lane)
 {
-	const Pipeline *pipeline = arg;
+	const Drain *drain = arg;
 
-	if (pipeline->only == EVERY_LANE)
-		return step_lane(pipeline, lane);
-	if (lane != pipeline->only)
+	if (drain->only == EVERY_LANE)
+		return step_lane(drain, lane);
+	if (lane != drain->only)
 		return STEP_DONE;
 
-	Step step = step_lane(pipeline, lane);
+	Step step = step_lane(drain, lane);
 
-	return pipeline->drain->lanes[lane].unfinished == NO_HORIZON ? STEP_PAUSE : step;
+	return drain->lanes[lane].unfinished == NO_HORIZON ? STEP_PAUSE : step;
 }
 
 static Feed
-pipeline_feed(void *arg)
+drain_feed(void *arg)
 {
-	return stream_feed(((Pipeline *) arg)->stream);
+	return stream_feed(((Drain *) arg)->stream);
+}
+
+void
+drain_work_ahead(Drain *drain, Command *command)
+{
+	ASSERT(drain->in_round);
+	drain->only = lane_at_horizon(drain);
+	command_run_ahead(command, &drain->stage);
 }
 
 bool
@@ -140,12 +139,18 @@ stream_drain(Drain *drain, Stream *stream, Command *command, const char *phase, 
 {
 	while (drain->in_round || stream_advance(stream, command))
 	{
-		Pipeline pipeline = {drain, stream, sink, arg, lane_at_horizon(drain)};
-
 		if (!drain->lanes)
 			create_lanes(drain, command->lanes);
+		if (!command_is_ahead(command))
+		{
+			drain->stage = (Stage){phase, drain_step, drain_feed, drain};
+			drain->stream = stream;
+			drain->sink = sink;
+			drain->arg = arg;
+			drain->only = lane_at_horizon(drain);
+		}
 		drain->in_round = true;
-		if (!command_run(command, &(Stage){phase, pipeline_step, pipeline_feed, &pipeline}))
+		if (!command_run(command, &drain->stage))
 			return false;
 		drain->in_round = false;
 		drain->round++;

@@ -114,6 +114,13 @@ typedef struct Drain
 	uint64_t round;
 	struct DrainLane *lanes;
 	int nlanes;
+
+	/* Of the latest stage. */
+	Stage stage;
+	Stream *stream;
+	Sink sink;
+	void *arg;
+	int only; /* the lane that is to finish its sequence, or EVERY_LANE */
 } Drain;
 
 /* A place at the start, for a sink that has "budget" bytes for each lane. */
@@ -129,6 +136,9 @@ extern void drain_rewind(Drain *drain);
  */
 extern bool stream_drain(Drain *drain, Stream *stream, Command *command, const char *phase,
                          Sink sink, void *arg);
+
+/* After a pause: lets the helpers go on, if they can, until the next call of stream_drain(). */
+extern void drain_work_ahead(Drain *drain, Command *command);
 
 #define NO_HORIZON UINT64_MAX
 

@@ -51,6 +51,7 @@ sort_begin(EngineNode *node, int eflags)
 
 	SortOrder *order = sort_order_create(keys, sort->numCols, node->workspace.setup);
 
+	order->expected_rows = outerPlan(plan)->plan_rows;
 	order->ranked = plan_details(plan) != NIL;
 	if (order->ranked)
 	{
@@ -152,7 +153,10 @@ sort_explain(EngineNode *node, List *ancestors, ExplainState *es)
 		ExplainPropertyText("Sort Method", report.method, es);
 		ExplainPropertyUInteger("Runs", NULL, report.runs, es);
 		if (es->verbose)
+		{
+			ExplainPropertyUInteger("Early Runs", NULL, report.early_runs, es);
 			ExplainPropertyText("Merge Cells", report.cells, es);
+		}
 	}
 }
 
