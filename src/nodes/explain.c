@@ -74,7 +74,7 @@ explain_command(const EngineNode *node, ExplainState *es)
 	}
 	if (!es->verbose || !output_command(node->output))
 		return;
-	if (es->timing)
+	if (node_is_timed(node))
 		ExplainPropertyFloat("Divided Time", "ms", report.divided_ms, 3, es);
 	else if (report.waves_ahead || es->format != EXPLAIN_FORMAT_TEXT)
 		ExplainPropertyUInteger("Waves Ahead", NULL, report.waves_ahead, es);

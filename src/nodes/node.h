@@ -72,6 +72,12 @@ node_plan(const EngineNode *node)
 	return (CustomScan *) node->css.ss.ps.plan;
 }
 
+static inline bool
+node_is_timed(const EngineNode *node)
+{
+	return node->css.ss.ps.instrument && node->css.ss.ps.instrument->need_timer;
+}
+
 /* The columns, from 0, that expressions read through Vars of this varno. */
 extern Bitmapset *columns_used(Node *expressions, int varno);
 

@@ -79,8 +79,7 @@ run_wave(void *arg)
 	suspend_inputs(output);
 
 	/* Without the host, engines would get no further than their first call. */
-	if (output->last_wave || command->host_calls != calls ||
-	    !work_ahead_is_allowed(&output->node->css.ss.ps))
+	if (output->last_wave || command->host_calls != calls || !work_ahead_is_allowed(output->node))
 		return;
 	collector_work_ahead(output->collector, command);
 	if (command_is_ahead(command))
@@ -105,7 +104,6 @@ static pg_noinline bool
 next_delivery(Output *output)
 {
 	EngineNode *node = output->node;
-	const Instrumentation *instrument = node->css.ss.ps.instrument;
 	MemoryContext caller = MemoryContextSwitchTo(node->css.ss.ps.state->es_query_cxt);
 
 	output->delivery = output->delivery ? output->delivery->next : NULL;
@@ -113,7 +111,7 @@ next_delivery(Output *output)
 	if (!output->collector)
 	{
 		output->command = engines_create_command(plan_kind(node_plan(node)));
-		output->command->is_timed = instrument && instrument->need_timer;
+		output->command->is_timed = node_is_timed(node);
 		output->collector = collector_create(
 		    node->stream, CLAMP(node->workspace.budget / 4, LEAST_WAVE, GREATEST_WAVE),
 		    node->workspace.setup);

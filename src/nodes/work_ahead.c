@@ -59,10 +59,12 @@ work_ahead_within(const EState *estate, void (*work)(void *arg), void *arg)
  * beneath would show time that their parent does not have.
  */
 bool
-work_ahead_is_allowed(const PlanState *state)
+work_ahead_is_allowed(const EngineNode *node)
 {
+	const PlanState *state = &node->css.ss.ps;
+
 	return state->state == current.estate && bms_is_empty(state->plan->extParam) &&
-	       !(state->instrument && state->instrument->need_timer);
+	       !node_is_timed(node);
 }
 
 void

@@ -13,7 +13,7 @@ extern void work_ahead_init(void);
 extern void work_ahead_within(const EState *estate, void (*work)(void *arg), void *arg);
 
 /* May engines go on with a node after it has returned a row? */
-extern bool work_ahead_is_allowed(const PlanState *state);
+extern bool work_ahead_is_allowed(const EngineNode *node);
 
 /* Says that they do, for this output. */
 extern void work_ahead_note(Output *output);

@@ -12,6 +12,8 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/restrictinfo.h"
+#include "optimizer/tlist.h"
+#include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 
 #include "compat.h"
@@ -96,6 +98,45 @@ key_range(const JoinProblem *problem, const PricedInput *side)
 	return range;
 }
 
+/* The input of the aggregate that a path reads, if one of these columns is a key of it; or NULL. */
+static const Path *
+grouped_by_any(const Path *path, const Bitmapset *columns)
+{
+	const MarkerPath *marker = IsA(path, SubqueryScanPath) ? (void *) path_only_child(path) : NULL;
+
+	if (!marker || !is_marker_path(&marker->custom.path) || marker->kind != NODE_AGGREGATE ||
+	    !IsA(linitial(marker->custom.custom_paths), AggPath) || !IS_SIMPLE_REL(path->parent))
+		return NULL;
+
+	const AggPath *grouping = linitial(marker->custom.custom_paths);
+	List *outputs = path->parent->subroot->parse->targetList;
+
+	for (int c = 0; (c = bms_next_member(columns, c)) > 0;)
+	{
+		const TargetEntry *output = get_tle_by_resno(outputs, (AttrNumber) c);
+
+		if (output && IsA(output->expr, Var) &&
+		    get_sortgroupref_clause_noerr(output->ressortgroupref, grouping->groupClause))
+			return grouping->subpath;
+	}
+	return NULL;
+}
+
+/* The joinability filter goes beneath an aggregate, which then makes only the groups that match. */
+static Price
+filtered_groups(const JoinProblem *problem, Price groups, const Path *input)
+{
+	double share = Min(problem->joinrel->rows / Max(groups.rows, 1), 1);
+
+	if ((problem->jointype != JOIN_INNER && problem->jointype != JOIN_SEMI) || groups.varies)
+		return groups;
+	groups.startup -= (1 - share) * Max(groups.startup - input->total_cost, 0);
+	groups.total -= (1 - share) * Max(groups.total - input->total_cost, 0);
+	groups.kept = Min(groups.kept, input->total_cost);
+	groups.rows = clamp_row_est(groups.rows * share);
+	return groups;
+}
+
 /* The price of the probe side, whose scan may look up the build side's keys. */
 static Price
 probe_price(const JoinProblem *problem, const PricedInput *probe, const PricedInput *build)
@@ -116,6 +157,11 @@ probe_price(const JoinProblem *problem, const PricedInput *probe, const PricedIn
 		                            !left_is_from(lfirst(cell), probe)))
 			columns = bms_add_member(columns, key->varattno);
 	}
+
+	const Path *grouped = grouped_by_any(probe->path, columns);
+
+	if (grouped)
+		return filtered_groups(problem, price, grouped);
 
 	double share =
 	    share_with_lookups(problem->root, probe->path->parent, columns, build->price.rows);

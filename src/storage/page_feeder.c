@@ -53,6 +53,7 @@ typedef struct PageFeeder
 
 	TidSet *wanted;       /* NULL for the whole table */
 	const TidPage *pages; /* of that */
+	bool misses_cache;
 
 	PageGuide *guide; /* may be NULL */
 	PageNote *notes;  /* if the scan is confined */
@@ -61,6 +62,7 @@ typedef struct PageFeeder
 	BlockNumber start;
 	BlockNumber nblocks;
 	bool has_spans;
+	bool goes_backwards;
 	PageSpan span;
 	BlockNumber span_end; /* as an ordinal */
 	BlockNumber ntaken;   /* blocks taken or passed so far, from the start */
@@ -89,6 +91,14 @@ block_number(const PageFeeder *feeder, BlockNumber ordinal)
 
 	if (feeder->wanted)
 		return feeder->pages[ordinal].block;
+	if (feeder->goes_backwards)
+	{
+		BlockNumber odd = total % RANGE_PAGES, whole = total - odd;
+
+		return ordinal < odd ? whole + ordinal
+		                     : whole - ((ordinal - odd) / RANGE_PAGES + 1) * RANGE_PAGES +
+		                           (ordinal - odd) % RANGE_PAGES;
+	}
 	return (BlockNumber) (block < total ? block : block - total);
 }
 
@@ -249,7 +259,7 @@ fill_morsel(PageFeeder *feeder, int place, int most_pins)
 		morsel->first = block_number(feeder, first);
 		morsel->end = morsel->first + (feeder->nlisted - first);
 	}
-	if (feeder->heap->rs_flags & SO_ALLOW_SYNC)
+	if ((feeder->heap->rs_flags & SO_ALLOW_SYNC) && !feeder->goes_backwards)
 		report_location(feeder, first);
 	feeder->pages_copied += (uint64) morsel->ncopied;
 	morsel_queue_publish(&feeder->scan.queue);
@@ -345,7 +355,7 @@ open_heap(PageFeeder *feeder)
 static PageGuide *
 guide_of_run(const PageFeeder *feeder)
 {
-	return feeder->wanted ? NULL : feeder->guide;
+	return feeder->wanted && !feeder->misses_cache ? NULL : feeder->guide;
 }
 
 static void
@@ -360,6 +370,8 @@ begin_scan(PageFeeder *feeder, int lanes)
 	feeder->scan.nfields = 0;
 	feeder->has_spans = guide && (!guide->begin || guide->begin(guide, (HeapScanDesc) feeder->heap,
 	                                                            &feeder->scan, lanes));
+	feeder->has_spans &= !feeder->wanted;
+	feeder->goes_backwards = feeder->has_spans && guide->goes_backwards;
 	feeder->span_end = feeder->has_spans ? 0 : feeder->nblocks;
 	feeder->ntaken = feeder->nlisted = 0;
 	feeder->morsel_pages = 1;
@@ -508,9 +520,10 @@ page_feeder_confine(Stream *stream, BlockNumber first, BlockNumber count, PageNo
 }
 
 void
-page_feeder_restrict(Stream *stream, TidSet *wanted)
+page_feeder_restrict(Stream *stream, TidSet *wanted, bool misses_cache)
 {
 	((PageFeeder *) stream)->wanted = wanted;
+	((PageFeeder *) stream)->misses_cache = misses_cache;
 }
 
 uint64

@@ -39,6 +39,8 @@ struct PageGuide
 	/* As in a stream, but the filter is not taken. */
 	void (*note_filter)(PageGuide *guide, const struct JoinFilter *filter, const int *columns);
 	void (*note_cutoff)(PageGuide *guide, const Cutoff *cutoff, int column);
+
+	bool goes_backwards; /* "begin" may ask for the last range first, and the first one last */
 };
 
 typedef struct PageNote
@@ -54,7 +56,7 @@ typedef struct PageNote
 extern Stream *page_feeder_create(Relation relation, EState *estate, HeapLayout layout,
                                   bool reads_ctid, Memory *memory);
 
-/* Before the first run.  The guide is for the runs that are not restricted. */
+/* Before the first run.  A restricted run has no spans. */
 extern void page_feeder_guide(Stream *stream, PageGuide *guide);
 
 /*
@@ -64,8 +66,11 @@ extern void page_feeder_guide(Stream *stream, PageGuide *guide);
 extern void page_feeder_confine(Stream *stream, BlockNumber first, BlockNumber count,
                                 PageNote *notes);
 
-/* Before each run: reads only these tuples and their later versions, or all if that is NULL. */
-extern void page_feeder_restrict(Stream *stream, TidSet *wanted);
+/*
+ * Before each run: reads only these tuples and their later versions, or all if that is NULL.  The
+ * guide hears of such a run only if a scan of the cache would have been faster.
+ */
+extern void page_feeder_restrict(Stream *stream, TidSet *wanted, bool misses_cache);
 
 /* The pages that have been left to the lanes to read, in all runs. */
 extern uint64 page_feeder_direct_reads(const Stream *stream);

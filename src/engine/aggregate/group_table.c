@@ -4,7 +4,8 @@
  *
  * It probes linearly.  An entry is a row's address and 16 bits of its hash.  A batch is looked up
  * in passes: find each row a vacant entry or one with its 16 bits, make the new groups, compare the
- * keys of the others, and go round again with the few that differ.
+ * keys of the others, and go round again with the few that differ.  The search takes one step for
+ * all rows at a time, because a processor cannot foresee where that of one row will end.
  */
 #include "engine/aggregate/group_table.h"
 
@@ -107,7 +108,59 @@ withdraw_claims(void *arg)
 		claims->entries[claims->slots[claims->rows[i]]] = 0;
 }
 
-void
+/*
+ * Takes a step for each of the listed rows, and lists those that need another.  A row that finds a
+ * vacant entry claims it.
+ */
+ALWAYS_INLINE int
+probe_once(const GroupTable *table, const uint64_t *hashes, const RowIndex *rows, int count,
+           bool prefetches, uint64_t *restrict slots, uint8_t *restrict is_fresh, RowIndex *further)
+{
+	uint64_t *entries = table->entries, mask = table->capacity - 1;
+	int nfurther = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		if (prefetches)
+			PREFETCH(&entries[slots[rows[LESSER(i + PREFETCH_DISTANCE, count - 1)]]]);
+
+		RowIndex row = rows[i];
+		uint64_t tag = tag_of(hashes[row]), slot = slots[row], entry = entries[slot];
+		uint64_t is_vacant = !entry, goes_on = (tag_of(entry) != tag) & !is_vacant;
+
+		entries[slot] = entry | ((tag | CLAIMED) & -is_vacant);
+		is_fresh[row] = (uint8_t) is_vacant;
+		slots[row] = (slot + goes_on) & mask;
+		further[nfurther] = row;
+		nfurther += (int) goes_on;
+	}
+	return nfurther;
+}
+
+/* Moves the listed rows' slots on to their entries, and lists those that have claimed one. */
+static int
+probe(const GroupTable *table, const uint64_t *hashes, const RowIndex *rows, int count,
+      uint64_t *slots, RowIndex *fresh)
+{
+	uint8_t is_fresh[BATCH_ROWS];
+	int nfresh = 0,
+	    left = table->capacity > CACHED_ENTRIES
+	               ? probe_once(table, hashes, rows, count, true, slots, is_fresh, fresh)
+	               : probe_once(table, hashes, rows, count, false, slots, is_fresh, fresh);
+
+	while (left)
+		left = probe_once(table, hashes, fresh, left, false, slots, is_fresh, fresh);
+	if (rows == ALL_ROWS)
+		return rows_by_flag(is_fresh, true, count, fresh);
+	for (int i = 0; i < count; i++)
+	{
+		fresh[nfresh] = rows[i];
+		nfresh += is_fresh[rows[i]];
+	}
+	return nfresh;
+}
+
+VECTORIZED void
 group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, int count,
                  MakeGroups make, void *arg, Allowance *allowance, Row *groups)
 {
@@ -125,32 +178,8 @@ group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, 
 		slots[i] = home_of(hashes[i], mask);
 	for (const RowIndex *rows = ALL_ROWS; count > 0; rows = retry)
 	{
-		int nfresh = 0, nretry = 0;
+		int nfresh = probe(table, hashes, rows, count, slots, fresh), nretry = 0;
 
-		for (int i = 0; i < count; i++)
-		{
-			RowIndex row = rows[i];
-			uint64_t tag = tag_of(hashes[row]), slot = slots[row];
-
-			if (large)
-				PREFETCH(&entries[slots[rows[LESSER(i + PREFETCH_DISTANCE, count - 1)]]]);
-			while (UNLIKELY(tag_of(entries[slot]) != tag) && entries[slot])
-				slot = (slot + 1) & mask;
-			slots[row] = slot;
-			if (!entries[slot])
-			{
-				entries[slot] = tag | CLAIMED;
-				fresh[nfresh++] = row;
-			}
-			found[i] = (Row) (entries[slot] & ADDRESS_MASK);
-
-			/* Prefetching an address that is not mapped takes a walk of the page tables. */
-			if (large && (uintptr_t) found[i] != CLAIMED)
-			{
-				PREFETCH(found[i]);
-				PREFETCH((const void *) ((uintptr_t) found[i] + last_byte));
-			}
-		}
 		if (nfresh)
 		{
 			Claims claims = {entries, slots, fresh, nfresh};
@@ -162,8 +191,13 @@ group_table_find(GroupTable *table, const Vector *keys, const uint64_t *hashes, 
 			for (int i = 0; i < nfresh; i++)
 				entries[slots[fresh[i]]] ^= CLAIMED ^ (uintptr_t) found[i];
 			table->count += (uint64_t) nfresh;
-			for (int i = 0; i < count; i++)
-				found[i] = (Row) (entries[slots[rows[i]]] & ADDRESS_MASK);
+		}
+		for (int i = 0; i < count; i++)
+			found[i] = (Row) (entries[slots[rows[i]]] & ADDRESS_MASK);
+		for (int i = 0; large && nfresh < count && i < count; i++)
+		{
+			PREFETCH(found[i]);
+			PREFETCH(found[i] + last_byte);
 		}
 		if (rows == ALL_ROWS)
 			memcpy(groups, found, sizeof(Row) * count);

@@ -8,13 +8,15 @@
 #include "engine/aggregate/records.h"
 
 #include "engine/rows/keys.h"
+#include "engine/sort/normal.h"
+#include "engine/types/decimal.h"
 
 #define INSERTION_COUNT 12
 #define DISTRIBUTION_COUNT 256
 
 /* Does the order of a first key's values follow from a word for each?  An enum's words change. */
 static bool
-has_prefixes(const Collection *collection)
+has_exact_prefixes(const Collection *collection)
 {
 	OrderingKind kind = collection->keys->ordering.kind;
 
@@ -24,7 +26,18 @@ has_prefixes(const Collection *collection)
 static bool
 prefixes_decide(const Collection *collection)
 {
-	return has_prefixes(collection) && collection->nkeys == 1 && !collection->keeps_nulls;
+	return has_exact_prefixes(collection) && collection->nkeys == 1 && !collection->keeps_nulls;
+}
+
+/* A number that tells many other values apart, or the same number for all. */
+static uint64_t
+leading_bits(Ordering ordering, Word word)
+{
+	if (ordering.kind == ORDER_DECIMAL)
+		return decimal_rank(word);
+	if (ordering.kind != ORDER_STRING || ordering.detail->collated)
+		return 1;
+	return bytes_image(ordering_bytes(ordering, &word), 0);
 }
 
 ALWAYS_INLINE uint64_t
@@ -34,11 +47,11 @@ prefix_of(const Collection *collection, const uint8_t *record)
 
 	if (record_is_null(collection, record, key->column))
 		return key->nulls_first ? 0 : UINT64_MAX;
-	if (!has_prefixes(collection))
-		return 1;
 
 	Word word = record_value(collection, record, key->column);
 
+	if (!has_exact_prefixes(collection))
+		return leading_bits(key->ordering, word) ^ (key->descending ? UINT64_MAX : 0);
 	if (key->ordering.kind != ORDER_SIGNED)
 		ordering_words(key->ordering, &word, 1);
 	return (uint64_t) (word ^ (key->descending ? INT64_MAX : INT64_MIN));

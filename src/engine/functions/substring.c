@@ -11,18 +11,41 @@ characters_in_word(uint64_t bytes)
 	return (size_t) ((((~bytes >> 7 | bytes >> 6) & EACH_BYTE(1)) * EACH_BYTE(1)) >> 56);
 }
 
+/* Tells quickly of most strings of up to 64 bytes that they have one byte for each character. */
+ALWAYS_INLINE bool
+is_ascii(Bytes text)
+{
+	uint64_t any = 0;
+
+	if (text.length - 8 > 56)
+		return false;
+	for (size_t i = 0; i < 64; i += 8)
+		any |= load_u64(text.data + LESSER(i, text.length - 8));
+	return !(any & EACH_BYTE(0x80));
+}
+
 ALWAYS_INLINE int64_t
 count_characters(Bytes text, int option)
 {
 	size_t count = 0, i = 0;
 
-	if (!(option & TEXT_IS_UTF8))
+	if (!(option & TEXT_IS_UTF8) || is_ascii(text))
 		return (int64_t) text.length;
-	for (; i + 8 <= text.length; i += 8)
+
+	/* At least eight bytes can be read.  The zeros that a shift brings in count as characters. */
+	if (text.length < 8)
+		return text.length
+		           ? (int64_t) (characters_in_word(load_u64(text.data) << 8 * (8 - text.length)) +
+		                        text.length - 8)
+		           : 0;
+	for (; i + 8 < text.length; i += 8)
 		count += characters_in_word(load_u64(text.data + i));
-	for (; i < text.length; i++)
-		count += !continues_character(text.data[i]);
-	return (int64_t) count;
+
+	size_t counted = i + 8 - text.length; /* of the last eight bytes */
+
+	return (int64_t) (count +
+	                  characters_in_word(load_u64(text.data + text.length - 8) >> 8 * counted) -
+	                  counted);
 }
 
 /* The bytes taken by the first "count" characters, or by as many as there are. */

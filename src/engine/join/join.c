@@ -7,9 +7,6 @@
 #define LEAST_PAGE (2 * KILOBYTE)
 #define GREATEST_PAGE (256 * KILOBYTE)
 
-/* Writes to one file wait for each other, so the lanes have several. */
-#define MOST_FILES 8
-
 static void
 create_intake_lanes(const Join *join, Intake *intake)
 {

@@ -9,6 +9,7 @@
 #include "engine/rows/spill.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
@@ -152,6 +153,14 @@ spill_read_bytes(SpillFile *file, uint64_t offset, void *bytes, size_t size)
 		else if (got == 0 || errno != EINTR)
 			engine_fail(FAILURE_SPILL_READ, got ? errno : 0);
 	}
+}
+
+void
+spill_prefetch(SpillFile *file, const SpillChain *chain)
+{
+	posix_fadvise(descriptor_hold(file->descriptor), (off_t) chain->offset, (off_t) chain->size,
+	              POSIX_FADV_WILLNEED);
+	descriptor_drop(file->descriptor);
 }
 
 static size_t

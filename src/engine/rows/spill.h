@@ -22,6 +22,9 @@ typedef struct SpillHost
 
 typedef struct SpillFile SpillFile;
 
+/* Writes to one file wait for each other, so the lanes of an operator have up to so many. */
+#define MOST_FILES 8
+
 /* A stack of pages: reading gives the page written last.  Read a copy to read it again. */
 typedef struct SpillChain
 {
@@ -70,6 +73,9 @@ extern void spill_write_chained(SpillFile *file, const RowLayout *layout, const 
 /* Reads the top page into a new block of the memory, or returns NULL if the chain is empty. */
 extern RowPage *spill_read(SpillFile *file, SpillChain *chain, const RowLayout *layout,
                            Memory *memory);
+
+/* Has the kernel fetch the top page from the disk, while we do other work. */
+extern void spill_prefetch(SpillFile *file, const SpillChain *chain);
 
 /* For contents other than pages: sets so many bytes aside, and returns their offset. */
 extern uint64_t spill_reserve(SpillFile *file, uint64_t size);

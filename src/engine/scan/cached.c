@@ -4,7 +4,7 @@
  *
  * A column whose piece is not there, or cannot be read, comes from the heap after all, for the rows
  * that are still wanted.  So does one of which very few rows are wanted.  The lanes count what they
- *are asked for, so that the host knows which columns and fields are worth caching.
+ * are asked for, so that the host knows which columns and fields are worth caching.
  */
 #include "engine/scan/lane.h"
 
@@ -110,6 +110,7 @@ cached_next(ScanLane *lane)
 	lane->batch.count = range_cursor_next(&lane->cursor);
 	lane->batch.proven = lane->cursor.proven;
 	lane->has_fetched = false;
+	lane->ndeformed = 0;
 }
 
 /* Makes sure that the lane has the tuples of the listed rows. */
@@ -142,18 +143,25 @@ fetch_tuples(ScanLane *lane, const RowIndex *rows, int count)
 		lane->tuples[listed[i]] = fetch.tuples[i];
 }
 
+/* The same rows are mostly wanted for column after column, and are then walked only once. */
 static Vector
 fetch_late(ScanLane *lane, int attribute, const RowIndex *rows, int count, Arena *arena)
 {
-	const uint8_t **tuples = ARENA_ARRAY(arena, const uint8_t *, count);
+	if (count && count == lane->ndeformed &&
+	    !memcmp(rows, lane->deformed, sizeof(RowIndex) * count))
+		return deformer_fetch(&lane->deformer, attribute, ALL_ROWS, count, arena);
+	fetch_tuples(lane, rows, count);
+
+	const uint8_t **tuples = ARENA_ARRAY(&lane->fetched, const uint8_t *, count);
 	Vector out = {ARENA_ARRAY(arena, Word, count), arena_alloc_zero(arena, (size_t) count)};
 
-	fetch_tuples(lane, rows, count);
 	for (int i = 0; i < count; i++)
 		tuples[i] = lane->tuples[rows[i]];
 	for (int done = 0, taken; done < count; done += taken)
 	{
-		taken = deformer_start(&lane->deformer, tuples + done, count - done, arena);
+		taken = deformer_start(&lane->deformer, tuples + done, count - done, &lane->fetched);
+		lane->ndeformed = taken == count ? count : 0;
+		memcpy(lane->deformed, rows, sizeof(RowIndex) * lane->ndeformed);
 
 		Vector part = deformer_fetch(&lane->deformer, attribute, ALL_ROWS, taken, arena);
 

@@ -30,6 +30,8 @@ typedef struct ScanLane
 	RangeCursor cursor;
 	bool has_fetched; /* any tuple for this batch */
 	Arena fetched;
+	RowIndex deformed[BATCH_ROWS]; /* those of the batch's rows that the deformer has */
+	int ndeformed;
 	ScanUse use;
 } ScanLane;
 

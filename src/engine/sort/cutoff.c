@@ -87,11 +87,14 @@ cutoff_of(const NormalOrder *normal, const uint8_t *row)
 {
 	const SortKey *key = normal->order->keys;
 
-	if (!normal->order->nkeys || row_is_null(row, &normal->layout->columns[key->column]))
+	if (!normal->order->nkeys)
 		return (Cutoff){0};
 
-	Word limit = row_value(row, &normal->layout->columns[key->column]);
+	Cutoff cutoff = {true, false, key->descending, key->nulls_first};
 
-	return (Cutoff){words_are_ordered(key, &limit, 1, limit), key->descending, key->nulls_first,
-	                limit};
+	if (!row || row_is_null(row, &normal->layout->columns[key->column]))
+		return cutoff;
+	cutoff.limit = row_value(row, &normal->layout->columns[key->column]);
+	cutoff.is_known = words_are_ordered(key, &cutoff.limit, 1, cutoff.limit);
+	return cutoff;
 }

@@ -13,7 +13,7 @@
  */
 extern void cutoff_filter(const NormalOrder *normal, const uint8_t *cutoff, Batch *batch);
 
-/* What a scan can use of such a row. */
+/* What a scan can use of such a row, which is NULL while there is none yet. */
 extern Cutoff cutoff_of(const NormalOrder *normal, const uint8_t *row);
 
 #endif

@@ -10,7 +10,7 @@
 
 #include "engine/sort/formation.h"
 
-#define PAGES_PER_BUDGET 128
+#define PAGES_PER_BUDGET 256
 #define LEAST_PAGE_SIZE (2 * KILOBYTE)
 #define GREATEST_PAGE_SIZE (256 * KILOBYTE)
 #define GREATEST_FAN_IN 512
@@ -20,17 +20,18 @@
 
 typedef struct Strand
 {
+	SpillFile *file;
 	SpillChain chain;
 	size_t largest_page;
 } Strand;
 
 typedef struct SortedRun
 {
-	SpillFile *file;
 	size_t strand; /* the first that has pages on disk */
 	size_t end;    /* of its strands */
 	size_t largest_page;
-	RowStore pages; /* those that have been read */
+	RowStore pages; /* those that the merge has got to */
+	RowPage *ahead; /* the next, if that has been read */
 	size_t taken;   /* rows of those pages that are or were in a load */
 } SortedRun;
 
@@ -40,8 +41,12 @@ struct Runs
 	Memory *setup;
 	size_t budget;
 	size_t page_size;
-	size_t write_size;   /* that a lane gathers for one system call */
-	SpillFile *files[2]; /* a pass reads one and writes the other */
+	size_t write_size;               /* that a lane gathers for one system call */
+	SpillFile *files[2][MOST_FILES]; /* a pass reads one half and writes the other */
+	int nfiles;
+	int side;         /* of the files that has the runs */
+	bool reads_ahead; /* has the merge memory for a second page of each run? */
+	size_t turned;    /* of the pages that were last read so */
 	uint64_t disk_bytes;
 
 	Strand *strands;
@@ -60,7 +65,7 @@ struct Runs
 typedef struct Writing
 {
 	const Runs *runs;
-	SpillFile *file;
+	SpillFile *const *files;
 	Strand *strands;
 	size_t nstrands;
 	size_t count;
@@ -78,8 +83,10 @@ runs_create(Arrangement *arrangement, size_t budget, Workspace *workspace)
 	               .page_size = CLAMP(power_of_two_below(budget / PAGES_PER_BUDGET),
 	                                  LEAST_PAGE_SIZE, GREATEST_PAGE_SIZE),
 	               .queue = memory_alloc(workspace->setup, sizeof(SortedRun *) * GREATEST_FAN_IN)};
-	for (int f = 0; f < 2; f++)
-		runs->files[f] = spill_create(workspace->spill_host, workspace->setup);
+	runs->nfiles = LESSER(arrangement->command->lanes, MOST_FILES);
+	for (int side = 0; side < 2; side++)
+		for (int f = 0; f < runs->nfiles; f++)
+			runs->files[side][f] = spill_create(workspace->spill_host, workspace->setup);
 	return runs;
 }
 
@@ -97,7 +104,7 @@ prefetch_references(const RowLayout *layout, const Row *rows, int count)
 
 /* Writes the oldest pages of a store until "keep" is the oldest. */
 static void
-write_pages(SpillFile *file, Strand *strand, RowStore *store, const RowPage *keep)
+write_pages(Strand *strand, RowStore *store, const RowPage *keep)
 {
 	while (store->first != keep)
 	{
@@ -106,7 +113,7 @@ write_pages(SpillFile *file, Strand *strand, RowStore *store, const RowPage *kee
 		for (const RowPage *page = store->first; page != keep && count < SPILL_PAGES_AT_ONCE;
 		     page = page->next, count++)
 			strand->largest_page = GREATER(strand->largest_page, page->size);
-		spill_write_pages(file, &strand->chain, store->layout, store->first, count);
+		spill_write_pages(strand->file, &strand->chain, store->layout, store->first, count);
 		while (count--)
 			page_free(row_store_pop(store), store->memory);
 		engine_poll();
@@ -133,6 +140,7 @@ write_strand(void *arg, int item, int lane)
 	row_store_init(&store, arrangement->normal->layout, arrangement->memory,
 	               writing->runs->page_size);
 	store.full_pages = true;
+	strand->file = writing->files[lane % writing->runs->nfiles];
 	while (end > start)
 	{
 		/* Long rows go one at a time, so that no copy of many of them is held. */
@@ -147,15 +155,15 @@ write_strand(void *arg, int item, int lane)
 		rows_copy(&store, NULL, reversed, count, rows);
 		strand->largest_page = GREATER(strand->largest_page, store.last->size);
 		if (store.bytes > writing->runs->write_size)
-			write_pages(writing->file, strand, &store, store.last);
+			write_pages(strand, &store, store.last);
 	}
-	write_pages(writing->file, strand, &store, NULL);
+	write_pages(strand, &store, NULL);
 }
 
 static SortedRun
-new_run(const Runs *runs, SpillFile *file)
+new_run(const Runs *runs)
 {
-	SortedRun run = {.file = file, .strand = runs->nstrands, .end = runs->nstrands};
+	SortedRun run = {.strand = runs->nstrands, .end = runs->nstrands};
 
 	row_store_init(&run.pages, runs->arrangement->normal->layout, runs->arrangement->memory,
 	               runs->page_size);
@@ -167,7 +175,7 @@ new_run(const Runs *runs, SpillFile *file)
  * soon as it has merged it, while the other lanes go on with theirs.
  */
 static void
-extend_run(Runs *runs, SortedRun *run, size_t count)
+extend_run(Runs *runs, SortedRun *run, int side, size_t count)
 {
 	Arrangement *arrangement = runs->arrangement;
 	Command *command = arrangement->command;
@@ -185,20 +193,25 @@ extend_run(Runs *runs, SortedRun *run, size_t count)
 		                            &runs->strand_capacity, sizeof(Strand));
 		runs->strands[runs->nstrands++] = (Strand){0};
 	}
-	command_for_each(command, "write run", (int) nstrands, write_strand,
-	                 &(Writing){runs, run->file, runs->strands + run->end, nstrands, count});
+	command_for_each(
+	    command, "write run", (int) nstrands, write_strand,
+	    &(Writing){runs, runs->files[side], runs->strands + run->end, nstrands, count});
 	for (; run->end < runs->nstrands; run->end++)
 		run->largest_page = GREATER(run->largest_page, runs->strands[run->end].largest_page);
-	runs->disk_bytes =
-	    GREATER(runs->disk_bytes, spill_size(runs->files[0]) + spill_size(runs->files[1]));
+
+	uint64_t bytes = 0;
+
+	for (int f = 0; f < runs->nfiles; f++)
+		bytes += spill_size(runs->files[0][f]) + spill_size(runs->files[1][f]);
+	runs->disk_bytes = GREATER(runs->disk_bytes, bytes);
 }
 
 void
 runs_write(Runs *runs, size_t count)
 {
-	SortedRun run = new_run(runs, runs->files[0]);
+	SortedRun run = new_run(runs);
 
-	extend_run(runs, &run, count);
+	extend_run(runs, &run, runs->side, count);
 	runs->list =
 	    memory_grow(runs->setup, runs->list, runs->count, &runs->capacity, sizeof(SortedRun));
 	runs->list[runs->count++] = run;
@@ -242,17 +255,51 @@ sift_down(Runs *runs, size_t place)
 	queue[place] = run;
 }
 
-/* Reads a run's next page, and returns how many rows it has. */
-static size_t
-read_page(Runs *runs, SortedRun *run)
+static bool
+has_more_pages(const SortedRun *run)
 {
-	SpillChain *chain = &runs->strands[run->strand].chain;
-	RowPage *page = spill_read(run->file, chain, run->pages.layout, run->pages.memory);
+	return run->ahead || run->strand < run->end;
+}
 
-	row_store_push(&run->pages, page);
-	run->strand += !chain->size;
+static void
+read_page(const Runs *runs, SortedRun *run)
+{
+	Strand *strand = &runs->strands[run->strand];
+
+	run->ahead = spill_read(strand->file, &strand->chain, run->pages.layout, run->pages.memory);
+	run->strand += !strand->chain.size;
+	if (run->strand < run->end)
+		spill_prefetch(runs->strands[run->strand].file, &runs->strands[run->strand].chain);
+}
+
+static void
+read_ahead(void *arg, int item, int lane)
+{
+	const Runs *runs = arg;
+	SortedRun *run = &runs->merged[item];
+
+	if (!run->ahead && run->strand < run->end)
+		read_page(runs, run);
+}
+
+/* Gives a run its next page, and returns how many rows that has. */
+static size_t
+turn_page(Runs *runs, SortedRun *run)
+{
+	if (!run->ahead && runs->reads_ahead && runs->turned >= runs->nmerged / 2)
+	{
+		command_for_each(runs->arrangement->command, "read runs", (int) runs->nmerged, read_ahead,
+		                 runs);
+		runs->turned = 0;
+	}
+	if (!run->ahead)
+		read_page(runs, run);
+	else
+		runs->turned++;
+	row_store_push(&run->pages, run->ahead);
+	run->ahead = NULL;
 	engine_poll();
-	return page->count;
+	return run->pages.last->count;
 }
 
 /* Frees the pages whose rows have all been in a load. */
@@ -278,9 +325,9 @@ fill_memory(Runs *runs)
 	runs->nqueued = 0;
 	for (SortedRun *run = runs->merged; run < end; run++)
 	{
-		if (!run->pages.first && run->strand < run->end)
-			read_page(runs, run);
-		if (run->strand < run->end)
+		if (!run->pages.first && has_more_pages(run))
+			turn_page(runs, run);
+		if (has_more_pages(run))
 			runs->queue[runs->nqueued++] = run;
 		count += run->pages.count - run->taken;
 	}
@@ -291,15 +338,17 @@ fill_memory(Runs *runs)
 	for (size_t pages = 0; runs->nqueued; pages++)
 	{
 		SortedRun *run = runs->queue[0];
-		size_t next = memory_block_size(runs->strands[run->strand].chain.size);
+		size_t next = run->ahead ? 0 : memory_block_size(runs->strands[run->strand].chain.size);
+		size_t more = runs->reads_ahead ? runs->turned * runs->page_size : 0;
 		size_t expected = count + run->pages.last->count;
 
-		if (memory_used(run->pages.memory) + arrangement_bytes(runs->arrangement, expected) + next >
+		if (memory_used(run->pages.memory) + arrangement_bytes(runs->arrangement, expected) + next +
+		            more >
 		        runs->budget &&
 		    (pages >= runs->nmerged / 4 || next > runs->page_size))
 			break;
-		count += read_page(runs, run);
-		if (run->strand == run->end)
+		count += turn_page(runs, run);
+		if (!has_more_pages(run))
 			runs->queue[0] = runs->queue[--runs->nqueued];
 		sift_down(runs, 0);
 	}
@@ -354,10 +403,35 @@ runs_next_load(Runs *runs)
 }
 
 static void
+begin_merge(Runs *runs, size_t first, size_t count)
+{
+	size_t bytes = 0;
+
+	runs->merged = runs->list + first;
+	runs->turned = runs->nmerged = count;
+	for (size_t r = 0; r < count; r++)
+		bytes += runs->merged[r].largest_page;
+	runs->reads_ahead = runs->arrangement->command->lanes > 1 && bytes <= runs->budget / 4;
+}
+
+static void
 end_merge(Runs *runs)
 {
 	for (; runs->nmerged; runs->nmerged--)
-		row_store_clear(&runs->merged[runs->nmerged - 1].pages);
+	{
+		SortedRun *run = &runs->merged[runs->nmerged - 1];
+
+		if (run->ahead)
+			page_free(run->ahead, run->pages.memory);
+		row_store_clear(&run->pages);
+	}
+}
+
+static void
+discard_files(const Runs *runs, int side)
+{
+	for (int f = 0; f < runs->nfiles; f++)
+		spill_discard(runs->files[side][f]);
 }
 
 /* How many runs, from one on, a merge can take: a page of each may fill half of memory. */
@@ -375,17 +449,16 @@ fan_in(const Runs *runs, size_t first)
 	return count;
 }
 
-/* Merges as many runs as can be, from one on, into the other file, and says how many they were. */
+/* Merges as many runs as can be, from one on, into the other files, and says how many they were. */
 static size_t
 merge_group(Runs *runs, size_t first, size_t bound, SortedRun *result)
 {
-	SortedRun run = new_run(runs, runs->files[1]);
+	SortedRun run = new_run(runs);
 	size_t count = fan_in(runs, first);
 
-	runs->merged = runs->list + first;
-	runs->nmerged = count;
+	begin_merge(runs, first, count);
 	for (size_t rows = 0; rows < bound && runs_next_load(runs); rows += runs->arrangement->count)
-		extend_run(runs, &run, LESSER(runs->arrangement->count, bound - rows));
+		extend_run(runs, &run, !runs->side, LESSER(runs->arrangement->count, bound - rows));
 	end_merge(runs);
 	*result = run;
 	return count;
@@ -395,7 +468,6 @@ merge_group(Runs *runs, size_t first, size_t bound, SortedRun *result)
 static void
 merge_pass(Runs *runs, size_t bound)
 {
-	SpillFile *source = runs->files[0];
 	size_t old_strands = runs->nstrands, done = 0;
 
 	for (size_t next = 0; next < runs->count;)
@@ -420,9 +492,8 @@ merge_pass(Runs *runs, size_t bound)
 	}
 	runs->nstrands -= old_strands;
 	memmove(runs->strands, runs->strands + old_strands, sizeof(Strand) * runs->nstrands);
-	spill_discard(source);
-	runs->files[0] = runs->files[1];
-	runs->files[1] = source;
+	discard_files(runs, runs->side);
+	runs->side = !runs->side;
 }
 
 void
@@ -430,8 +501,7 @@ runs_start_merge(Runs *runs, size_t bound)
 {
 	while (fan_in(runs, 0) < runs->count)
 		merge_pass(runs, bound);
-	runs->merged = runs->list;
-	runs->nmerged = runs->count;
+	begin_merge(runs, 0, runs->count);
 }
 
 uint64_t
@@ -445,6 +515,6 @@ runs_clear(Runs *runs)
 {
 	end_merge(runs);
 	runs->count = runs->nstrands = 0;
-	spill_discard(runs->files[0]);
-	spill_discard(runs->files[1]);
+	discard_files(runs, 0);
+	discard_files(runs, 1);
 }

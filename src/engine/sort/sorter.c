@@ -185,7 +185,7 @@ sort_input(Sorter *sorter)
 	sorter->forms_runs = formation_can_be_early(&sorter->normal);
 	sorter->early_runs = 0;
 	sorter->surplus = FIRST_SURPLUS;
-	sorter->cutoff.is_known = false;
+	sorter->cutoff = sorter->bound == UNBOUNDED ? (Cutoff){0} : cutoff_of(&sorter->normal, NULL);
 	while (!stream_drain(&sorter->drain, sorter->input, sorter->stream.command, "sort input",
 	                     take_batch, sorter))
 		if (needs_room(sorter))

@@ -29,6 +29,7 @@ struct JoinFilter;
 /* The first key of the last row that a top-N sort still wants.  It changes only between stages. */
 typedef struct Cutoff
 {
+	bool is_expected; /* has the sort a bound?  Then its direction is set from the start. */
 	bool is_known;
 	bool descending;
 	bool nulls_first;

@@ -92,6 +92,7 @@ cte_start(EngineNode *node)
 	MemoryContext caller = MemoryContextSwitchTo(shared->leader->css.ss.ps.state->es_query_cxt);
 
 	shared->command = engines_create_command(NODE_CTE_SCAN);
+	shared->command->is_timed = node_is_timed(node);
 	engines_work(shared->command, store_rows, shared);
 	engines_finish(shared->command);
 	input_suspend(shared->input);
@@ -111,8 +112,12 @@ static void
 cte_explain(EngineNode *node, List *ancestors, ExplainState *es)
 {
 	const RangeTblEntry *rte = rt_fetch(stock_scan(node)->scan.scanrelid, es->rtable);
+	const SharedResult *shared = ((CteNode *) node)->shared;
 
 	ExplainPropertyText("CTE Name", rte->ctename, es);
+	if (shared->leader == node && shared->command && es->verbose && node_is_timed(node))
+		ExplainPropertyFloat("Divided Time of CTE", "ms",
+		                     engines_report(shared->command).divided_ms, 3, es);
 }
 
 static uint64

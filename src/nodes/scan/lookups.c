@@ -52,6 +52,7 @@ typedef struct Lookups
 	bool reads_ctid;
 	List *candidates;
 	bool is_running;
+	Cost spent;            /* on the lookups of this run */
 	MemoryContext context; /* of a run */
 	LookupReport report;
 } Lookups;
@@ -84,8 +85,9 @@ cost_of_keys(const Candidate *candidate, double keys, double rows, double pages)
 	    keys, rows, rows * per_key(candidate, INDEX_PAGES) / per_key(candidate, INDEX_ROWS), pages);
 }
 
+/* A scan of the table as it is, or as it would be if all of it were cached. */
 static Cost
-cost_of_table(const Lookups *lookups, double pages)
+cost_of_table(const Lookups *lookups, double pages, bool if_cached)
 {
 	const Form_pg_class statistics = table_of(lookups)->rd_rel;
 	CacheOutlook cache = cache_outlook(table_of(lookups), pages, lookups->attributes, NIL);
@@ -94,7 +96,9 @@ cost_of_table(const Lookups *lookups, double pages)
 	                                            : 50;
 
 	return cost_of_reading(pages, pages * density, bms_num_members(lookups->attributes),
-	                       lookups->reads_ctid ? 0 : cache.served);
+	                       lookups->reads_ctid ? 0
+	                       : if_cached         ? 1
+	                                           : cache.served);
 }
 
 /* A join that swaps its sides offers a filter while it runs, in any memory context. */
@@ -103,7 +107,7 @@ add_candidate(Lookups *lookups, const Candidate *candidate, JoinFilter *filter)
 {
 	MemoryContext caller = MemoryContextSwitchTo(MemoryContextGetParent(lookups->context));
 	double pages = RelationGetNumberOfBlocks(table_of(lookups));
-	double keys = cost_of_table(lookups, pages) /
+	double keys = cost_of_table(lookups, pages, false) /
 	              cost_of_keys(candidate, 1, per_key(candidate, INDEX_ROWS), pages);
 
 	filter->most_lookups = Max(filter->most_lookups, keys);
@@ -239,6 +243,7 @@ search_index(Lookups *lookups, Candidate *candidate, Relation index, Cost scanni
 	}
 	index_endscan(search);
 	arena_release(&arena);
+	lookups->spent = spent;
 	return spent < allowed;
 }
 
@@ -277,7 +282,7 @@ find_tuples(Lookups *lookups)
 {
 	Relation table = table_of(lookups);
 	double pages = RelationGetNumberOfBlocks(table);
-	Cost scanning = cost_of_table(lookups, pages);
+	Cost scanning = cost_of_table(lookups, pages, false);
 	Candidate *best = best_candidate(lookups, pages, scanning, false);
 
 	if (!best)
@@ -314,8 +319,13 @@ lookups_advance(Stream *stream)
 		MemoryContextReset(lookups->context);
 
 		MemoryContext caller = MemoryContextSwitchTo(lookups->context);
+		TidSet *found = find_tuples(lookups);
 
-		page_feeder_restrict(lookups->feeder, find_tuples(lookups));
+		page_feeder_restrict(
+		    lookups->feeder, found,
+		    found &&
+		        lookups->spent >
+		            cost_of_table(lookups, RelationGetNumberOfBlocks(table_of(lookups)), true));
 		MemoryContextSwitchTo(caller);
 	}
 	return lookups->is_running = stream_advance(lookups->feeder, stream->command);

@@ -2,8 +2,8 @@
  * reader.c
  *	  A scan's use of the column cache.
  *
- * The scan takes from each range the pages that are valid, and the rest from the heap, all in the
- * table's order.  It uses a range that lacks some of its columns as long as few rows turn out to
+ * The scan takes from each range the pages that are valid, and the rest from the heap, in the
+ * range's order.  It uses a range that lacks some of its columns as long as few rows turn out to
  * need those.  When it has come to its end, demand.c decides what more to cache.
  */
 #include "postgres.h"
@@ -46,6 +46,7 @@ typedef struct CacheReader
 
 	/* Of the current run. */
 	bool is_on;
+	bool has_entered; /* any range */
 	CachedTable table;
 	PageScan *pages;
 	int ncolumns; /* the attributes, and then the cached fields */
@@ -97,6 +98,34 @@ may_use_cache(const CacheReader *reader, HeapScanDesc heap)
 	       !cache_obstacle(reader->scan.relation);
 }
 
+/* What the directory knows of the cut-off's column in a range; not plain if it knows nothing. */
+static Summary
+cutoff_summary(CacheReader *reader, uint32 range)
+{
+	RangeLayout layout;
+
+	directory_range(reader->table.id, range, &layout, reader->ids, reader->ncolumns,
+	                reader->pieces);
+	return reader->pieces[reader->scan.bounds->cutoff_column].summary;
+}
+
+/* A top-N sort should get its best rows first, such as the latest of a table that grows. */
+static bool
+has_best_rows_last(CacheReader *reader, const ColumnEntry *table)
+{
+	const ScanBounds *bounds = reader->scan.bounds;
+
+	if (!bounds->cutoff || !bounds->cutoff->is_expected || table->nranges < 2 ||
+	    bounds->cutoff_column >= reader->pages->layout.nattributes)
+		return false;
+
+	Summary first = cutoff_summary(reader, 0), last = cutoff_summary(reader, table->nranges - 1);
+
+	return first.is_plain && last.is_plain &&
+	       (bounds->cutoff->descending ? last.low >= first.high && last.high > first.low
+	                                   : last.high <= first.low && last.low < first.high);
+}
+
 static bool
 reader_begin(PageGuide *guide, HeapScanDesc heap, PageScan *pages, int lanes)
 {
@@ -119,6 +148,7 @@ reader_begin(PageGuide *guide, HeapScanDesc heap, PageScan *pages, int lanes)
 	                              heap->rs_strategy};
 	reader->pages = pages;
 	reader->ranges = NIL;
+	reader->has_entered = false;
 	reader->span_pages = FIRST_SPAN;
 	reader->most_span_pages = (int) CLAMP(heap->rs_nblocks / (BlockNumber) (SPANS_PER_LANE * lanes),
 	                                      LEAST_SPAN, RANGE_PAGES);
@@ -128,6 +158,7 @@ reader_begin(PageGuide *guide, HeapScanDesc heap, PageScan *pages, int lanes)
 	demand_begin(&reader->demand, &reader->scan, pages, heap->rs_nblocks, table);
 	if (reader->table.id)
 		find_columns(reader, entries);
+	guide->goes_backwards = reader->table.id && has_best_rows_last(reader, table);
 	bounds_rewind(reader->scan.bounds);
 	MemoryContextSwitchTo(caller);
 	return reader->table.id != 0;
@@ -199,6 +230,7 @@ open_range(CacheReader *reader, uint32 number)
 	                              range->columns};
 	range->cached.row_bytes = late_row_bytes(&reader->late);
 	range->number = number;
+	reader->has_entered = true;
 
 	bool is_found = directory_range(reader->table.id, number, &range->layout, reader->ids,
 	                                reader->ncolumns, reader->pieces);
@@ -220,7 +252,7 @@ static bool
 read_starts(const CacheReader *reader, OpenRange *range)
 {
 	if (!range->cached.starts &&
-	    layout_read(&reader->table, range->number, range->layout.starts, &range->starts))
+	    layout_read_starts(&reader->table, range->number, range->layout.starts, &range->starts))
 		range->cached.starts = range->starts.rows;
 	return range->cached.starts != NULL;
 }
@@ -343,6 +375,9 @@ reader_complete(PageGuide *guide, Command *command)
 	MemoryContext caller = MemoryContextSwitchTo(reader->context);
 
 	reader->has_completed = true;
+
+	/* A run that has looked its rows up has not seen what the ranges have. */
+	reader->demand.is_outgrown |= !reader->has_entered;
 	reader->report.pages_filled += demand_meet(&reader->demand, command);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(reader->context);

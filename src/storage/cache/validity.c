@@ -18,10 +18,13 @@
 #include "postgres.h"
 
 #include "access/visibilitymap.h"
+#include "common/hashfn.h"
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "storage/cache/validity.h"
 
+#define REMEMBERED_STARTS 256
 #define LEAST_SHARE 8 /* of a range's pages, for it to be worth caching */
 
 /* The all-visible bits of 32 pages, from the map's two bits for each. */
@@ -72,6 +75,12 @@ map_view(const CachedTable *table, uint32 range)
 	return view;
 }
 
+typedef struct KnownStarts
+{
+	Section section;
+	RowStarts starts;
+} KnownStarts;
+
 bool
 layout_read(const CachedTable *table, uint32 range, Section section, void *bytes)
 {
@@ -80,6 +89,26 @@ layout_read(const CachedTable *table, uint32 range, Section section, void *bytes
 	if (!is_good)
 		directory_drop_file(table->id, range, section.file);
 	return is_good;
+}
+
+/* The host would read these for every range of every scan, so it remembers the latest. */
+bool
+layout_read_starts(const CachedTable *table, uint32 range, Section section, RowStarts *starts)
+{
+	static KnownStarts *remembered[REMEMBERED_STARTS];
+	KnownStarts **known =
+	    &remembered[(murmurhash32((uint32) table->id) + range) % REMEMBERED_STARTS];
+
+	if (!*known)
+		*known = MemoryContextAllocZero(TopMemoryContext, sizeof(KnownStarts));
+	if (section.file && (*known)->section.file == section.file &&
+	    (*known)->section.checksum == section.checksum)
+		*starts = (*known)->starts;
+	else if (layout_read(table, range, section, starts))
+		**known = (KnownStarts){section, *starts};
+	else
+		return false;
+	return true;
 }
 
 static uint64

@@ -38,6 +38,8 @@ extern MapView map_view(const CachedTable *table, uint32 range);
 
 /* Reads a section of a layout's file.  If that fails, the range is dropped. */
 extern bool layout_read(const CachedTable *table, uint32 range, Section section, void *bytes);
+extern bool layout_read_starts(const CachedTable *table, uint32 range, Section section,
+                               RowStarts *starts);
 
 /* The pages of a layout that serve a snapshot from before the view.  It may restamp the layout. */
 extern PageSet valid_pages(const CachedTable *table, uint32 range, RangeLayout *layout,
