@@ -152,6 +152,9 @@ typedef int16 CompatStrategy;
 /* Does width_bucket() of floats divide by the range before it multiplies by the count? */
 #define COMPAT_BUCKET_DIVIDES_FIRST (PG_VERSION_NUM >= 160000)
 
+/* Does the scale of a numeric to a whole power depend on the size of the result? */
+#define COMPAT_POWER_SCALE_VARIES (PG_VERSION_NUM >= 160000)
+
 /* TZ or DTZ and the seconds east of Greenwich, or DYNTZ, or else UNKNOWN_FIELD. */
 static inline int
 compat_zone_abbreviation(char *lowered, int *offset)
