@@ -27,7 +27,20 @@ refine_truncation_in_zone(Binding *binding, List *args)
 	return refine_truncation(binding, args) && refine_named_zone(binding, args);
 }
 
+/* Other powers are far slower on the host, and the planner must know that they will be there. */
+static bool
+refine_exponent(Binding *binding, List *args)
+{
+	const Const *exponent = lsecond(args);
+
+	return IsA(exponent, Const) && !exponent->constisnull &&
+	       is_small_exponent(decimal_from_numeric(
+	           (const uint8_t *) PG_DETOAST_DATUM_PACKED(exponent->constvalue)));
+}
+
 /* clang-format off */
+
+#define NUMERIC_POWER numeric_whole_power, COMPAT_POWER_SCALE_VARIES, .refine = refine_exponent
 
 #define TIMESTAMP_TYPE(type, direction, zone) \
 	{F_TIMEZONE_TEXT_##type, timestamp_at_zone, direction, KEEPS_STATE, \
@@ -62,6 +75,10 @@ const CatalogEntry conversion_catalog[] = {
 	{F_DPOW, float_power},
 	{F_POW_FLOAT8_FLOAT8, float_power},
 	{F_POWER_FLOAT8_FLOAT8, float_power},
+	{F_NUMERIC_POWER, NUMERIC_POWER},
+	{F_POW_NUMERIC_NUMERIC, NUMERIC_POWER},
+	{F_POWER_NUMERIC_NUMERIC, NUMERIC_POWER},
+	{F_SQRT_NUMERIC, numeric_square_root},
 	{F_DEXP, float_exponential},
 	{F_EXP_FLOAT8, float_exponential},
 	{F_DLOG1, float_natural_log},

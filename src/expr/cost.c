@@ -190,8 +190,7 @@ find_hidden_time(Oid function, void *context)
 	} slow[] = {{"log", 20000},        {"pow", 20000},    {"numeric_power", 20000},
 	            {"exp", 4500},         {"ln", 4000},      {"normalize", 3000},
 	            {"initcap", 2000},     {"regexp_", 1500}, {"textregex", 1500},
-	            {"texticregex", 1500}, {"sha", 1500},     {"sqrt", 1000},
-	            {"json", 600}};
+	            {"texticregex", 1500}, {"sha", 1500},     {"json", 600}};
 	double *time = context;
 
 	/* A cost of 1 is C's default and says nothing, so it counts as PL/pgSQL's default does. */

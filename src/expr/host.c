@@ -27,6 +27,7 @@
 #include "compat.h"
 #include "engine/functions/toast.h"
 #include "engine/pool/command.h"
+#include "expr/deviation.h"
 #include "expr/internal.h"
 #include "expr/memo.h"
 #include "nodes/plan.h"
@@ -316,6 +317,8 @@ evaluate_over_operands(HostFunction *host, Expr *expr)
 		((CoerceViaIO *) copy)->arg = linitial(vars);
 	else if (IsA(copy, ArrayCoerceExpr))
 		((ArrayCoerceExpr *) copy)->arg = linitial(vars);
+	else if (deviation_operand(copy))
+		copy = deviation_of(linitial(vars));
 	else
 		castNode(ScalarArrayOpExpr, copy)->args = vars;
 	evaluate_over_vars(host, copy, vars);

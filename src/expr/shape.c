@@ -11,8 +11,10 @@
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
+#include "engine/functions/conversions.h"
 #include "expr/catalog_documents.h"
 #include "expr/conversions.h"
+#include "expr/deviation.h"
 
 bool
 evaluates_all_arguments(const Node *node)
@@ -197,7 +199,10 @@ engine_shape_of(Expr *expr, Shape *shape)
 			shape->kind = EXPRESSION_SUBJECT;
 			return true;
 		case T_CoalesceExpr:
-			shape->kind = EXPRESSION_COALESCE;
+			if (deviation_operand(expr))
+				shape->binding.entry.kernel = numeric_deviation;
+			else
+				shape->kind = EXPRESSION_COALESCE;
 			return is_holdable(expr);
 		case T_MinMaxExpr:
 			return extreme_shape((MinMaxExpr *) expr, shape);
@@ -253,7 +258,8 @@ shape_operands(Expr *expr)
 		case T_CaseExpr:
 			return case_operands((CaseExpr *) expr);
 		case T_CoalesceExpr:
-			return ((CoalesceExpr *) expr)->args;
+			return deviation_operand(expr) ? list_make1(deviation_operand(expr))
+			                               : ((CoalesceExpr *) expr)->args;
 		case T_MinMaxExpr:
 			return ((MinMaxExpr *) expr)->args;
 		default:

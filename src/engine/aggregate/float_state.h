@@ -16,7 +16,7 @@
 #define RDBE_ENGINE_AGGREGATE_FLOAT_STATE_H
 
 #include "engine/aggregate/accumulator.h"
-#include "engine/aggregate/limbs.h"
+#include "engine/types/limbs.h"
 
 /* How much of a FloatState exists, in words. */
 typedef enum FloatShape

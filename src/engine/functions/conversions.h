@@ -51,6 +51,19 @@ extern bool wide_to_float(WideDecimal wide, int length, Word *out);
 extern KernelFunction float_power, float_exponential, float_natural_log, float_decimal_log;
 extern KernelFunction float_sign, numeric_sign, float_bucket, numeric_bucket;
 
+/*
+ * numeric_power.c.  numeric_deviation gives a root the scale of its operand.  The option of
+ * numeric_whole_power is 1 if the scale of a power depends on its size.
+ */
+extern KernelFunction numeric_square_root, numeric_deviation, numeric_whole_power;
+
+/* Is the decimal an exponent that numeric_whole_power takes? */
+ALWAYS_INLINE bool
+is_small_exponent(Word word)
+{
+	return !decimal_scale(word) && word >= 0 && decimal_mantissa(word) <= 8;
+}
+
 /* bits.c.  The option of a shift is the integer's length in bytes. */
 extern KernelFunction bits_and, bits_or, bits_xor, bits_not, bits_shift_left, bits_shift_right;
 

@@ -237,23 +237,13 @@ multiply(Operands in, Word *out)
 }
 TWO_PASS_KERNEL(numeric_times, multiply)
 
-/* The number of decimal digits of a magnitude; 1233 / 4096 is just under log10(2). */
-static int
-count_digits(Wide magnitude)
-{
-	uint64_t high = (uint64_t) (magnitude >> 64);
-	int estimate = (high ? 64 + bit_width(high) : bit_width((uint64_t) magnitude)) * 1233 >> 12;
-
-	return estimate + (magnitude >= wide_power_of_ten(estimate));
-}
-
 /* The first digit that PostgreSQL would store for a number, and its weight. */
 static int
 leading_digit(Wide magnitude, int scale, int *weight)
 {
 	Wide rest;
 
-	*weight = magnitude ? (count_digits(magnitude) - 1 - scale) >> 2 : 0;
+	*weight = wide_weight(magnitude, scale);
 
 	int places = magnitude ? scale + DIGIT_WIDTH * *weight : 0;
 
@@ -295,7 +285,7 @@ divide(Operands in, Word *out)
 		return false;
 	do
 	{
-		int step = LESSER(zeros, WIDE_MAX_DIGITS - count_digits(rest));
+		int step = LESSER(zeros, WIDE_MAX_DIGITS - wide_count_digits(rest));
 
 		if ((!step && zeros && rest < b.mantissa) || !wide_shift(&quotient, step) ||
 		    __builtin_add_overflow(quotient,

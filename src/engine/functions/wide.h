@@ -29,6 +29,23 @@ wide_magnitude(Wide value)
 	return value < 0 ? -value : value;
 }
 
+/* The number of decimal digits of a magnitude; 1233 / 4096 is just under log10(2). */
+ALWAYS_INLINE int
+wide_count_digits(Wide magnitude)
+{
+	uint64_t high = (uint64_t) (magnitude >> 64);
+	int estimate = (high ? 64 + bit_width(high) : bit_width((uint64_t) magnitude)) * 1233 >> 12;
+
+	return estimate + (magnitude >= wide_power_of_ten(estimate));
+}
+
+/* The weight of the first digit that PostgreSQL would store for a number, in base 10,000. */
+ALWAYS_INLINE int
+wide_weight(Wide magnitude, int scale)
+{
+	return magnitude ? (wide_count_digits(magnitude) - 1 - scale) >> 2 : 0;
+}
+
 /* Multiplies by a power of ten, or returns false if the product does not fit. */
 ALWAYS_INLINE bool
 wide_shift(Wide *value, int64_t places)

@@ -1,6 +1,6 @@
 /*
  * digits.h
- *	  Decimals of any size as strings of digits, and the forms of a big one; for decimal.c alone.
+ *	  Decimals of any size as strings of digits, and the forms of a big one.
  */
 #ifndef RDBE_ENGINE_TYPES_DIGITS_H
 #define RDBE_ENGINE_TYPES_DIGITS_H

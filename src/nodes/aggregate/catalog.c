@@ -21,11 +21,9 @@
 
 #include "compat.h"
 #include "expr/compile.h"
+#include "expr/deviation.h"
 #include "expr/orderings.h"
 #include "nodes/aggregate/catalog.h"
-
-/* Places of a square root beyond those kept: enough that rounding twice equals rounding once. */
-#define GUARD_PLACES 100
 
 typedef struct Expansion Expansion;
 
@@ -89,13 +87,6 @@ call(Oid function, List *arguments)
 #define CALL2(function, a, b) call(function, list_make2(a, b))
 
 static Expr *
-int4_constant(int32 value)
-{
-	return (Expr *) makeConst(INT4OID, -1, InvalidOid, sizeof(int32), Int32GetDatum(value), false,
-	                          true);
-}
-
-static Expr *
 numeric_constant(int64 value)
 {
 	return (Expr *) makeConst(NUMERICOID, -1, InvalidOid, -1,
@@ -146,22 +137,6 @@ exact_sum(const Expansion *expansion)
 	                  NUMERICOID);
 }
 
-/* The root of a variance, to the variance's own scale.  NaN has none, and is its own root. */
-static Expr *
-root_of(Expr *variance)
-{
-	Expr *scale = CALL1(F_SCALE, variance);
-	Expr *places = CALL2(F_INT4PL, CALL2(F_INT4PL, scale, scale), int4_constant(GUARD_PLACES));
-	CoalesceExpr *root = makeNode(CoalesceExpr);
-
-	root->coalescetype = NUMERICOID;
-	root->args = list_make2(
-	    CALL2(F_ROUND_NUMERIC_INT4,
-	          CALL1(F_SQRT_NUMERIC, CALL2(F_ROUND_NUMERIC_INT4, variance, places)), scale),
-	    variance);
-	return (Expr *) root;
-}
-
 static Expr *
 count_as_numeric(const Expansion *expansion)
 {
@@ -191,7 +166,7 @@ exact_variance(const Expansion *expansion, bool of_sample, bool root)
 
 	return choose(
 	    CALL2(F_NUMERIC_GT, degrees, zero),
-	    choose(CALL2(F_NUMERIC_GT, spread, zero), root ? root_of(variance) : variance, zero),
+	    choose(CALL2(F_NUMERIC_GT, spread, zero), root ? deviation_of(variance) : variance, zero),
 	    (Expr *) makeNullConst(NUMERICOID, -1, InvalidOid));
 }
 

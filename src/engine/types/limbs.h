@@ -4,8 +4,8 @@
  *
  * The functions are inline so that their loops unroll where the lengths are constants.
  */
-#ifndef RDBE_ENGINE_AGGREGATE_LIMBS_H
-#define RDBE_ENGINE_AGGREGATE_LIMBS_H
+#ifndef RDBE_ENGINE_TYPES_LIMBS_H
+#define RDBE_ENGINE_TYPES_LIMBS_H
 
 #include <math.h>
 
