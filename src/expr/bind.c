@@ -31,9 +31,12 @@ catalog_bind(Oid function, Oid collation, List *args, Binding *binding)
 {
 	const CatalogEntry *entry = catalog_find(function);
 
+	if (!entry)
+		entry = extension_catalog_find(function);
 	if (!entry || ((entry->traits & NEEDS_DETERMINISTIC) && !is_deterministic(collation)))
 		return false;
 	*binding = (Binding){*entry, collation};
+	binding->entry.function = function;
 	if ((entry->traits & NEEDS_ENCODING) && pg_database_encoding_max_length() > 1)
 	{
 		if (GetDatabaseEncoding() != PG_UTF8)

@@ -63,6 +63,9 @@ extern const CatalogEntry conversion_catalog[];
 
 extern const CatalogEntry *catalog_find(Oid function);
 
+/* catalog_extensions.c.  The entry does not name its function. */
+extern const CatalogEntry *extension_catalog_find(Oid function);
+
 /* bind.c: fitting an entry to one call. */
 
 struct Binding

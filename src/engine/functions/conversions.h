@@ -11,9 +11,10 @@
 /*
  * datetime.c and fields.c.  Those that take the name of a zone need a Dictionary of Zones.  The
  * option of timestamp_at_zone and timestamp_at_offset is 1 to make local times, -1 to take them.
+ * That of timestamp_bin_from_day is the date at which a bin starts.
  */
 extern KernelFunction timestamp_at_zone, timestamp_at_offset, timestamp_truncate_in_zone;
-extern KernelFunction timestamp_from_epoch, date_from_fields, timestamp_bin;
+extern KernelFunction timestamp_from_epoch, date_from_fields, timestamp_bin, timestamp_bin_from_day;
 
 /* intervals.c.  The context of timestamp_age is a Zone for timestamptz. */
 extern KernelFunction timestamp_age, interval_from_fields;

@@ -131,6 +131,14 @@ start_of_bin(Operands in, Word *out)
 ROW_KERNEL(timestamp_bin, start_of_bin)
 
 ALWAYS_INLINE bool
+start_of_bin_from_day(Operands in, Word *out)
+{
+	in.c = in.option * MICROS_PER_DAY;
+	return start_of_bin(in, out);
+}
+ROW_KERNEL(timestamp_bin_from_day, start_of_bin_from_day)
+
+ALWAYS_INLINE bool
 local_midnight(Operands in, Word *out)
 {
 	return midnight(in, &in.a) && from_local(in, out);
