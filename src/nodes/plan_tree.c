@@ -193,6 +193,16 @@ plan_materialized(Plan *plan)
 	return material;
 }
 
+Plan *
+plan_with_one_time_filter(Plan *plan, List *conditions)
+{
+	Plan *result = parent_for(plan, T_Result, sizeof(Result));
+
+	result->targetlist = pass_through(plan->targetlist, plan->targetlist, OUTER_VAR);
+	((Result *) result)->resconstantqual = (Node *) conditions;
+	return result;
+}
+
 Node *
 lift_column(Node *expression, List **tlist)
 {

@@ -35,6 +35,9 @@ extern List *pass_through(List *names, List *source, int varno);
 /* A Material node above a plan. */
 extern Plan *plan_materialized(Plan *plan);
 
+/* A Result node that runs a plan only if these conditions, which read no row, are true. */
+extern Plan *plan_with_one_time_filter(Plan *plan, List *conditions);
+
 /*
  * If the expression is a column or aggregate of a node, adds it to a new target list for that node
  * and returns the Var by which a parent reads it.  Otherwise returns NULL.

@@ -20,6 +20,7 @@
 #include "planner/choice.h"
 #include "planner/cost/price.h"
 #include "planner/cte_readers.h"
+#include "planner/exclusion.h"
 #include "planner/float_sums.h"
 #include "planner/guard.h"
 #include "planner/hooks.h"
@@ -206,10 +207,11 @@ plan_freely(Query *query, PlannedStmt *stock)
 		return NULL;
 
 	outcome->obstacle = OBSTACLE_PROVIDER;
-	if (!find_providers_tables(stock, &planning->providers_tables))
+	planning->replaces_appends = providers_only_append(stock);
+	if (!planning->replaces_appends && !find_providers_tables(stock, &planning->providers_tables))
 		return NULL;
 
-	int nesting = providers_leave_aggregates(planning->providers_tables);
+	int nesting = providers_stand_back();
 	Candidate ours = best_candidate(query, stock);
 
 	if (nesting)
@@ -218,7 +220,9 @@ plan_freely(Query *query, PlannedStmt *stock)
 		return NULL;
 	outcome->our_price = ours.price;
 	outcome->is_cheaper = rdbe_force || ours.price <= CLEAR_WIN * outcome->stock_price;
-	if (!outcome->is_cheaper)
+	if (outcome->is_cheaper)
+		add_exclusions(ours.plan);
+	else
 		ours = unchanged(stock);
 
 	PlannedStmt *plan = finish_plan(ours, stock, false);

@@ -31,8 +31,11 @@ typedef struct Planning
 	Cost price;
 
 	List *providers_tables; /* the OIDs of those that other extensions scan */
+	bool replaces_appends;  /* theirs; see providers_only_append() */
+	bool is_excluding;      /* while a path is priced: is it beneath such an append? */
 	HTAB *relations;        /* what inputs.c knows of each */
 	HTAB *outlooks;         /* and cost/cached.c */
+	HTAB *children;         /* and exclusion.c */
 	List *graphs;           /* the JoinGraphs of query levels */
 	List *priced_levels;    /* for level_price() */
 	Outcome outcome;

@@ -5,6 +5,9 @@
  * A table that another provider scans may have rows that are not in its heap, and the provider may
  * rely on the nodes beneath its own.  Stock's plan shows which tables and nodes those are, in
  * whichever order the extensions' hooks have run.
+ *
+ * TimescaleDB's appends are the exception.  They add no rows: they skip chunks, as our plan can
+ * (exclusion.c), or keep them in order, and TimescaleDB has settings to plan without them.
  */
 #include "postgres.h"
 
@@ -14,10 +17,14 @@
 
 #include "nodes/plan.h"
 #include "nodes/plan_tree.h"
+#include "planner/exclusion.h"
+#include "planner/hooks.h"
 #include "planner/paths.h"
 #include "planner/providers.h"
 
 #define CHUNKWISE_AGGREGATION "timescaledb.enable_chunkwise_aggregation"
+#define CHUNK_APPEND "timescaledb.enable_chunk_append"
+#define CONSTRAINT_AWARE_APPEND "timescaledb.enable_constraint_aware_append"
 
 typedef struct Survey
 {
@@ -126,9 +133,46 @@ find_providers_tables(const PlannedStmt *statement, List **tables)
 }
 
 bool
-providers_agree(const PlannedStmt *a, const PlannedStmt *b)
+is_excluding_append(const char *name)
 {
-	return equal(survey_providers(a).shapes, survey_providers(b).shapes);
+	return (strcmp(name, "ChunkAppend") == 0 || strcmp(name, "ConstraintAwareAppend") == 0) &&
+	       GetConfigOption(CHUNK_APPEND, true, false);
+}
+
+static bool
+is_any_providers(Plan *plan, void *arg)
+{
+	return is_provider_plan(plan);
+}
+
+static bool
+must_stay(Plan *plan, void *statement)
+{
+	return is_provider_plan(plan) &&
+	       !(is_excluding_append(((CustomScan *) plan)->methods->CustomName) &&
+	         can_exclude_alike(statement, plan));
+}
+
+bool
+providers_only_append(PlannedStmt *statement)
+{
+	return statement_any_node(statement, is_any_providers, NULL) &&
+	       !statement_any_node(statement, must_stay, statement);
+}
+
+bool
+providers_agree(const PlannedStmt *ours, const PlannedStmt *stock)
+{
+	return equal(survey_providers(ours).shapes,
+	             planning->replaces_appends ? NIL : survey_providers(stock).shapes);
+}
+
+static void
+turn_off(const char *setting)
+{
+	if (GetConfigOption(setting, true, false))
+		set_config_option(setting, "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0,
+		                  false);
 }
 
 /*
@@ -136,14 +180,15 @@ providers_agree(const PlannedStmt *a, const PlannedStmt *b)
  * Where its nodes scan a table, those aggregates may be beneath them and must stay.
  */
 int
-providers_leave_aggregates(List *providers_tables)
+providers_stand_back(void)
 {
-	if (providers_tables || !GetConfigOption(CHUNKWISE_AGGREGATION, true, false))
+	if (planning->providers_tables || !GetConfigOption(CHUNK_APPEND, true, false))
 		return 0;
 
 	int nesting = NewGUCNestLevel();
 
-	set_config_option(CHUNKWISE_AGGREGATION, "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE,
-	                  true, 0, false);
+	turn_off(CHUNKWISE_AGGREGATION);
+	turn_off(CHUNK_APPEND);
+	turn_off(CONSTRAINT_AWARE_APPEND);
 	return nesting;
 }

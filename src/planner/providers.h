@@ -15,10 +15,16 @@ extern bool is_provider_plan(const Plan *plan);
  */
 extern bool find_providers_tables(const PlannedStmt *statement, List **tables);
 
-/* Do two plans have the same nodes of other providers, with the same nodes beneath them? */
-extern bool providers_agree(const PlannedStmt *a, const PlannedStmt *b);
+/* Is it the name of another extension's node that appends tables, and skips some when it runs? */
+extern bool is_excluding_append(const char *name);
 
-/* Keeps other extensions from evicting our aggregates; returns a level for AtEOXact_GUC(), or 0. */
-extern int providers_leave_aggregates(List *providers_tables);
+/* Has the plan such nodes that ours can do without, and no others of other providers? */
+extern bool providers_only_append(PlannedStmt *statement);
+
+/* Has our plan the other providers' nodes that must stay, with the same nodes beneath them? */
+extern bool providers_agree(const PlannedStmt *ours, const PlannedStmt *stock);
+
+/* Keeps other extensions from evicting our paths; returns a level for AtEOXact_GUC(), or 0. */
+extern int providers_stand_back(void);
 
 #endif

@@ -18,6 +18,7 @@
 #include "planner/cost/cached.h"
 #include "planner/cost/estimates.h"
 #include "planner/cost/stock.h"
+#include "planner/exclusion.h"
 #include "planner/hooks.h"
 #include "planner/not_in.h"
 #include "planner/paths.h"
@@ -102,7 +103,7 @@ scan_path_create(PlannerInfo *root, RelOptInfo *rel, PathTarget *target)
 		                 coded * clauselist_selectivity(root, sieved, 0, JOIN_INNER, NULL),
 		                 BY_ENGINES);
 	price_target(root, &price, stock, NULL, BY_ENGINES);
-	return marker_path_create(NODE_SCAN, 0, stock, price);
+	return marker_path_create(NODE_SCAN, 0, stock, price_with_exclusion(root, rel, price));
 }
 
 void

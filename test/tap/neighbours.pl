@@ -80,10 +80,50 @@ if ($has{timescaledb})
 		'on', "TimescaleDB's setting is put back");
 	agrees($server, 'SELECT h.device, sum(p.reading) FROM hyper h JOIN plain p USING (id) GROUP BY 1',
 		qr/Rdbe\w+Join/, 'a join with one');
-	agrees($server, sprintf($groups, q{hyper WHERE at > date '2020-01-17'}),
-		qr/Chunks excluded during startup: [1-9]/, 'exclusion at the start');
+
+	my $spreads = 'SELECT device, stddev(reading), count(DISTINCT id) FROM %s GROUP BY 1';
+	my $skips = qr/RdbeAggregate.*One-Time Filter[^\n]*\n[^\n]*on _hyper[^\n]*never executed.*RdbeScan\) on _hyper\w+ \(actual/s;
+
+	agrees($server, sprintf($groups, q{hyper WHERE at > date '2020-01-10'}), $skips, 'exclusion by a stable comparison');
+	agrees($server, sprintf($spreads, q{hyper WHERE at > (SELECT timestamptz '2020-01-10')}), $skips,
+		'exclusion by a subquery');
+	like(run($server, sprintf(qq{SET plan_cache_mode = force_generic_plan; PREPARE since(timestamptz) AS $spreads;
+		EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF) EXECUTE since('2020-01-10')}, 'hyper WHERE at > $1')), $skips,
+		'exclusion by a parameter');
+	agrees($server, sprintf($groups, q{hyper WHERE time_bucket('1 day', at) > date '2020-01-17'::timestamptz}),
+		qr/ChunkAppend.*Chunks excluded during startup: [1-9]/s, 'exclusion at the start that only TimescaleDB has');
+	agrees($server, sprintf($groups, q{packed WHERE at > date '2020-01-17'}),
+		qr/Chunks excluded during startup: [1-9]/, 'exclusion of compressed chunks');
 	agrees($server, q{SELECT * FROM hyper WHERE at > (SELECT timestamptz '2020-01-23')},
 		qr/Chunks excluded during runtime: [1-9]/, 'exclusion at run time');
+	agrees($server, 'SELECT * FROM hyper ORDER BY at DESC LIMIT 5000', qr/^(?!.*Rdbe).*ChunkAppend/s, 'the latest rows');
+	agrees($server, q{SELECT time_bucket('1 hour', at), sum(reading) FROM hyper WHERE at < now() GROUP BY 1 ORDER BY 1},
+		qr/^(?!.*Host Fallbacks).*RdbeAggregate.*RdbeScan/s, 'time_bucket()');
+	run($server, q{
+		CREATE TABLE moment AS SELECT width, at, at::timestamp AS local, origin
+		FROM unnest('{1 us, 7 s, 1 hour, 1 day, 2 days, 1 week, 3 days -5 hours, 99999 days}'::interval[]) width,
+			(SELECT timestamptz '2000-01-03' + sign(g) * abs(g) ^ 8.5 * interval '1 us' FROM generate_series(-80, 80) g
+			 UNION ALL SELECT timestamptz '1999-12-20' + g * interval '1 day' FROM generate_series(0, 30) g) m(at),
+			unnest('{1970-01-01, 2000-01-03, 2031-05-06 07:08:09.1}'::timestamptz[]) origin;
+		CREATE FUNCTION namesake(interval, timestamptz) RETURNS timestamptz IMMUTABLE STRICT LANGUAGE C
+			AS '$libdir/timescaledb-} . run($server, q{SELECT extversion FROM pg_extension WHERE extname = 'timescaledb'})
+		  . q{', 'ts_timestamptz_bucket'});
+
+	my $buckets = q{SELECT time_bucket(width, at), time_bucket(width, local), time_bucket(width, at, origin),
+		time_bucket(width, local, origin::timestamp) FROM moment ORDER BY 1, 2, 3, 4};
+	my $on_host = qr/RdbeScan.*Host Fallbacks/s;
+
+	{
+		local $ENV{PGOPTIONS} = '-c rdbe.force=on -c timezone=Asia/Kolkata';
+		agrees($server, $buckets, qr/^(?!.*Host Fallbacks).*RdbeScan/s, 'buckets on both sides of the origin');
+		agrees($server, 'SELECT namesake(width, at) FROM moment ORDER BY 1', $on_host, "a function that is not TimescaleDB's");
+		run($server, q{INSERT INTO moment SELECT width, at, at, '2020-02-01'
+			FROM unnest('{1 day, 1 mon, NULL}'::interval[]) width,
+				unnest('{infinity, -infinity, 4000-01-01 BC, 294000-01-01, 2020-03-31, NULL}'::timestamptz[]) at});
+		agrees($server, $buckets, $on_host, 'months and far times');
+		run($server, q{INSERT INTO moment VALUES ('0', now(), now(), now())});
+		like(($server->psql('postgres', $buckets))[2], qr/period must be greater than 0/, "TimescaleDB's error");
+	}
 	agrees($server, 'SELECT device, count(DISTINCT id) FROM packed GROUP BY 1',
 		qr/RdbeAggregate.*(ColumnarScan|DecompressChunk)/s, 'compressed chunks');
 	$server->stop;

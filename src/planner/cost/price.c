@@ -24,8 +24,10 @@
 #include "planner/cost/estimates.h"
 #include "planner/cost/price.h"
 #include "planner/cost/stock.h"
+#include "planner/exclusion.h"
 #include "planner/hooks.h"
 #include "planner/paths.h"
+#include "planner/providers.h"
 
 typedef struct KnownLevel
 {
@@ -146,8 +148,11 @@ price_table_scan(PlannerInfo *root, const Path *path)
 	NodeCost cost = path->pathtype == T_SeqScan
 	                    ? stock_cost(&work)
 	                    : stock_cost_of_index_scan(root, path, work.attributes, &tuples);
+	Price price = finish_scan(root, path, price_step((Price){0}, cost, tuples), tuples);
 
-	return finish_scan(root, path, price_step((Price){0}, cost, tuples), tuples);
+	return planning->offers_paths || planning->is_excluding
+	           ? price_with_exclusion(root, path->parent, price)
+	           : price;
 }
 
 Price
@@ -270,6 +275,20 @@ price_all(PlannerInfo *root, List *paths, bool are_merged, double speedup)
 		price.kept += child.kept;
 		price.varies |= child.varies;
 	}
+	return price;
+}
+
+/* Another extension's append skips children as our plan would. */
+static Price
+price_excluding_append(PlannerInfo *root, const CustomPath *path, double speedup)
+{
+	bool was_excluding = planning->is_excluding;
+
+	planning->is_excluding = true;
+
+	Price price = price_all(root, path->custom_paths, false, speedup);
+
+	planning->is_excluding = was_excluding;
 	return price;
 }
 
@@ -429,6 +448,9 @@ price_in_workers(PlannerInfo *root, const Path *path, double speedup)
 		return price_all(root, ((const AppendPath *) path)->subpaths, false, speedup);
 	if (IsA(path, MergeAppendPath))
 		return price_all(root, ((const MergeAppendPath *) path)->subpaths, true, speedup);
+	if (IsA(path, CustomPath) &&
+	    is_excluding_append(((const CustomPath *) path)->methods->CustomName))
+		return price_excluding_append(root, (const CustomPath *) path, speedup);
 	if (IsA(path, GatherPath))
 		return price_gather(root, path, ((const GatherPath *) path)->subpath,
 		                    ((const GatherPath *) path)->num_workers);
