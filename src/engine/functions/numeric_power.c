@@ -100,16 +100,17 @@ static int
 estimated_logarithm(Word base, int exponent)
 {
 	Digits number;
-	double leading = 0;
 
 	digits_of_word(base, &number);
+	if (!number.count)
+		return 0;
 
 	int used = LESSER(number.count, LEAST_DIGITS / DIGIT_WIDTH);
+	double leading = digit_at(&number, 0);
 
-	for (int i = 0; i < used; i++)
+	for (int i = 1; i < used; i++)
 		leading = leading * DIGIT_BASE + digit_at(&number, i);
-	return used ? (int) (exponent * (log10(leading) + (number.weight + 1 - used) * DIGIT_WIDTH))
-	            : 0;
+	return (int) (exponent * (log10(leading) + (number.weight + 1 - used) * DIGIT_WIDTH));
 }
 
 ALWAYS_INLINE bool
