@@ -12,6 +12,7 @@
 #include "nodes/fallback.h"
 #include "nodes/work_ahead.h"
 #include "nodes/registry.h"
+#include "nodes/scan/advisers.h"
 #include "nodes/sort/keys.h"
 #include "planner/hooks.h"
 #include "planner/settings.h"
@@ -39,6 +40,7 @@ _PG_init(void)
 	registry_init();
 	work_ahead_init();
 	fallback_init();
+	advisers_init();
 	explain_choice_init();
 	hooks_init();
 	activation_init();

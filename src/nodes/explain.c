@@ -94,12 +94,9 @@ explain_node(CustomScanState *state, List *ancestors, ExplainState *es)
 	if (!explain_has_run(node, es))
 		return;
 
-	SelectionReport selection =
-	    node->selection ? selection_report(node->selection) : (SelectionReport){0};
+	SelectionReport selection = node_removed_rows(node);
 	uint64 fallbacks = node_host_fallbacks(node);
 
-	if (node->methods->count_removed)
-		node->methods->count_removed(node, &selection);
 	if (conditions)
 		explain_rows(node, "Rows Removed by Filter", selection.removed_by_condition, es);
 	if (selection.filters)

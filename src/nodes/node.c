@@ -159,6 +159,17 @@ end_node(CustomScanState *state)
 	ExecEndNode(innerPlanState(node));
 }
 
+SelectionReport
+node_removed_rows(const EngineNode *node)
+{
+	SelectionReport report =
+	    node->selection ? selection_report(node->selection) : (SelectionReport){0};
+
+	if (node->methods->count_removed)
+		node->methods->count_removed(node, &report);
+	return report;
+}
+
 uint64
 node_host_fallbacks(const EngineNode *node)
 {

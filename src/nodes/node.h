@@ -101,6 +101,9 @@ extern Projected *project_target_list(Compiler *compiler, ResolveColumn resolve,
 /* Marks the start of a run. */
 extern void node_start(EngineNode *node);
 
+/* The rows that the node's conditions and filters have removed in all runs. */
+extern SelectionReport node_removed_rows(const EngineNode *node);
+
 /* How many values of the node's expressions the host has had to compute. */
 extern uint64 node_host_fallbacks(const EngineNode *node);
 

@@ -17,6 +17,7 @@
 #include "utils/guc.h"
 
 #include "nodes/report.h"
+#include "nodes/scan/advisers.h"
 #include "planner/choice.h"
 #include "planner/cost/price.h"
 #include "planner/cte_readers.h"
@@ -180,6 +181,7 @@ finish_plan(Candidate ours, PlannedStmt *stock, bool is_exact)
 	PlanReport report = make_report(outcome, ours.rewrites);
 
 	report_attach(ours.plan, &report);
+	advisers_mark_plan(ours.plan);
 	ours.plan->queryId = stock->queryId;
 	outcome->is_ours = true;
 	outcome->is_rewritten = ours.rewrites;

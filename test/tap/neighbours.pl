@@ -53,6 +53,23 @@ if (my @advisers = grep { $has{$_} } qw(pg_qualstats plpgsql_check))
 		like(run($server, "SELECT FROM pg_qualstats_reset(); SET rdbe.enabled = off; $query;
 			SELECT pg_qualstats_index_advisor()"), qr/CREATE INDEX ON public.plain USING btree \(device\)/,
 			'it advises an index with rdbe off');
+
+		my $counts = 'SELECT lattnum, opno::regoper, occurences, execution_count, nbfiltered, constvalue
+			FROM pg_qualstats() WHERE lrelid = $$plain$$::regclass ORDER BY 1';
+		my $stock = run($server, $counts);
+
+		isnt($stock, '', 'having counted the condition');
+		for my $first ('SET rdbe.enable_cache = off', q{DO $$BEGIN PERFORM rdbe.cache_load('plain'); END$$})
+		{
+			run($server, "VACUUM plain; $first; SELECT FROM pg_qualstats_reset(); $query");
+			is(run($server, $counts), $stock, "it counts the same for RdbeScan after $first");
+		}
+		like(run($server, 'SELECT pg_qualstats_index_advisor()'), qr/CREATE INDEX ON public.plain USING btree \(device\)/,
+			'and advises the same index');
+
+		local $ENV{PGOPTIONS} = '-c session_preload_libraries=auto_explain,rdbe';
+		like(($server->psql('postgres', "SET auto_explain.log_min_duration = 0; SET auto_explain.log_level = notice; $query"))[2],
+			qr/^(?!.*Seq Scan).*RdbeScan/s, 'auto_explain shows no further node');
 	}
 	if ($has{plpgsql_check})
 	{
@@ -62,6 +79,10 @@ if (my @advisers = grep { $has{$_} } qw(pg_qualstats plpgsql_check))
 		like(run($server, q{SET rdbe.enabled = off;
 			SELECT plpgsql_check_function('f(numeric)', performance_warnings => true)}), qr/implicit cast of attribute/,
 			'plpgsql_check warns of a cast with rdbe off');
+		like(run($server, q{SET rdbe.force = on;
+			SELECT plpgsql_check_function('f(numeric)', performance_warnings => true)}), qr/implicit cast of attribute/,
+			'and of one in an RdbeScan');
+		agrees($server, "$query AND id > 7", qr/^(?!.*Seq Scan).*RdbeScan/s, 'beside plpgsql_check');
 	}
 	$server->stop;
 }

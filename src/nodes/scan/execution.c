@@ -15,6 +15,7 @@
 #include "utils/snapmgr.h"
 
 #include "nodes/explain.h"
+#include "nodes/scan/advisers.h"
 #include "nodes/scan/lookups.h"
 #include "nodes/slot_reader.h"
 #include "storage/page_feeder.h"
@@ -146,6 +147,7 @@ scan_rescan(EngineNode *node)
 static void
 scan_end(EngineNode *node)
 {
+	advisers_withdraw(&node->css.ss.ps);
 	ExecEndNode(((ScanNode *) node)->stock);
 }
 
@@ -156,6 +158,7 @@ scan_explain(EngineNode *node, List *ancestors, ExplainState *es)
 	const PageGuide *cache = ((ScanNode *) node)->cache;
 	CacheReport cached = cache ? cache_reader_report(cache) : (CacheReport){0};
 
+	advisers_withdraw(&node->css.ss.ps);
 	if (!feeder)
 		return;
 	explain_rows(node, "Pages From Cache", cached.pages_read, es);
