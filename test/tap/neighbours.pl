@@ -147,6 +147,17 @@ if ($has{timescaledb})
 	}
 	agrees($server, 'SELECT device, count(DISTINCT id) FROM packed GROUP BY 1',
 		qr/RdbeAggregate.*(ColumnarScan|DecompressChunk)/s, 'compressed chunks');
+
+	my $recent = sprintf($spreads, q{hyper WHERE at > date '2020-01-10'}) . ' ORDER BY 1';
+	my $answer = run($server, "SET rdbe.enabled = off; $recent");
+
+	is(run($server, qq{PREPARE recent AS $recent; EXECUTE recent;
+		DO \$\$BEGIN ALTER TABLE hyper SET (timescaledb.compress); END\$\$; EXECUTE recent;
+		DO \$\$BEGIN PERFORM compress_chunk(show_chunks('hyper', older_than => timestamptz '2020-01-17')); END\$\$;
+		EXECUTE recent}), join("\n", ($answer) x 3), 'a prepared statement outlives compression');
+	agrees($server, $recent, qr/ChunkAppend.*(ColumnarScan|DecompressChunk)/s, 'chunks of both kinds');
+	agrees($server, sprintf($spreads, q{hyper WHERE at > '2020-01-17' AND at < now()}),
+		qr/RdbeAggregate.*One-Time Filter.*RdbeScan/s, 'only the uncompressed ones');
 	$server->stop;
 }
 
