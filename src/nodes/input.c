@@ -279,12 +279,21 @@ input_push_cutoff(Stream *stream, const Cutoff *cutoff, int column)
 			input_push_cutoff(lfirst(cell), cutoff, column);
 }
 
+static bool
+input_has_new_keys(Stream *stream, const int *columns, int count)
+{
+	const Input *input = (Input *) stream;
+
+	return !IsA(input->state, AppendState) && stream_has_new_keys(input->source, columns, count);
+}
+
 static const StreamMethods input_methods = {
     .advance = input_advance,
     .feed = input_feed,
     .next = input_next,
     .push_filter = input_push_filter,
     .push_cutoff = input_push_cutoff,
+    .has_new_keys = input_has_new_keys,
 };
 
 /* A plan's condition and target list over the stream of its Vars. */

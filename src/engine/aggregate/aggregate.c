@@ -9,6 +9,10 @@
  * With grouping sets, the input is grouped by all keys.  Those groups, and the distinct values, are
  * then spread over the sets, in a second grouping of each kind.
  *
+ * If a join beneath returns its rows in loads that have no key in common, the groups of each load
+ * are returned before the next is read.  The planner counts on an aggregate to meet all errors of
+ * its input before its first row, so this is only done beneath an operator that does likewise.
+ *
  * Making a group twice does no harm, but adding a value twice does.  So all that can exceed the
  * batch's allowance comes before the first update.
  */
@@ -65,6 +69,10 @@ typedef struct Aggregate
 	int current;              /* the list whose distinct values are being added */
 	AggregateLane *lanes;
 	bool opened;
+	Drain drain;
+	bool has_input;   /* is more to be read after the groups at hand? */
+	int *key_columns; /* the input's, or -1 where a key is computed */
+	uint64_t loads;   /* of a join beneath, after which it has returned groups */
 } Aggregate;
 
 /* Some rows of an input batch. */
@@ -379,7 +387,6 @@ read_input(Aggregate *aggregate)
 {
 	const AggregateSpec *spec = &aggregate->spec;
 	Command *command = aggregate->stream.command;
-	Drain drain = drain_create(aggregate->workspace->budget, aggregate->workspace->setup);
 
 	grouping_begin(aggregate->groupings.fine, command);
 	for (int l = 0; l < spec->nlists; l++)
@@ -389,7 +396,11 @@ read_input(Aggregate *aggregate)
 		grouping_find(aggregate->groupings.fine, 0, &(GroupInput){.count = 1},
 		              aggregate->lanes[0].groups);
 
-	stream_drain(&drain, spec->input, command, "aggregate", take_batch, aggregate);
+	command->absorbers++;
+	aggregate->has_input =
+	    !stream_drain(&aggregate->drain, spec->input, command, "aggregate", take_batch, aggregate);
+	command->absorbers--;
+	aggregate->loads += aggregate->has_input;
 	spread_over_sets(aggregate, aggregate->groupings);
 	sets_make_totals(&spec->sets, aggregate->groupings.coarse, aggregate->workspace->setup);
 
@@ -407,15 +418,35 @@ read_input(Aggregate *aggregate)
 }
 
 static void
-aggregate_rewind(Stream *stream)
+free_groups(const Aggregate *aggregate)
 {
-	Aggregate *aggregate = (Aggregate *) stream;
-
 	grouping_clear(aggregate->groupings.coarse);
 	if (aggregate->files)
 		run_files_clear(aggregate->files);
 	memory_reset(aggregate->workspace->data);
-	aggregate->opened = false;
+}
+
+static void
+aggregate_rewind(Stream *stream)
+{
+	Aggregate *aggregate = (Aggregate *) stream;
+
+	free_groups(aggregate);
+	drain_rewind(&aggregate->drain);
+	aggregate->opened = aggregate->has_input = false;
+}
+
+static void
+open_input(Aggregate *aggregate)
+{
+	const AggregateSpec *spec = &aggregate->spec;
+
+	aggregate->drain = drain_create(aggregate->workspace->budget, aggregate->workspace->setup);
+	aggregate->drain.keys = aggregate->key_columns;
+	if (aggregate->stream.command->absorbers && !spec->sets.count)
+		aggregate->drain.nkeys = LESSER(spec->nkeys, MAX_FOLLOWED_KEYS);
+	aggregate->loads = 0;
+	aggregate->opened = true;
 }
 
 static bool
@@ -424,7 +455,7 @@ aggregate_advance(Stream *stream)
 	Aggregate *aggregate = (Aggregate *) stream;
 	Memory *setup = aggregate->workspace->setup;
 
-	if (aggregate->opened)
+	if (aggregate->opened && !aggregate->has_input)
 	{
 		for (int l = 0; l < stream->command->lanes; l++)
 			arena_release(&aggregate->lanes[l].batch.arena);
@@ -443,7 +474,10 @@ aggregate_advance(Stream *stream)
 	}
 	for (int l = 0; l < stream->command->lanes; l++)
 		aggregate->lanes[l].listed = aggregate->lanes[l].taken = 0;
-	aggregate->opened = true;
+	if (aggregate->opened)
+		free_groups(aggregate);
+	else
+		open_input(aggregate);
 	read_input(aggregate);
 	return true;
 }
@@ -662,6 +696,9 @@ aggregate_create(const AggregateSpec *spec, Workspace *workspace)
 
 	aggregate->origins =
 	    expressions_have_origins(spec->columns, spec->nkeys, origins) ? origins : NULL;
+	aggregate->key_columns = memory_alloc(setup, sizeof(int) * spec->nkeys);
+	for (int k = 0; k < spec->nkeys; k++)
+		aggregate->key_columns[k] = expression_source_column(spec->columns[k]);
 	aggregate->needs_keys = ndistinct || !aggregate->origins;
 	aggregate->stream = (Stream){&aggregate_methods, nresults, results};
 	aggregate->spec = *spec;
@@ -681,7 +718,7 @@ aggregate_report(const Stream *stream)
 {
 	const Aggregate *aggregate = (const Aggregate *) stream;
 	GroupingReport report = {grouping_report(aggregate->groupings.coarse).buckets,
-	                         disk_bytes_of(aggregate->groupings)};
+	                         disk_bytes_of(aggregate->groupings), aggregate->loads};
 
 	if (aggregate->files)
 		report.disk_bytes += run_files_size(aggregate->files);

@@ -48,6 +48,7 @@ typedef struct GroupingReport
 {
 	uint64_t buckets;
 	uint64_t disk_bytes;
+	uint64_t loads; /* of a join, that an aggregate has followed */
 } GroupingReport;
 
 extern Grouping *grouping_create(const GroupingSpec *spec, Workspace *workspace);

@@ -6,6 +6,9 @@
  * buckets are cut from the same hash, so it can hold the matching ones in memory for each of those
  * rounds and need not write the rows again.  This only chooses what is in memory: each row is still
  * hashed, and goes to disk if its bucket is not.
+ *
+ * An aggregate above whose keys include the join's has whole groups at the end of each load.  It
+ * returns them then, and so need not write any.
  */
 #include "engine/join/grace.h"
 
@@ -77,4 +80,54 @@ align_with_source(Join *join)
 
 	/* The buckets stay, for any probe rows that they have on disk. */
 	grace->load = NULL;
+}
+
+/* Lists some of the output's columns as those of an input, with -1 for the others. */
+static void
+columns_of_input(const Intake *intake, const int *columns, int count, int *own)
+{
+	for (int k = 0; k < count; k++)
+	{
+		own[k] = columns[k] - intake->first_column;
+		if (own[k] < 0 || own[k] >= intake->input.stream->ncolumns)
+			own[k] = -1;
+	}
+}
+
+/* Do these columns tell a row's bucket?  Those that stand for a missing partner do not. */
+static bool
+tell_the_bucket(const Join *join, const Intake *intake, const Intake *other, const int *columns,
+                int count)
+{
+	int own[MAX_FOLLOWED_KEYS];
+	bool tell = other->input.unpaired == UNPAIRED_NONE;
+
+	columns_of_input(intake, columns, count, own);
+	for (int k = 0; tell && k < join->spec.nequalities; k++)
+	{
+		int column = expression_source_column(intake->input.keys[k]);
+
+		tell = false;
+		for (int c = 0; c < count; c++)
+			tell |= column >= 0 && own[c] == column;
+	}
+	return tell;
+}
+
+bool
+join_has_new_keys(Stream *stream, const int *columns, int count)
+{
+	const Join *join = (Join *) stream;
+	int own[MAX_FOLLOWED_KEYS];
+
+	if (join->grace)
+		return join->has_new_buckets && !join->report.aligned && join->spec.nequalities &&
+		       !join->spec.null_aware &&
+		       (tell_the_bucket(join, join->probe, join->build, columns, count) ||
+		        tell_the_bucket(join, join->build, join->probe, columns, count));
+
+	/* Rows of earlier rounds that have been stored come with the first of ours. */
+	columns_of_input(join->probe, columns, count, own);
+	return join->phase == PHASE_PROBE && join->spec.build.unpaired == UNPAIRED_NONE &&
+	       stream_has_new_keys(join->spec.probe.stream, own, count);
 }

@@ -103,6 +103,7 @@ join_advance(Stream *stream)
 
 	if (!join->lanes)
 		create_lanes(join);
+	join->has_new_buckets = false;
 	for (;;)
 	{
 		switch (join->phase)
@@ -197,6 +198,7 @@ static const StreamMethods join_methods = {
     .next = join_next,
     .rewind = join_rewind,
     .push_filter = join_push_filter,
+    .has_new_keys = join_has_new_keys,
 };
 
 Stream *

@@ -285,7 +285,8 @@ load_next(Join *join)
 {
 	if (!join->grace->roles_are_final)
 		choose_roles(join);
-	if (!has_more_pieces(join) && !choose_load(join))
+	join->has_new_buckets = !has_more_pieces(join);
+	if (join->has_new_buckets && !choose_load(join))
 		return false;
 	load_build_table(join);
 	load_open(join, join->probe);

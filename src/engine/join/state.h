@@ -118,6 +118,7 @@ typedef struct Join
 	JoinLane *lanes;
 	int nlanes;
 	JoinPhase phase;
+	bool has_new_buckets; /* has this round, which no earlier one has had? */
 	JoinTable table;
 	atomic_int next_chunk;
 	bool build_filtered; /* by another join's filter, which may change */
@@ -249,6 +250,9 @@ typedef enum Review
 
 /* While the build side is paused: finds out whether the probe side is the smaller. */
 extern Review join_review_roles(Join *join);
+
+/* alignment.c */
+extern bool join_has_new_keys(Stream *stream, const int *columns, int count);
 
 /* build.c */
 

@@ -45,6 +45,7 @@ typedef struct Command
 	int lanes; /* set by the time the command has been entered, and constant from then on */
 
 	bool is_timed;
+	int absorbers; /* operators that are now reading all of their input before they return a row */
 
 	/* The rest is the pool's.  Times are in microseconds. */
 	int most_lanes;

@@ -186,10 +186,12 @@ sort_input(Sorter *sorter)
 	sorter->early_runs = 0;
 	sorter->surplus = FIRST_SURPLUS;
 	sorter->cutoff = sorter->bound == UNBOUNDED ? (Cutoff){0} : cutoff_of(&sorter->normal, NULL);
+	sorter->stream.command->absorbers++;
 	while (!stream_drain(&sorter->drain, sorter->input, sorter->stream.command, "sort input",
 	                     take_batch, sorter))
 		if (needs_room(sorter))
 			make_room(sorter);
+	sorter->stream.command->absorbers--;
 
 	sorter->report.method =
 	    marked_row(sorter) || intake_count(sorter->intake) > sorter->bound ? "top-N" : "in memory";

@@ -205,12 +205,26 @@ selection_push_cutoff(Stream *stream, const Cutoff *cutoff, int column)
 		stream_push_cutoff(selection->input, cutoff, selection->outputs[column].column);
 }
 
+static bool
+selection_has_new_keys(Stream *stream, const int *columns, int count)
+{
+	const Selection *selection = (Selection *) stream;
+	int inputs[MAX_FOLLOWED_KEYS];
+
+	for (int k = 0; k < count; k++)
+		inputs[k] = columns[k] < 0 || selection->outputs[columns[k]].expression
+		                ? -1
+		                : selection->outputs[columns[k]].column;
+	return stream_has_new_keys(selection->input, inputs, count);
+}
+
 static const StreamMethods selection_methods = {
     .advance = selection_advance,
     .feed = selection_feed,
     .next = selection_next,
     .push_filter = selection_push_filter,
     .push_cutoff = selection_push_cutoff,
+    .has_new_keys = selection_has_new_keys,
 };
 
 Stream *

@@ -185,7 +185,9 @@ stored_result_fill(StoredResult *result, Command *command)
 	result->resident = 0;
 	for (int l = 0; l < command->lanes; l++)
 		row_store_init(&lanes[l].store, result->layout, workspace->data, page_size);
+	command->absorbers++;
 	stream_drain(&drain, result->input, command, "store", store_batch, result);
+	command->absorbers--;
 	for (WriterLane *lane = lanes; lane < lanes + command->lanes; lane++)
 	{
 		close_pages(result, lane, NULL);

@@ -139,6 +139,12 @@ stream_drain(Drain *drain, Stream *stream, Command *command, const char *phase, 
 {
 	while (drain->in_round || stream_advance(stream, command))
 	{
+		if (!drain->in_round && drain->nkeys &&
+		    stream_has_new_keys(stream, drain->keys, drain->nkeys))
+		{
+			drain->in_round = true;
+			return false;
+		}
 		if (!drain->lanes)
 			create_lanes(drain, command->lanes);
 		if (!command_is_ahead(command))

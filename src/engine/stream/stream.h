@@ -36,6 +36,8 @@ typedef struct Cutoff
 	Word limit; /* not NULL; a decimal is small */
 } Cutoff;
 
+#define MAX_FOLLOWED_KEYS 32 /* columns for has_new_keys() */
+
 typedef struct StreamMethods
 {
 	/* Prepares the first or next round, or returns false if there is none.  Host only. */
@@ -58,6 +60,12 @@ typedef struct StreamMethods
 
 	/* Tells that rows which sort after a cut-off in this column may be left out.  Optional. */
 	void (*push_cutoff)(Stream *stream, const Cutoff *cutoff, int column);
+
+	/*
+	 * After an advance: is it certain that no row to come equals an earlier one in all of these
+	 * columns?  A column of -1 is passed over.  Optional.
+	 */
+	bool (*has_new_keys)(Stream *stream, const int *columns, int count);
 } StreamMethods;
 
 struct Stream
@@ -100,6 +108,12 @@ stream_push_cutoff(Stream *stream, const Cutoff *cutoff, int column)
 		stream->methods->push_cutoff(stream, cutoff, column);
 }
 
+ALWAYS_INLINE bool
+stream_has_new_keys(Stream *stream, const int *columns, int count)
+{
+	return stream->methods->has_new_keys && stream->methods->has_new_keys(stream, columns, count);
+}
+
 /*
  * Takes a batch that is not empty, and returns false to pause the drain after it.  If it exceeds
  * the allowance in the batch's arena, it is abandoned and gets the rows again in smaller batches.
@@ -115,6 +129,10 @@ typedef struct Drain
 	uint64_t round;
 	struct DrainLane *lanes;
 	int nlanes;
+
+	/* Optional: it also pauses before each round that has new keys in these columns. */
+	const int *keys;
+	int nkeys;
 
 	/* Of the latest stage. */
 	Stage stage;

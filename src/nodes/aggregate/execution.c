@@ -486,8 +486,14 @@ aggregate_explain(EngineNode *node, List *ancestors, ExplainState *es)
 		ExplainPropertyList("Grouping Sets", name_sets((const Agg *) stock, keys), es);
 	explain_collections(aggregate, "Collected Aggregates", false, es);
 	explain_collections(aggregate, "Host Aggregates", true, es);
-	if (keys && explain_has_run(node, es))
-		ExplainPropertyUInteger("Buckets", NULL, aggregate_report(aggregate->groups).buckets, es);
+	if (!keys || !explain_has_run(node, es))
+		return;
+
+	GroupingReport report = aggregate_report(aggregate->groups);
+
+	ExplainPropertyUInteger("Buckets", NULL, report.buckets, es);
+	if (report.loads)
+		ExplainPropertyUInteger("Loads Followed", NULL, report.loads, es);
 }
 
 static uint64
