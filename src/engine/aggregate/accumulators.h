@@ -35,6 +35,7 @@ extern const AccumulatorMethods bit_and_accumulator, bit_or_accumulator, bit_xor
 
 /* Of intervals that are finite. */
 extern const AccumulatorMethods interval_sum_accumulator;
+extern const AccumulatorMethods infinite_interval_sum_accumulator; /* knows the infinities */
 
 /*
  * Makes a group's carried columns those of its first row in an order.  It must be the first

@@ -240,7 +240,7 @@ static bool
 takes_summands(const Expansion *expansion)
 {
 	return takes_numbers(expansion) || expansion->type == MONEYOID ||
-	       (expansion->type == INTERVALOID && !COMPAT_INFINITE_INTERVALS);
+	       expansion->type == INTERVALOID;
 }
 
 static Oid
@@ -316,7 +316,10 @@ expand_sum(const Expansion *expansion)
 	if (expansion->type == MONEYOID)
 		return money_sum(expansion);
 	if (expansion->type == INTERVALOID)
-		return accumulate(expansion, &interval_sum_accumulator, expansion->argument, INTERVALOID);
+		return accumulate(expansion,
+		                  COMPAT_INFINITE_INTERVALS ? &infinite_interval_sum_accumulator
+		                                            : &interval_sum_accumulator,
+		                  expansion->argument, INTERVALOID);
 	return takes_floats(expansion) ? float_sum(expansion) : exact_sum(expansion);
 }
 
