@@ -90,6 +90,7 @@ typedef RelFileNode CompatRelationFile;
 #define compat_proc_number() MyProcNumber
 #define compat_array_length estimate_array_length
 #define compat_run_condition(window) ((window)->runCondition)
+#define compat_is_run_condition(node) IsA(node, WindowFuncRunCondition)
 #else
 #define compat_test_for_old_snapshot TestForOldSnapshot
 #define compat_snapshots_expire() OldSnapshotThresholdActive()
@@ -98,6 +99,7 @@ typedef RelFileNode CompatRelationFile;
 #define compat_proc_number() (MyProc->pgprocno)
 #define compat_array_length(root, array) estimate_array_length(array)
 #define compat_run_condition(window) ((window)->winclause->runCondition)
+#define compat_is_run_condition(node) false
 #endif
 
 /* What changed in 18. */

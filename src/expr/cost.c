@@ -224,7 +224,8 @@ takes_reference(Node *node, void *context)
 {
 	if (node && IsA(node, List))
 		return expression_tree_walker(node, takes_reference, context);
-	return node && !IsA(node, CaseWhen) && !get_typbyval(exprType(node));
+	return node && !IsA(node, CaseWhen) && !compat_is_run_condition(node) &&
+	       !get_typbyval(exprType(node));
 }
 
 /* What the top node of an expression takes, by stock and on the engines. */
@@ -263,7 +264,7 @@ add_cost(Node *node, void *context)
 	Costing *costing = context;
 	Shape shape;
 
-	if (!node || IsA(node, Const) || IsA(node, Param))
+	if (!node || IsA(node, Const) || IsA(node, Param) || compat_is_run_condition(node))
 		return false;
 	if (IsA(node, RestrictInfo))
 		return add_cost((Node *) ((RestrictInfo *) node)->clause, costing);

@@ -14,6 +14,7 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
+#include "compat.h"
 #include "expr/compile.h"
 #include "nodes/aggregate/collected.h"
 #include "nodes/plan.h"
@@ -211,7 +212,8 @@ add_hazards(Node *node, Search *search)
 {
 	bool in_arguments = search->in_arguments;
 
-	if (!node)
+	/* A window function may list its run conditions, which its plan node has as expressions. */
+	if (!node || compat_is_run_condition(node))
 		return false;
 	if (IsA(node, WithCheckOption) || IsA(node, MergeAction) || IsA(node, Aggref) ||
 	    IsA(node, WindowFunc))
