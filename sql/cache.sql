@@ -85,8 +85,10 @@ SELECT g AS id, nullif(g % 3, 2)::bool AS flag, (g * 37 % 65536 - 32768)::int2 A
        NULL::int AS no_number, NULL::text AS no_text, 7 AS constant
 FROM generate_series(1, 3000) g;
 
--- Four ranges, in the order of most columns.
-CREATE TABLE events WITH (autovacuum_enabled = off, fillfactor = 10) AS
+-- Four ranges, in the order of most columns.  A bulk load may leave empty pages at the end.
+CREATE TABLE events (id int, digit int, amount numeric(9, 2), day date, at timestamptz, recent bool,
+                     sparse int, raw text, note text) WITH (autovacuum_enabled = off, fillfactor = 10);
+INSERT INTO events
 SELECT g AS id, g % 10 AS digit, (g * 0.05)::numeric(9, 2) AS amount, '2020-01-01'::date + g / 100 AS day,
        '2020-03-01'::timestamptz + g * interval '1 min' AS at, g > 25000 AS recent,
        CASE WHEN g > 25000 AND g % 2 = 0 THEN g END AS sparse,
@@ -256,8 +258,10 @@ RESET rdbe.force;
 SELECT warmed(:'fields');
 SELECT contents('documents');
 SELECT cached($$SELECT coalesce(doc -> 'inner') ->> 'kind', count(*) FROM documents GROUP BY 1$$) ~ '^ok';
+BEGIN;
 UPDATE documents SET doc = '{"kind": "new"}' WHERE id IN (5, 3000);
 SELECT cached(:'fields');
+COMMIT;
 
 -- The second scan fills the cache; the rescans of one statement do not.
 \set report 'SELECT digit, count(*), sum(id) FROM live GROUP BY 1'

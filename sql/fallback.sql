@@ -176,20 +176,27 @@ SELECT three_ways(statement) FROM unnest(ARRAY[
      FROM (SELECT id, qty, cost::int8 * 100 b FROM sale OFFSET 0) s WHERE 10 / (qty + 1) > 0) s WHERE n <= 3',
     'WITH i AS (INSERT INTO totals SELECT cost, count(*) FROM sale WHERE cost < current_setting(''app.most'')::int
                 GROUP BY 1 RETURNING 1) SELECT count(*) FROM i',
-    'WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r)
-     SELECT n FROM r WHERE NOT EXISTS (SELECT FROM sale WHERE cost = n) LIMIT 1',
     'SELECT count(*) ' || :'few' || ' 1 IN (SELECT 1 FROM generate_series(1, 2) LIMIT qty - 1 OFFSET 0)',
     'SELECT count(*) ' || :'few' || ' 1 IN (SELECT count(*) OVER (ROWS s.qty - 1 PRECEDING) FROM generate_series(1, 2))',
     'SELECT count(*) ' || :'few' || ' 1 IN (SELECT nth_value(g::int8, qty) OVER () FROM generate_series(1, 2) g)']) statement;
+-- From PostgreSQL 16 on, stock would hash the endless side itself.
+SET enable_hashjoin = off;
+SET enable_mergejoin = off;
+SELECT three_ways('WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r)
+                   SELECT n FROM r WHERE NOT EXISTS (SELECT FROM sale WHERE cost = n) LIMIT 1');
+RESET enable_hashjoin;
+RESET enable_mergejoin;
 SELECT cost, thrice() FROM sale WHERE 10 / (qty + 1) > 0 GROUP BY cost \g /dev/null
 \echo :ROW_COUNT
 RESET rdbe.enable_rewrites;
 
 -- Stock needs no right to an operator's hash function.
+SET client_min_messages = warning;
 CREATE TYPE code;
 CREATE FUNCTION code_in(cstring) RETURNS code LANGUAGE internal STRICT IMMUTABLE AS 'int4in';
 CREATE FUNCTION code_out(code) RETURNS cstring LANGUAGE internal STRICT IMMUTABLE AS 'int4out';
 CREATE TYPE code (INPUT = code_in, OUTPUT = code_out, LIKE = int);
+RESET client_min_messages;
 CREATE FUNCTION code_eq(code, code) RETURNS bool LANGUAGE internal STRICT IMMUTABLE AS 'int4eq';
 CREATE FUNCTION code_hash(code) RETURNS int LANGUAGE internal STRICT IMMUTABLE AS 'hashint4';
 CREATE OPERATOR = (LEFTARG = code, RIGHTARG = code, FUNCTION = code_eq, COMMUTATOR = =, HASHES);

@@ -108,7 +108,10 @@ EXCEPTION WHEN OTHERS THEN
 END $$;
 DELETE FROM call WHERE has_kernel(expression) IS NOT TRUE;
 
-SELECT count(DISTINCT function) AS functions, count(unit) AS calls_with_a_unit FROM call;
+-- The two of md5() need OpenSSL.
+SELECT count(DISTINCT function) + 2 * (current_setting('ssl_library') <> 'OpenSSL')::int AS functions,
+       count(unit) AS calls_with_a_unit
+FROM call;
 
 -- Ordinary values, with the last argument also as a constant.
 SELECT variant, result.*

@@ -74,8 +74,12 @@ INSERT INTO edge (i, n, f, ts, long) VALUES
 SELECT expression, (expression_as_stock(expression, 'edge')).verdict
 FROM unnest(ARRAY['concat_ws(''|'', i, n, f, ts, ts::date, ts::timestamp)', 'long::int',
                   'width_bucket(nullif(f, ''NaN''), -1, 1e15, 10)', 'width_bucket(nullif(n, ''NaN''), 0, 1, 3)',
-                  'width_bucket(f, 0, 1, 3)', 'width_bucket(id, 2, 2, 3)', 'width_bucket(id, 0.5, 2, 0)',
+                  'width_bucket(id, 2, 2, 3)', 'width_bucket(id, 0.5, 2, 0)',
                   'width_bucket(id, 0, 2, 2147483647)']) expression;
+
+-- NaN has a bucket from PostgreSQL 19 on.
+SELECT verdict = CASE WHEN server_major() < 19 THEN 'ok: error 2201G' ELSE 'ok' END AS as_stock
+FROM expression_as_stock('width_bucket(f, 0, 1, 3)', 'edge');
 
 -- Other styles are the host's, also if they are set after the plan has started.
 BEGIN;

@@ -70,8 +70,8 @@ SELECT same_as_stock(query, 'RdbeScan') FROM unnest(ARRAY[
     'SELECT k, (SELECT count(*) FROM t WHERE a = k + 1 OR s = ANY (ARRAY[repeat(''ab'', k)]))
      FROM unnest(ARRAY[0, 1, NULL, 1, -2]) k']) query;
 SET rdbe.force = on;
-EXPLAIN (COSTS OFF)
-SELECT id FROM t WHERE a > (SELECT g FROM generate_series(1, t.b) g LIMIT 1);
+SELECT * FROM plan_text(
+    'SELECT id FROM t WHERE a > (SELECT g FROM generate_series(1, t.b) g LIMIT 1)');
 SET plan_cache_mode = force_generic_plan;
 PREPARE listed(int[]) AS SELECT count(*) FROM t WHERE id = ANY ($1);
 EXECUTE listed('{1,2,2,9000}');

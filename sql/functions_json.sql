@@ -2,6 +2,7 @@
 CREATE SCHEMA functions_json;
 SET search_path = functions_json, public;
 SET client_min_messages = error;
+SET default_toast_compression = pglz;
 
 -- The sorter takes no jsonb, so the expression must not be one of its keys.
 CREATE FUNCTION value_as_stock(expression text, source text, OUT verdict text, OUT host int)

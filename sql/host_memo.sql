@@ -59,6 +59,8 @@ ROLLBACK;
 -- The price knows what the memo saves.  Slow work on distinct inputs is left to stock's workers, even
 -- if the function does not declare its cost.
 RESET max_parallel_workers_per_gather;
+SET parallel_setup_cost = 0;
+SET parallel_tuple_cost = 0.001;
 CREATE TABLE reading AS
 SELECT n::numeric AS id, (1 + n % 50)::numeric AS few, n % 30000 AS k FROM generate_series(1, 200000) n;
 ANALYZE reading;

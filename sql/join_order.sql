@@ -66,8 +66,8 @@ SELECT CASE WHEN 0 > 0 THEN (SELECT count(*) FROM fact WHERE a > 1 / 0) END, (SE
 -- EXPLAIN names the aggregate that HAVING passes to a subquery.
 SET rdbe.enable_rewrites = off;
 SET rdbe.force = on;
-EXPLAIN (COSTS OFF)
-SELECT a, count(*) FROM fact GROUP BY 1 HAVING min(id) = (SELECT min(id) FROM dimension WHERE next > max(fact.b));
+SELECT * FROM plan_text(
+    'SELECT a, count(*) FROM fact GROUP BY 1 HAVING min(id) = (SELECT min(id) FROM dimension WHERE next > max(fact.b))');
 
 SET client_min_messages = warning;
 DROP SCHEMA join_order CASCADE;

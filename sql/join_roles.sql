@@ -37,7 +37,8 @@ FROM (VALUES ('INNER', 'a.k = b.k'), ('LEFT', 'a.k = b.k AND a.part < b.part'), 
 SELECT test, sides,
        check_swap(digest(format('%s a WHERE %s (SELECT FROM %s b WHERE a.k = b.k AND a.part < b.part)',
                                 sides[1], test, sides[2]), 'a.pad'))
-FROM unnest('{EXISTS, NOT EXISTS}'::text[]) test, (VALUES ('{small, underrated}'::text[]), ('{underrated, small}')) v(sides);
+FROM unnest('{EXISTS, NOT EXISTS}'::text[]) test, (VALUES ('{small, underrated}'::text[]), ('{underrated, small}')) v(sides)
+ORDER BY 1, 2;
 
 -- The probe side is far smaller than expected, or empty.
 SELECT check_swap(digest('overrated a JOIN (SELECT * FROM large WHERE id < 68000) b USING (k)', 'a.pad', 'b.pad')),

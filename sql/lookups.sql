@@ -82,7 +82,8 @@ SELECT kind, same_as_stock(query, 'RdbeScan'), rows_filtered(query) / 28000 >= 1
 FROM coded_joins;
 CREATE INDEX ON coded (n);
 CREATE INDEX ON coded (c);
-CREATE INDEX ON coded (loose bpchar_pattern_ops);
+-- Without INCLUDE, the server takes equal keys for identical, and one with assertions objects.
+CREATE INDEX coded_loose_idx ON coded (loose bpchar_pattern_ops) INCLUDE (n);
 CREATE INDEX ON coded (v);
 SELECT kind, same_as_stock(query, 'RdbeScan'), index_used(query) FROM coded_joins;
 

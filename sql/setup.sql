@@ -59,6 +59,19 @@ BEGIN
     RETURN ARRAY(SELECT provider FROM custom_scans(plan));
 END $$;
 
+-- EXPLAIN's text without costs, and with subplans named alike in all versions.
+CREATE FUNCTION plan_text(query text) RETURNS TABLE ("QUERY PLAN" text)
+LANGUAGE plpgsql AS $$
+BEGIN
+    FOR "QUERY PLAN" IN EXECUTE 'EXPLAIN (COSTS OFF) ' || query LOOP
+        "QUERY PLAN" := replace("QUERY PLAN", 'SubPlan expr_', 'SubPlan ');
+        RETURN NEXT;
+    END LOOP;
+END $$;
+
+CREATE FUNCTION server_major() RETURNS int
+RETURN current_setting('server_version_num')::int / 10000;
+
 -- The first difference between two lists of rows, or null.
 CREATE FUNCTION difference(stock text[], ours text[], ordered bool) RETURNS text
 LANGUAGE plpgsql SET rdbe.enabled = off AS $$

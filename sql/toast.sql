@@ -1,6 +1,7 @@
 -- Expressions over compressed and out-of-line strings.
 CREATE SCHEMA toast;
 SET search_path = toast, public;
+SET default_toast_compression = pglz;
 
 CREATE FUNCTION noise(seed int, length int) RETURNS text LANGUAGE sql
     RETURN (SELECT string_agg(md5(seed || '.' || i), ' ') FROM generate_series(1, length / 33) i);
@@ -20,10 +21,15 @@ FROM page WHERE id <= 6 ORDER BY 1;
 SELECT e, result.*
 FROM unnest(ARRAY['length(s)', 'octet_length(s)', 's = ''ab7''', 's = other', 's IS DISTINCT FROM other', 's < other',
                   's LIKE ''%b 1%''', 's ILIKE ''%AB 1%''', 'strpos(s, ''f0'')', 'right(s, 3)', 'left(s, 3)',
-                  'substr(s, 1500, 9)', 'md5(upper(s))', 'md5(s || other)', 'md5(trim(s))', 'split_part(s, '' '', 2)',
+                  'substr(s, 1500, 9)', 'split_part(s, '' '', 2)',
                   'length(s::bpchar)', 's::bpchar = rtrim(s)::bpchar', 'length(greatest(s, other))',
                   's IN (''ab1'', repeat(''é '', 2003))']) e,
      expression_as_stock(e, 'page') result;
+
+-- The kernel of md5() needs OpenSSL.
+SELECT e, verdict, host = on_host OR current_setting('ssl_library') <> 'OpenSSL' AS on_engines
+FROM (VALUES ('md5(upper(s))', 202), ('md5(s || other)', 602), ('md5(trim(s))', 202)) v(e, on_host),
+     expression_as_stock(e, 'page');
 SELECT at_both_sizes(query, node) FROM (VALUES
     ('SELECT count(DISTINCT s), md5(min(s)), md5(max(other)) FROM page', 'RdbeAggregate'),
     ('SELECT a.id, b.id FROM page a JOIN page b ON a.s = b.other', 'RdbeGraceJoin')) v(query, node);

@@ -3,6 +3,7 @@ CREATE SCHEMA why_not;
 SET search_path = why_not, public;
 SET max_parallel_workers_per_gather = 0;
 SET work_mem = '64MB';
+SELECT set_config(name, 'off', false) FROM pg_settings WHERE name = 'enable_presorted_aggregate' \g /dev/null
 CREATE TABLE big AS
     SELECT g AS id, g % 1000 AS k, 'name ' || g % 50 AS name, ARRAY[g % 3] AS list
     FROM generate_series(1, 40000) g;
@@ -52,7 +53,7 @@ SELECT why('SELECT list::numeric[], count(*) FROM big GROUP BY 1');
 SELECT why($$SELECT string_agg(name, ',' ORDER BY list) FROM big WHERE k < 9$$);
 SELECT why('SELECT k, count(*) FROM big WHERE id < 0 + k GROUP BY ROLLUP (1)');
 SELECT why('SELECT count(*) FROM big WHERE k < random()');
-SELECT why('SELECT count(xmin) FROM big');
+SELECT why('SELECT count(CASE WHEN k > 0 THEN xmin END) FROM big');
 SELECT why('SELECT lag(pg_size_pretty(id::bigint)) OVER (ORDER BY k) FROM big');
 SELECT why('SELECT ntile(id) OVER (ORDER BY k) FROM big');
 SELECT why('SELECT * FROM generate_series(1, 3) g, tiny TABLESAMPLE SYSTEM (50) WHERE g <> k');

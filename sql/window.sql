@@ -68,7 +68,7 @@ FROM (VALUES ('k::int2', '32767::int2'), ('9223372036854775807 - k', '50'), ('bi
              ('day::timestamptz', $$'48 h'$$)) v(key, step);
 
 -- An edge overflows though no function reads it
-SELECT same_as_stock(format($$SELECT id, rank() OVER (ORDER BY day RANGE %L PRECEDING) FROM reading$$, step),
+SELECT same_as_stock(format($$SELECT day, lag(day) OVER (ORDER BY day RANGE %L PRECEDING) FROM reading$$, step),
                      'RdbeWindow')
 FROM unnest(ARRAY['3 years', '300000 years']) step;
 
