@@ -25,7 +25,11 @@ CLANG_CFLAGS = -Wno-unknown-warning-option -Wno-ignored-optimization-argument \
 GCC_CFLAGS = -fvect-cost-model=dynamic
 COMPILER_CFLAGS = $(if $(findstring clang,$(shell $(CC) --version)),$(CLANG_CFLAGS),$(GCC_CFLAGS))
 
-PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS) $(PCRE2_CPPFLAGS) $(RDBE_ASSERT_CPPFLAGS)
+# The server's headers may have been configured for C23, and use this keyword of it.
+C23_CPPFLAGS = -Dtypeof_unqual=__typeof_unqual__
+
+PG_CPPFLAGS = -I$(srcdir)/src $(RDBE_ICU_CPPFLAGS) $(PCRE2_CPPFLAGS) $(RDBE_ASSERT_CPPFLAGS) \
+	$(C23_CPPFLAGS)
 PG_CFLAGS = -std=gnu11 -pthread -Wno-declaration-after-statement -MMD -MP \
 	-ftree-vectorize -ffp-contract=off $(COMPILER_CFLAGS)
 SHLIB_LINK = -pthread -lm -Wl,-Bsymbolic $(ICU_LIBS) $(PCRE2_LIBS) \

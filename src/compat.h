@@ -1,21 +1,24 @@
 /*
  * compat.h
- *	  All that differs between PostgreSQL 15, 16, 17 and 18.
+ *	  All that differs between PostgreSQL 15, 16, 17, 18 and 19.
  */
 #ifndef RDBE_COMPAT_H
 #define RDBE_COMPAT_H
 
-#if PG_VERSION_NUM < 150000 || PG_VERSION_NUM >= 190000
-#error "rdbe needs PostgreSQL 15 to 18"
+#if PG_VERSION_NUM < 150000 || PG_VERSION_NUM >= 200000
+#error "rdbe needs PostgreSQL 15 to 19"
 #endif
 
 #include "access/genam.h"
 #include "access/heapam.h"
+#include "access/htup_details.h"
 #include "access/stratnum.h"
 #include "catalog/pg_collation.h"
+#include "catalog/pg_database.h"
 #include "catalog/pg_proc.h"
 #include "commands/explain.h"
 #include "executor/executor.h"
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -32,6 +35,7 @@
 #include "utils/pg_locale.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
+#include "utils/syscache.h"
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
 #endif
@@ -151,6 +155,67 @@ typedef int16 CompatStrategy;
 #define COMPAT_RUN_ARGUMENT , execute_once
 #endif
 
+/* What changed in 19. */
+#if PG_VERSION_NUM >= 190000
+typedef NodeInstrumentation CompatInstrumentation;
+typedef const struct JumbleState CompatJumbleState;
+#define compat_has_timer(instrument) ((instrument)->instr.need_timer)
+#define compat_subtract_time(instrument, nanoseconds)                                              \
+	((instrument)->instr.total.ticks -= pg_ns_to_ticks(nanoseconds))
+#define compat_query_timer(query) ((query)->query_instr)
+#define compat_start_timer InstrStart
+#define compat_stop_timer InstrStop
+#define compat_plan_query(...) pg_plan_query(__VA_ARGS__, NULL)
+#define compat_is_in_geqo(root) ((root)->assumeReplanning)
+#define compat_is_unique_by_conditions(root, rel)                                                  \
+	relation_has_unique_index_for(root, rel, NIL, NULL)
+#define compat_is_sorted_unique(path) IsA(path, UniquePath)
+#define compat_is_unique_already(path) false
+#define compat_has_null_treatment(call) ((call)->ignore_nulls != NO_NULLTREATMENT)
+#define compat_finish_descriptor TupleDescFinalize
+#define compat_silence_scanner(extra) ((void) 0)
+#define compat_new_tranche LWLockNewTrancheId
+#define compat_name_tranche(tranche, name) ((void) 0)
+#define compat_buffer_state(buffer) pg_atomic_read_u64(&GetBufferDescriptor((buffer) -1)->state)
+#define compat_locale_library(locale) (*(locale))
+#define COMPAT_PLANNER_PARAMETER , ExplainState *explain
+#define COMPAT_PLANNER_ARGUMENT(explain) , explain
+#define COMPAT_EXPLAIN_OF_PLANNER explain
+
+/* These have gained an argument for flags, and we have none. */
+#define ExecAllocTableSlot(...) ExecAllocTableSlot(__VA_ARGS__, 0)
+#define ExecInitScanTupleSlot(...) ExecInitScanTupleSlot(__VA_ARGS__, 0)
+
+/* UniquePath has taken the place of this. */
+typedef UniquePath UpperUniquePath;
+#define T_UpperUniquePath T_Invalid
+#else
+typedef Instrumentation CompatInstrumentation;
+typedef struct JumbleState CompatJumbleState;
+#define compat_has_timer(instrument) ((instrument)->need_timer)
+#define compat_subtract_time(instrument, nanoseconds)                                              \
+	((instrument)->total -= (double) (nanoseconds) / 1e9)
+#define compat_query_timer(query) ((query)->totaltime)
+#define compat_start_timer InstrStartNode
+#define compat_stop_timer(timer) InstrStopNode(timer, 0)
+#define compat_plan_query pg_plan_query
+#define compat_is_in_geqo(root) ((root)->join_search_private != NULL)
+#define compat_is_unique_by_conditions(root, rel)                                                  \
+	relation_has_unique_index_for(root, rel, NIL, NIL, NIL)
+#define compat_is_sorted_unique(path) IsA(path, UpperUniquePath)
+#define compat_is_unique_already(path) ((path)->umethod == UNIQUE_PATH_NOOP)
+#define compat_has_null_treatment(call) false
+#define compat_finish_descriptor(descriptor) ((void) 0)
+#define compat_silence_scanner(extra) ((extra)->escape_string_warning = false)
+#define compat_new_tranche(name) LWLockNewTrancheId()
+#define compat_name_tranche LWLockRegisterTranche
+#define compat_buffer_state(buffer) pg_atomic_read_u32(&GetBufferDescriptor((buffer) -1)->state)
+#define compat_locale_library(locale) ((locale)->info)
+#define COMPAT_PLANNER_PARAMETER
+#define COMPAT_PLANNER_ARGUMENT(explain)
+#define COMPAT_EXPLAIN_OF_PLANNER NULL
+#endif
+
 /* Does width_bucket() of floats divide by the range before it multiplies by the count? */
 #define COMPAT_BUCKET_DIVIDES_FIRST (PG_VERSION_NUM >= 160000)
 
@@ -176,10 +241,71 @@ compat_zone_abbreviation(char *lowered, int *offset)
 static inline IndexScanDesc
 compat_index_beginscan(Relation table, Relation index, Snapshot snapshot, int nkeys)
 {
-#if PG_VERSION_NUM >= 180000
+#if PG_VERSION_NUM >= 190000
+	return index_beginscan(table, index, snapshot, NULL, nkeys, 0, SO_NONE);
+#elif PG_VERSION_NUM >= 180000
 	return index_beginscan(table, index, snapshot, NULL, nkeys, 0);
 #else
 	return index_beginscan(table, index, snapshot, nkeys, 0);
+#endif
+}
+
+/* Prunes a pinned page if that is cheap. */
+static inline void
+compat_prune_page(Relation relation, Buffer buffer)
+{
+#if PG_VERSION_NUM >= 190000
+	Buffer map = InvalidBuffer;
+
+	heap_page_prune_opt(relation, buffer, &map, false);
+	if (BufferIsValid(map))
+		ReleaseBuffer(map);
+#else
+	heap_page_prune_opt(relation, buffer);
+#endif
+}
+
+/* The state of a shared buffer's content lock.  Any thread may read it. */
+static inline uint64
+compat_content_lock_state(Buffer buffer)
+{
+#if PG_VERSION_NUM >= 190000
+	return compat_buffer_state(buffer) & BM_LOCK_MASK;
+#else
+	return pg_atomic_read_u32(
+	    &BufferDescriptorGetContentLock(GetBufferDescriptor(buffer - 1))->state);
+#endif
+}
+
+/* What that is while nobody holds the lock. */
+static inline uint64
+compat_idle_lock_state(void)
+{
+#if PG_VERSION_NUM >= 190000
+	return 0;
+#else
+	LWLock idle;
+
+	LWLockInitialize(&idle, LWTRANCHE_BUFFER_CONTENT);
+	return pg_atomic_read_u32(&idle.state);
+#endif
+}
+
+/*
+ * From 19 on, stock may aggregate beneath a join, in relations of their own which our search for a
+ * join order does not complete.  This turns that off, and returns the settings' nesting level or 0.
+ */
+static inline int
+compat_suspend_eager_aggregation(void)
+{
+#if PG_VERSION_NUM >= 190000
+	int nesting = NewGUCNestLevel();
+
+	set_config_option("enable_eager_aggregate", "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE,
+	                  true, 0, false);
+	return nesting;
+#else
+	return 0;
 #endif
 }
 
@@ -369,6 +495,27 @@ compat_ordering_op_properties(Oid sortop, Oid *family, Oid *type, bool *descendi
 	return found;
 }
 
+static inline char
+compat_provider(Oid collation, pg_locale_t locale)
+{
+#if PG_VERSION_NUM >= 190000
+	bool is_default = collation == DEFAULT_COLLATION_OID;
+	HeapTuple tuple = is_default ? SearchSysCache1(DATABASEOID, ObjectIdGetDatum(MyDatabaseId))
+	                             : SearchSysCache1(COLLOID, ObjectIdGetDatum(collation));
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for collation %u", collation);
+
+	char provider = is_default ? ((Form_pg_database) GETSTRUCT(tuple))->datlocprovider
+	                           : ((Form_pg_collation) GETSTRUCT(tuple))->collprovider;
+
+	ReleaseSysCache(tuple);
+	return provider;
+#else
+	return locale ? locale->provider : COLLPROVIDER_LIBC;
+#endif
+}
+
 /* Fills in a collation that is not bytewise, or returns false if its provider is unknown. */
 static inline bool
 compat_collation(Oid oid, Collation *collation)
@@ -380,11 +527,11 @@ compat_collation(Oid oid, Collation *collation)
 	*collation = (Collation){.deterministic = !locale || locale->deterministic};
 	if (!locale && !database_locale)
 		database_locale = newlocale(LC_COLLATE_MASK, setlocale(LC_COLLATE, NULL), NULL);
-	if (!locale || locale->provider == COLLPROVIDER_LIBC)
-		collation->libc = locale ? locale->info.lt : database_locale;
+	if (compat_provider(oid, locale) == COLLPROVIDER_LIBC)
+		collation->libc = locale ? compat_locale_library(locale).lt : database_locale;
 #ifdef USE_ICU
-	else if (locale->provider == COLLPROVIDER_ICU)
-		collation->icu = locale->info.icu.ucol;
+	else if (compat_provider(oid, locale) == COLLPROVIDER_ICU)
+		collation->icu = compat_locale_library(locale).icu.ucol;
 #endif
 	return collation->libc || collation->icu;
 }
@@ -412,11 +559,11 @@ compat_alphabet(Oid oid)
 
 	if (!locale && !database_locale)
 		database_locale = newlocale(LC_CTYPE_MASK, setlocale(LC_CTYPE, NULL), NULL);
-	if (!locale || locale->provider == COLLPROVIDER_LIBC)
-		return (Alphabet){.libc = locale ? locale->info.lt : database_locale};
+	if (compat_provider(oid, locale) == COLLPROVIDER_LIBC)
+		return (Alphabet){.libc = locale ? compat_locale_library(locale).lt : database_locale};
 #ifdef USE_ICU
-	if (locale->provider == COLLPROVIDER_ICU)
-		return (Alphabet){.icu = locale->info.icu.locale};
+	if (compat_provider(oid, locale) == COLLPROVIDER_ICU)
+		return (Alphabet){.icu = compat_locale_library(locale).icu.locale};
 #endif
 	return (Alphabet){0};
 }
@@ -509,8 +656,7 @@ compat_pin_neighbour(const CompatPageReader *reader, BlockNumber block)
 	Relation relation = reader->relation;
 
 	if (!compat_block_looks_buffered(reader, block) ||
-	    BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&GetBufferDescriptor(reader->last)->state)) <
-	        2 ||
+	    BUF_STATE_GET_USAGECOUNT(compat_buffer_state(reader->last + 1)) < 2 ||
 	    !ReadRecentBuffer(compat_relation_file(relation), MAIN_FORKNUM, block, reader->last + 1))
 		return false;
 	pgstat_count_buffer_read(relation);

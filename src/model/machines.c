@@ -14,6 +14,7 @@
 
 #include "funcapi.h"
 #include "utils/builtins.h"
+#include "utils/tuplestore.h"
 
 #include "model/arguments.h"
 #include "runtime/presence.h"

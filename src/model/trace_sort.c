@@ -18,6 +18,7 @@
 #include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/sortsupport.h"
+#include "utils/tuplestore.h"
 #include "utils/typcache.h"
 
 #include "runtime/presence.h"

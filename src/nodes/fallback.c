@@ -334,8 +334,8 @@ passes_trials(Attempt *attempt)
 
 	if (IsInParallelMode())
 		return false;
-	if (query->totaltime)
-		InstrStartNode(query->totaltime);
+	if (compat_query_timer(query))
+		compat_start_timer(compat_query_timer(query));
 
 	/*
 	 * In a subtransaction, a conflict with recovery ends the session and not just the statement.
@@ -346,8 +346,8 @@ passes_trials(Attempt *attempt)
 	                                          !(attempt->fallback.flags & FALLBACK_BUILT_IN) ||
 	                                          !RecoveryInProgress());
 
-	if (query->totaltime)
-		InstrStopNode(query->totaltime, 0);
+	if (compat_query_timer(query))
+		compat_stop_timer(compat_query_timer(query));
 	return !attempt->has_failed;
 }
 

@@ -166,7 +166,7 @@ stop_timing(Input *input)
 	if (input->fused && state->instrument && input->timing)
 	{
 		if (input->has_timer)
-			state->instrument->total -= (double) parents_time(input) / 1e6;
+			compat_subtract_time(state->instrument, (int64) parents_time(input) * 1000);
 		InstrStopNode(state->instrument, (double) rows);
 		if (IsA(state, SubqueryScanState))
 		{
@@ -344,7 +344,7 @@ input_create(EngineNode *owner, PlanState *child, Bitmapset *wanted)
 	input->state = child;
 	input->memory = owner->workspace.setup;
 	input->fused = is_fusable(child);
-	input->has_timer = input->fused && child->instrument && child->instrument->need_timer;
+	input->has_timer = input->fused && child->instrument && compat_has_timer(child->instrument);
 	if (!input->fused)
 		input->source = slot_reader_create(child, wanted, owner->workspace.setup);
 	else if (IsA(child, CustomScanState))

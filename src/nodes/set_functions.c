@@ -292,7 +292,7 @@ set_function_streams(const SetFunctionStep *step, Stream *child, EngineNode *own
 void
 set_function_report(PlanState *loop, SetFunctionStreams streams, const Stream *result)
 {
-	Instrumentation *scan = innerPlanState(loop)->instrument;
+	CompatInstrumentation *scan = innerPlanState(loop)->instrument;
 	ElementsReport made = elements_report(streams.elements);
 	double removed = (double) selection_report(result).removed_by_condition;
 

@@ -16,6 +16,7 @@
 #include "optimizer/planmain.h"
 #include "utils/guc.h"
 
+#include "compat.h"
 #include "nodes/report.h"
 #include "nodes/scan/advisers.h"
 #include "planner/choice.h"
@@ -43,7 +44,15 @@ run_planner(Query *query, bool offers_paths)
 	planning->offers_paths = offers_paths;
 	planning->is_priced = false;
 	planning->relations_planned = 0;
-	return planning->planner(query, planning->text, planning->options, planning->parameters);
+
+	int nesting = offers_paths ? compat_suspend_eager_aggregation() : 0;
+	PlannedStmt *plan =
+	    planning->planner(query, planning->text, planning->options,
+	                      planning->parameters COMPAT_PLANNER_ARGUMENT(planning->explain));
+
+	if (nesting)
+		AtEOXact_GUC(true, nesting);
+	return plan;
 }
 
 /* Is a plan of this price so slow that planning the statement again does not count? */

@@ -16,6 +16,7 @@
 #include "optimizer/paths.h"
 #include "parser/analyze.h"
 
+#include "compat.h"
 #include "planner/choice.h"
 #include "planner/hooks.h"
 #include "planner/join_order.h"
@@ -64,7 +65,7 @@ join_hook(PlannerInfo *root, RelOptInfo *joinrel, RelOptInfo *outerrel, RelOptIn
 
 	/* The genetic optimizer tries its orders in memory of its own, and builds the best again. */
 	if (!planning || !planning->offers_paths ||
-	    (root->join_search_private && CurrentMemoryContext != root->planner_cxt))
+	    (compat_is_in_geqo(root) && CurrentMemoryContext != root->planner_cxt))
 		return;
 	add_join_paths(root, joinrel, outerrel, innerrel, jointype, extra);
 	note_obstacles(root, joinrel);
@@ -92,13 +93,14 @@ search_hook(PlannerInfo *root, int count, List *inputs)
 }
 
 static PlannedStmt *plan_through(int link, Query *query, const char *text, int options,
-                                 ParamListInfo parameters);
+                                 ParamListInfo parameters COMPAT_PLANNER_PARAMETER);
 
 #define DEFINE_LINK(link)                                                                          \
 	static PlannedStmt *link_##link(Query *query, const char *text, int options,                   \
-	                                ParamListInfo parameters)                                      \
+	                                ParamListInfo parameters COMPAT_PLANNER_PARAMETER)             \
 	{                                                                                              \
-		return plan_through(link, query, text, options, parameters);                               \
+		return plan_through(link, query, text, options,                                            \
+		                    parameters COMPAT_PLANNER_ARGUMENT(explain));                          \
 	}
 DEFINE_LINK(0)
 DEFINE_LINK(1)
@@ -117,15 +119,18 @@ become_outermost(void)
 }
 
 static PlannedStmt *
-plan_through(int link, Query *query, const char *text, int options, ParamListInfo parameters)
+plan_through(int link, Query *query, const char *text, int options,
+             ParamListInfo parameters COMPAT_PLANNER_PARAMETER)
 {
 	if (link < nlinks - 1)
-		return next_planners[link](query, text, options, parameters);
+		return next_planners[link](query, text, options,
+		                           parameters COMPAT_PLANNER_ARGUMENT(explain));
 
 	Planning state = {next_planners[link],
 	                  text,
 	                  options,
 	                  parameters,
+	                  COMPAT_EXPLAIN_OF_PLANNER,
 	                  (options & CURSOR_OPT_FAST_PLAN) != 0,
 	                  CurrentMemoryContext,
 	                  verdicts_wanted};
@@ -141,7 +146,9 @@ plan_through(int link, Query *query, const char *text, int options, ParamListInf
 	PG_TRY();
 	{
 		planning = is_on ? &state : NULL;
-		statement = is_on ? choose_plan(query) : state.planner(query, text, options, parameters);
+		statement = is_on ? choose_plan(query)
+		                  : state.planner(query, text, options,
+		                                  parameters COMPAT_PLANNER_ARGUMENT(explain));
 	}
 	PG_FINALLY();
 	{
@@ -154,7 +161,7 @@ plan_through(int link, Query *query, const char *text, int options, ParamListInf
 }
 
 static void
-analysis_hook(ParseState *state, Query *query, JumbleState *jumble)
+analysis_hook(ParseState *state, Query *query, CompatJumbleState *jumble)
 {
 	if (next_analysis_hook)
 		next_analysis_hook(state, query, jumble);

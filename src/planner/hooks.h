@@ -18,6 +18,7 @@ typedef struct Planning
 	const char *text;
 	int options;
 	ParamListInfo parameters;
+	struct ExplainState *explain; /* NULL before PostgreSQL 19 */
 	bool is_cursor;
 	MemoryContext context;
 	List **verdicts; /* for verdicts.c; NULL unless they are wanted */

@@ -42,6 +42,7 @@ add_columns(Node *node, Columns *columns)
 		if (!IsA(node, WindowFunc))
 			return expression_tree_walker(node, add_columns, columns);
 		if (((WindowFunc *) node)->winref != columns->window ||
+		    compat_has_null_treatment((WindowFunc *) node) ||
 		    !function_is_rank(((WindowFunc *) node)->winfnoid, &kind))
 			return true;
 	}

@@ -173,7 +173,7 @@ add_setop_path(PlannerInfo *root, RelOptInfo *rel)
 	Work work = {0};
 	ListCell *cell;
 
-	if (!(IsA(path, SetOpPath) || IsA(path, AggPath) || IsA(path, UpperUniquePath)) ||
+	if (!(IsA(path, SetOpPath) || IsA(path, AggPath) || compat_is_sorted_unique(path)) ||
 	    !castNode(SetOperationStmt, root->parse->setOperations)->colTypes)
 		return;
 	if (IsA(path, SetOpPath))

@@ -40,7 +40,7 @@ struct DirectReader
 	MemoryContext context;
 	MemoryContextCallback callback;
 	bool has_checksums;
-	uint32 idle_lock; /* the state of an LWLock that nobody holds */
+	uint64 idle_lock; /* the state of a content lock that nobody holds */
 	int taken;        /* blocks that have not been given back; what follows changes only at 0 */
 
 	/* A span of blocks that have one file and one page of the map. */
@@ -75,10 +75,8 @@ is_all_visible(const DirectReader *reader, BlockNumber block)
 static bool
 stamp_holds(const DirectReader *reader, uint64 stamp)
 {
-	LWLock *lock = BufferDescriptorGetContentLock(GetBufferDescriptor(reader->map - 1));
-
 	pg_read_barrier();
-	if (pg_atomic_read_u32(&lock->state) != reader->idle_lock)
+	if (compat_content_lock_state(reader->map) != reader->idle_lock)
 		return false;
 	pg_read_barrier();
 	return map_stamp(reader) == stamp;
@@ -276,8 +274,6 @@ can_read_directly(HeapScanDesc scan)
 DirectReader *
 direct_reader_begin(HeapScanDesc scan)
 {
-	LWLock idle;
-
 	if (!can_read_directly(scan))
 		return NULL;
 
@@ -286,13 +282,12 @@ direct_reader_begin(HeapScanDesc scan)
 	DirectReader *reader = MemoryContextAlloc(context, sizeof(DirectReader));
 	EngineFile *file = MemoryContextAlloc(context, sizeof(EngineFile));
 
-	LWLockInitialize(&idle, LWTRANCHE_BUFFER_CONTENT);
 	*reader = (DirectReader){.source = {BLCKSZ, copy_pages, page_list_all, page_version},
 	                         .scan = scan,
 	                         .context = context,
 	                         .callback = {close_file, file},
 	                         .has_checksums = DataChecksumsEnabled(),
-	                         .idle_lock = pg_atomic_read_u32(&idle.state),
+	                         .idle_lock = compat_idle_lock_state(),
 	                         .file = file};
 	engine_file_init(file, reader->path, FILE_FOR_SCANNING);
 	MemoryContextRegisterResetCallback(context, &reader->callback);

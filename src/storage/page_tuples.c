@@ -119,7 +119,7 @@ page_list_visible(TableScanDesc scan, Buffer buffer, const TidPage *wanted, int 
 {
 	Page page = BufferGetPage(buffer);
 
-	heap_page_prune_opt(scan->rs_rd, buffer);
+	compat_prune_page(scan->rs_rd, buffer);
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 	compat_test_for_old_snapshot(scan->rs_snapshot, scan->rs_rd, page);
 

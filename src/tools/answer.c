@@ -21,6 +21,7 @@
 #include "utils/tuplesort.h"
 #include "utils/typcache.h"
 
+#include "compat.h"
 #include "tools/answer.h"
 
 #define FLOAT8_TOLERANCE 1e-9
@@ -68,6 +69,7 @@ describe(const Query *query, TupleDesc columns)
 	for (int c = -1; (c = bms_next_member(reduction.floats, c)) >= 0;)
 		TupleDescInitEntry(reduction.reduced, ++number, NULL,
 		                   getBaseType(TupleDescAttr(columns, c)->atttypid), -1, 0);
+	compat_finish_descriptor(reduction.reduced);
 	return reduction;
 }
 

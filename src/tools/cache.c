@@ -18,6 +18,7 @@
 #include "utils/builtins.h"
 #include "utils/rls.h"
 #include "utils/syscache.h"
+#include "utils/tuplestore.h"
 
 #include "expr/compile.h"
 #include "nodes/descriptor.h"

@@ -79,8 +79,8 @@ execute(void *arg)
 	SetTuplestoreDestReceiverParams(receiver, run->rows, CurrentMemoryContext, false, NULL, NULL);
 	INSTR_TIME_SET_CURRENT(start);
 
-	PlannedStmt *statement =
-	    pg_plan_query((Query *) copyObject(run->query), run->text, CURSOR_OPT_PARALLEL_OK, NULL);
+	PlannedStmt *statement = compat_plan_query((Query *) copyObject(run->query), run->text,
+	                                           CURSOR_OPT_PARALLEL_OK, NULL);
 	QueryDesc *execution = CreateQueryDesc(statement, run->text, GetActiveSnapshot(),
 	                                       InvalidSnapshot, receiver, NULL, NULL, 0);
 

@@ -23,6 +23,7 @@
 #include "parser/scansup.h"
 #include "tcop/tcopprot.h"
 
+#include "compat.h"
 #include "engine/base.h"
 #include "tools/normalized.h"
 #include "tools/user_query.h"
@@ -62,7 +63,7 @@ split(const char *text)
 	YYLTYPE place;
 	List *starts = NIL;
 
-	extra.escape_string_warning = false;
+	compat_silence_scanner(&extra);
 	while (core_yylex(&value, &place, scanner))
 		starts = lappend_int(starts, place);
 	scanner_finish(scanner);

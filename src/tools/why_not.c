@@ -223,7 +223,7 @@ plan_watched(Query *query, const char *text, int options, Inquiry *inquiry)
 	PG_TRY();
 	{
 		watch_next_planning(&inquiry->outcome, &inquiry->verdicts);
-		statement = pg_plan_query(query, text, options, NULL);
+		statement = compat_plan_query(query, text, options, NULL);
 	}
 	PG_FINALLY();
 	{

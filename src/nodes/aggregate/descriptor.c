@@ -13,13 +13,12 @@
 #include "engine/rows/bank.h"
 #include "nodes/aggregate/catalog.h"
 #include "nodes/aggregate/collected.h"
+#include "nodes/aggregate/details.h"
 #include "nodes/aggregate/distinct_on.h"
 #include "nodes/aggregate/group_keys.h"
 #include "nodes/aggregate/sets.h"
 #include "nodes/node.h"
 #include "nodes/plan_tree.h"
-
-extern const NodeMethods aggregate_node_methods;
 
 static bool
 has_unsupported_aggregate(Node *node, void *context)

@@ -22,6 +22,7 @@
 #include "expr/orderings.h"
 #include "nodes/aggregate/catalog.h"
 #include "nodes/aggregate/collected.h"
+#include "nodes/aggregate/details.h"
 #include "nodes/aggregate/distinct_on.h"
 #include "nodes/aggregate/group_keys.h"
 #include "nodes/aggregate/sets.h"

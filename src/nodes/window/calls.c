@@ -11,6 +11,7 @@
 #include "utils/fmgroids.h"
 #include "utils/regproc.h"
 
+#include "compat.h"
 #include "expr/compile.h"
 #include "nodes/aggregate/catalog.h"
 #include "nodes/window/calls.h"
@@ -127,6 +128,8 @@ check_window_call(const WindowFunc *call)
 		return (Refusal){
 		    psprintf("the engines do not have %s over a window", format_procedure(call->winfnoid)),
 		    "use the functions that doc/windows.md lists"};
+	if (compat_has_null_treatment(call))
+		return (Refusal){"the engines do not have IGNORE NULLS or RESPECT NULLS", NO_REMEDY};
 	if (function && function->takes_number && !is_positive_constant(llast(call->args)))
 		return (Refusal){psprintf("the number given to %s is not a positive constant",
 		                          format_procedure(call->winfnoid)),

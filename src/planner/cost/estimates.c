@@ -19,6 +19,7 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "parser/parsetree.h"
+#include "compat.h"
 #include "planner/cost/cached.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
@@ -148,7 +149,7 @@ most_rows(PlannerInfo *root, const RelOptInfo *rel)
 	if (IS_SIMPLE_REL(rel))
 		return rel->rtekind == RTE_VALUES || rel->rtekind == RTE_RESULT ? rel->tuples
 		       : rel->rtekind != RTE_RELATION                           ? INFINITY
-		       : relation_has_unique_index_for(root, (RelOptInfo *) rel, NIL, NIL, NIL)
+		       : compat_is_unique_by_conditions(root, (RelOptInfo *) rel)
 		           ? 1
 		           : Max(table_tuples(root, rel), rel->rows);
 	for (int r = -1; (r = bms_next_member(rel->relids, r)) >= 0;)

@@ -385,9 +385,10 @@ price_unary(PlannerInfo *root, const Path *path, const Path *subpath, double spe
 		case T_GroupingSetsPath:
 			return price_grouping_sets(root, AS(GroupingSetsPath), input);
 		case T_UpperUniquePath:
-			return price_distinct(path, subpath, input, path->rows, false);
 		case T_UniquePath:
-			return AS(UniquePath)->umethod == UNIQUE_PATH_NOOP
+			if (compat_is_sorted_unique(path))
+				return price_distinct(path, subpath, input, path->rows, false);
+			return compat_is_unique_already(AS(UniquePath))
 			           ? input
 			           : price_distinct(path, subpath, input, path->rows, true);
 		case T_LimitPath:

@@ -17,6 +17,7 @@
 #include "storage/fd.h"
 #include "utils/memutils.h"
 
+#include "compat.h"
 #include "runtime/shared_pool.h"
 #include "storage/cache/segment.h"
 #include "storage/cache/settings.h"
@@ -28,6 +29,8 @@
 #define GREATEST_DIRECTORY (256 * MEGABYTE)
 #define SHARE_OF_SHARED_MEMORY 16 /* parallel queries need the rest */
 
+#define SHARED_NAME_BYTES 48 /* what the index of shared memory has room for */
+#define TRANCHE "RdbeCache"
 #define TEMPORARY_FOLDER "base/" PG_TEMP_FILES_DIR
 
 CacheSegment *cache_segment;
@@ -35,7 +38,7 @@ CacheSegment *cache_segment;
 static const char *
 format_name(void)
 {
-	static char name[SHMEM_INDEX_KEYSIZE];
+	static char name[SHARED_NAME_BYTES];
 
 	if (!name[0])
 		snprintf(name, sizeof(name), "rdbe_cache_%d.%zu.%zu.%zu.%zu", CACHE_FORMAT,
@@ -91,7 +94,7 @@ create_segment(void)
 	Size quarter = MAXALIGN_DOWN((size - header) / 4);
 	char *memory = (char *) cache + header;
 
-	*cache = (CacheSegment){.tranche = LWLockNewTrancheId()};
+	*cache = (CacheSegment){.tranche = compat_new_tranche(TRANCHE)};
 	LWLockInitialize(&cache->lock, cache->tranche);
 	shared_table_init(&cache->columns, sizeof(CacheKey), sizeof(ColumnEntry), memory, quarter);
 	shared_table_init(&cache->ranges, sizeof(RangeKey), sizeof(StoredRange), memory + quarter,
@@ -136,7 +139,7 @@ directory_open(bool creates)
 		    creates && rdbe_cache_size > 0 && !IsParallelWorker() ? create_segment : NULL);
 		if (!cache_segment)
 			return false;
-		LWLockRegisterTranche(cache_segment->tranche, "RdbeCache");
+		compat_name_tranche(cache_segment->tranche, TRANCHE);
 		cache_files_set_folder(cache_folder());
 	}
 	apply_setting();
