@@ -7,7 +7,8 @@ OBJS = $(patsubst %.c,%.o,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
 RDBE_ICU_CPPFLAGS = $(if $(filter yes,$(with_icu)),-DUSE_ICU=1 $(ICU_CFLAGS))
 
 # Nor whether it has assertions.
-RDBE_ASSERT_CPPFLAGS = $(if $(findstring --enable-cassert,$(configure_args)),-DUSE_ASSERT_CHECKING=1)
+RDBE_ASSERT_CPPFLAGS = $(shell grep -qs '^.define USE_ASSERT_CHECKING' \
+	'$(includedir_server)/pg_config.h' && echo -DUSE_ASSERT_CHECKING=1)
 
 # Without PCRE2, or with PCRE2_CONFIG=false, regular expressions are left to the host.
 PCRE2_CONFIG ?= pcre2-config
@@ -104,7 +105,7 @@ test-arm64:
 	+@test/run.sh arm64
 
 test-versions:
-	@test/setup.sh source
+	@test/setup.sh source debootstrap
 	@test/upstream/versions.sh $(VERSIONS)
 
 dist deb:

@@ -161,7 +161,7 @@ run_tap() {
 	local tools status=0
 	tools=$dir/install$("$pg_config" --pkglibdir)/pgxs/src/test
 	install_extension install-faulty
-	install_extension install-provider
+	[[ " $* " != *" provider.pl "* ]] || install_extension install-provider
 	[[ " $* " != *" upgrade.pl "* ]] || "$root/test/packages/previous.sh" "$dir/previous"
 	# A test may take the library away.
 	((EUID != 0)) || chown nobody: "$dir/install$("$pg_config" --pkglibdir)"

@@ -48,8 +48,8 @@ find_missing() {
 		die "PG_CONFIG=$pg_config does not run"
 	elif command -v apt-get >/dev/null; then
 		as_root apt-get -qq update
-		major=$(apt-cache pkgnames postgresql-server-dev-1 | grep -oE '1[5-8]$' | sort | head -n 1) ||
-			die "this system's packages have no PostgreSQL from 15 to 18"
+		major=$(apt-cache pkgnames postgresql-server-dev-1 | grep -oE '1[5-9]$' | sort | head -n 1) ||
+			die "this system's packages have no PostgreSQL from 15 to 19"
 	fi
 	need "postgresql-$major" test -x "$("$pg_config" --bindir 2>/dev/null)/postgres"
 	need "postgresql-server-dev-$major" \
@@ -88,7 +88,7 @@ find_missing() {
 		done
 	fi
 	if [[ " $* " == *" source "* ]]; then
-		for tool in bison flex pkg-config; do
+		for tool in bison flex pkg-config rsync; do
 			need "$tool" command -v "$tool"
 		done
 		need zlib1g-dev has_header zlib.h

@@ -13,7 +13,8 @@ build() {
 	./configure --prefix="$prefix" --enable-cassert --enable-tap-tests --with-icu \
 		--without-readline CFLAGS="-O1 -g1"
 	make -j"$(nproc)" install
-	for part in contrib/{auto_explain,dblink,pg_buffercache,pg_prewarm,pg_stat_statements,postgres_fdw} \
+	for part in contrib/{auto_explain,citext,dblink,postgres_fdw} \
+		contrib/pg_{buffercache,prewarm,stat_statements,visibility} \
 		src/test/{regress,isolation,perl}; do
 		make -j"$(nproc)" -C "$part" all install
 	done

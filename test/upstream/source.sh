@@ -17,7 +17,7 @@ fetch() {
 	# shellcheck disable=SC2016
 	mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sort -u | head -n 1)
 	mkdir -p "$work"/{lists/partial,cache}
-	for suite in oldstable stable unstable; do
+	for suite in oldstable stable testing unstable experimental; do
 		echo "deb-src [signed-by=$keyring] $mirror $suite main"
 	done >"$work/sources.list"
 	options=(-o "Dir::Etc::SourceList=$work/sources.list" -o Dir::Etc::SourceParts=/nonexistent

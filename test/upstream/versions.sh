@@ -1,28 +1,50 @@
 #!/bin/bash
-# Runs the tests on assert-enabled builds of PostgreSQL, each in a copy of this checkout.
+# Runs the tests on other versions of PostgreSQL, each in a copy of this checkout.
 #
 # usage: [SUITES="regress cases"] test/upstream/versions.sh [MAJOR]...
 #
-# A version whose source package is not to be had is skipped.
+# A version is built from its source, with assertions.  If that is not to be had, Debian's binary
+# packages serve, which have no assertions and none of PostgreSQL's own tests.  A version that has
+# neither is skipped.
 set -uo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../.." || exit
 
 export UPSTREAM_DIR=${UPSTREAM_DIR:-$PWD/build/upstream}
 read -ra suites <<<"${SUITES:-regress isolation tap cases differential sqlsmith upstream}"
-(($# > 0)) || set -- 15 16 17 18
+(($# > 0)) || set -- 15 16 17 18 19
 status=0
 
+# A file gets a new time exactly if it has changed, so make rebuilds what it must.
+copy_to() {
+	rsync -rlp --checksum --delete --exclude=/build --exclude=/.git --exclude='*.[od]' \
+		--exclude='*.so' . "$1"
+}
+
+test_source() {
+	local pg_config
+	[[ ! -e $UPSTREAM_DIR/root-$1/complete ]] || return 3
+	pg_config=$(test/upstream/build.sh "$1") || return
+	copy_to "$UPSTREAM_DIR/rdbe-$1"
+	echo "PostgreSQL $1, with assertions:"
+	PG_CONFIG=$pg_config "$UPSTREAM_DIR/rdbe-$1/test/run.sh" "${suites[@]}"
+}
+
+test_packages() {
+	local ours
+	mapfile -t ours < <(printf '%s\n' "${suites[@]}" | grep -v '^upstream')
+	((${#ours[@]} > 0)) || return 3
+	test/upstream/root.sh "$1" true || return
+	copy_to "$UPSTREAM_DIR/root-$1/rdbe"
+	echo "PostgreSQL $1, from packages:"
+	test/upstream/root.sh "$1" test/run.sh "${ours[@]}"
+}
+
 for major; do
-	pg_config=$(test/upstream/build.sh "$major")
+	test_source "$major" || { (($? == 3)) && test_packages "$major"; }
 	case $? in
 		0) ;;
-		3) echo "PostgreSQL $major: skipped" && continue ;;
-		*) status=1 && continue ;;
+		3) echo "PostgreSQL $major: skipped" ;;
+		*) status=1 ;;
 	esac
-	copy=$UPSTREAM_DIR/rdbe-$major
-	mkdir -p "$copy"
-	tar -c --exclude=./build --exclude=./.git --exclude='*.[od]' --exclude='*.so' . | tar -x -C "$copy"
-	echo "PostgreSQL $major:"
-	PG_CONFIG=$pg_config "$copy/test/run.sh" "${suites[@]}" || status=1
 done
 exit $status
