@@ -41,17 +41,6 @@ BEGIN
     RETURN verdict;
 END $$;
 
--- An older snapshot, such as autovacuum's, would keep VACUUM from marking pages as all-visible.
-CREATE PROCEDURE outwait_snapshots() LANGUAGE plpgsql SET rdbe.enabled = off AS $$
-BEGIN
-    WHILE EXISTS (SELECT FROM pg_stat_activity
-                  WHERE datname = current_database() AND pid <> pg_backend_pid()
-                    AND (backend_xid IS NOT NULL OR backend_xmin IS NOT NULL))
-    LOOP
-        PERFORM pg_sleep(0.01), pg_stat_clear_snapshot();
-    END LOOP;
-END $$;
-
 CREATE FUNCTION pages(regclass) RETURNS bigint
 RETURN pg_relation_size($1) / current_setting('block_size')::int;
 CREATE FUNCTION contents(regclass) RETURNS text
@@ -191,6 +180,10 @@ SELECT node_field(:'contrary', 'RdbeScan', 'Plan Rows')::int < 3;
 SET rdbe.enable_cache = off;
 SELECT node_field(:'contrary', 'RdbeScan', 'Plan Rows')::int > 300;
 RESET rdbe.enable_cache;
+
+-- A top-N sort of the latest rows gets the last range first.
+SELECT node_field('SELECT id, digit FROM events ORDER BY id DESC LIMIT 5', 'RdbeScan', 'Pages Skipped')::int
+       >= 1021;
 
 -- At default settings.
 SELECT cached('SELECT digit, sum(amount) FROM events WHERE id < 20000 GROUP BY 1', forced => false);

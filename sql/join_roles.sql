@@ -83,5 +83,28 @@ FROM (VALUES ('INNER', 'a.k'), ('FULL', 'a.k'), ('INNER', 'a.id')) v(type, key),
      digest(format('(SELECT a.id, %s AS k, a.pad || b.pad AS pad FROM large a %s JOIN part b ON a.k = b.k OFFSET 0) a
                     JOIN part c ON c.k = a.k', key, type), 'a.pad', 'c.pad') query;
 
+-- An aggregate on the join's key returns its groups after each load, if nothing above can stop early.
+CREATE FUNCTION follows(query text) RETURNS text LANGUAGE sql AS $$
+    SELECT same_as_stock(query, 'RdbeAggregate') ||
+           (SELECT CASE WHEN bool_or(fields ? 'Loads Followed') THEN ', followed' ELSE '' END
+            FROM custom_scans(trial('EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query, true, NULL::jsonb)))
+$$;
+SELECT type, key,
+       follows(format('SELECT %s, max(a.pad || b.pad), count(*), count(DISTINCT b.part)
+                       FROM large a %s JOIN part b ON a.k = b.k GROUP BY %1$s ORDER BY count(*)', key, type))
+FROM (VALUES ('INNER', 'a.k'), ('INNER', 'b.k, a.part'), ('INNER', 'a.id'), ('INNER', 'a.k / 2'), ('LEFT', 'a.k'),
+             ('LEFT', 'b.k'), ('FULL', 'a.k')) v(type, key);
+SELECT test, follows(format('SELECT k, min(pad) FROM large a WHERE %s (SELECT FROM part b WHERE a.k = b.k AND a.pad > b.pad)
+                             GROUP BY k ORDER BY 2', test))
+FROM unnest('{EXISTS, NOT EXISTS}'::text[]) test;
+SELECT follows('SELECT k, max(a.pad || b.pad) FROM large a JOIN part b USING (k) GROUP BY ' || ending)
+FROM unnest('{k, k ORDER BY 2, ROLLUP (k) ORDER BY 2}'::text[]) ending;
+
+-- One key's rows take several loads.
+SELECT follows('SELECT a.k, count(*), max(a.pad || b.pad)
+                FROM (SELECT CASE WHEN id > 20000 THEN id ELSE 0 END AS k, pad FROM large OFFSET 0) a
+                JOIN (SELECT (id + 2) / 3 * sign(id - 9)::int * (id > 9)::int AS k, pad FROM large OFFSET 0) b USING (k)
+                GROUP BY 1 ORDER BY 2');
+
 SET client_min_messages = warning;
 DROP SCHEMA roles CASCADE;

@@ -124,5 +124,18 @@ SELECT at_both_sizes(query, 'RdbeAggregate'), rows_scanned(query, 'side') / 2000
     ('SELECT (SELECT sum((SELECT count(*) FROM (SELECT k, sum(id) s FROM side WHERE id > g * 1000 GROUP BY 1) q WHERE s > h * 2e7))
               FROM generate_series(1, 4) h) FROM generate_series(1, 9) g')) v(query);
 
+-- Lookups that a scan of cached columns would beat fill the cache, and then give way to it.
+CREATE TABLE wide WITH (fillfactor = 10, autovacuum_enabled = off) AS
+SELECT g AS id, g % 17 AS v, repeat('x', 100) AS pad FROM generate_series(1, 20000) g;
+CREATE UNIQUE INDEX ON wide (id);
+CREATE TABLE few AS SELECT generate_series(1, 20000, 100) AS id;
+CALL outwait_snapshots();
+VACUUM ANALYZE wide, few;
+\set few 'SELECT sum(v) FROM few JOIN wide USING (id)'
+SELECT index_used(:'few');
+SELECT count(index_used(:'few')) BETWEEN 1 AND 29 AS gave_way FROM generate_series(1, 30);
+SELECT index_used(:'few'), same_as_stock(:'few', 'RdbeScan'),
+       (SELECT count(*) FROM rdbe.stat_cache WHERE relname = 'wide' AND hits > 0) AS columns_read;
+
 SET client_min_messages = warning;
 DROP SCHEMA lookups CASCADE;

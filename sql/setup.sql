@@ -162,3 +162,14 @@ CREATE FUNCTION refused(query text) RETURNS text
 RETURN trial(format($$SELECT coalesce(string_agg(DISTINCT reason, '; '), 'no refusal')
                       FROM rdbe.why_not(%L) WHERE node = 'Rewrite' AND reason <> 'made'$$, query),
              true, NULL::text);
+
+-- An older snapshot, such as autovacuum's, would keep VACUUM from marking pages as all-visible.
+CREATE PROCEDURE outwait_snapshots() LANGUAGE plpgsql SET rdbe.enabled = off AS $$
+BEGIN
+    WHILE EXISTS (SELECT FROM pg_stat_activity
+                  WHERE datname = current_database() AND pid <> pg_backend_pid()
+                    AND (backend_xid IS NOT NULL OR backend_xmin IS NOT NULL))
+    LOOP
+        PERFORM pg_sleep(0.01), pg_stat_clear_snapshot();
+    END LOOP;
+END $$;

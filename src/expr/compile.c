@@ -32,6 +32,12 @@ compiler_create(PlanState *parent, Memory *memory, ResolveColumn resolve, void *
 }
 
 void
+compiler_recall_subqueries(Compiler *compiler)
+{
+	compiler->recalls_subqueries = true;
+}
+
+void
 compiler_rescan(Compiler *compiler)
 {
 	ListCell *cell;

@@ -27,6 +27,9 @@ typedef int (*ResolveColumn)(void *arg, Expr *expr);
 extern Compiler *compiler_create(PlanState *parent, Memory *memory, ResolveColumn resolve,
                                  void *arg);
 
+/* Says that every subquery answers alike for the same parameters, so results may be remembered. */
+extern void compiler_recall_subqueries(Compiler *compiler);
+
 /* Forgets the values of parameters, for a rescan. */
 extern void compiler_rescan(Compiler *compiler);
 

@@ -30,7 +30,6 @@
 #include "expr/deviation.h"
 #include "expr/internal.h"
 #include "expr/memo.h"
-#include "nodes/plan.h"
 
 /* Past this many inputs the host does the rest itself, so that they fit a slot. */
 #define MAX_COMPUTED_INPUTS 1000
@@ -512,7 +511,7 @@ saving_of_recall(const Compiler *compiler, Expr *expr, List *subplans)
 		return contain_volatile_functions((Node *) expr)
 		           ? 0
 		           : expression_cost(NULL, (Node *) expr).stock;
-	if (plan_flags((CustomScan *) compiler->parent->plan) & PLAN_VOLATILE_SUBQUERIES)
+	if (!compiler->recalls_subqueries)
 		return 0;
 	foreach(cell, subplans)
 		if (lfirst_node(SubPlan, cell)->parParam)

@@ -19,6 +19,7 @@ struct Compiler
 	void *resolve_arg;
 	ExprContext *econtext; /* made when the host is first needed */
 	uint64 host_rows;
+	bool recalls_subqueries;
 	List *constants; /* those that a rescan forgets */
 	List *memos;     /* likewise */
 	Arena constant_arena;

@@ -50,6 +50,8 @@ node_compiler(EngineNode *node, ResolveColumn resolve, void *arg)
 {
 	Compiler *compiler = compiler_create(&node->css.ss.ps, node->workspace.setup, resolve, arg);
 
+	if (!(plan_flags(node_plan(node)) & PLAN_VOLATILE_SUBQUERIES))
+		compiler_recall_subqueries(compiler);
 	node->compilers = lappend(node->compilers, compiler);
 	return compiler;
 }

@@ -2,9 +2,9 @@
  * output.c
  *	  Returning a node's rows as slots.
  *
- * The node runs its command for a wave of rows, gives its engine back, and returns the rows one
- * by one, while the other engines work on the next wave.  If its parent may read backward or again,
- *the rows also go into a tuplestore.
+ * The node runs its command for a wave of rows, gives its engine back, and returns the rows one by
+ * one, while the other engines work on the next wave.  If its parent may read backward or again,
+ * the rows also go into a tuplestore.
  */
 #include "postgres.h"
 

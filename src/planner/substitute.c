@@ -7,7 +7,7 @@
  * where that is a gain whatever the rest of the plan does.
  *
  * If the statement cannot be guarded (guard.c), that is all we do, and only with nodes that
- *evaluate each expression for exactly the rows that stock's do.
+ * evaluate each expression for exactly the rows that stock's do.
  */
 #include "postgres.h"
 

@@ -15,6 +15,7 @@
 #include "runtime/presence.h"
 
 bool rdbe_is_dormant;
+bool rdbe_loads_in_workers;
 
 static bool just_loaded;
 static ProcessUtility_hook_type next_utility;
@@ -58,6 +59,7 @@ process_utility(PlannedStmt *statement, const char *text, bool read_only,
 void
 presence_init(void)
 {
+	rdbe_loads_in_workers = !process_shared_preload_libraries_in_progress;
 	just_loaded = IsNormalProcessingMode() && !creating_extension && !IsParallelWorker();
 	if (!just_loaded)
 		return;

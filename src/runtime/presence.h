@@ -10,6 +10,9 @@
 /* Was the library loaded only for the sake of a function or view?  Then it plans nothing. */
 extern bool rdbe_is_dormant;
 
+/* Must each parallel worker load the library, since the server has not? */
+extern bool rdbe_loads_in_workers;
+
 extern void presence_init(void);
 
 /* Is this how LOAD or a list of libraries to preload would name rdbe? */

@@ -3,7 +3,7 @@
  *	  An accumulator from outside the engine, of two arguments and with a large state.
  *
  * The "ledger" of (place, amount) adds each amount to one of many counters, and to a list that
- *grows with every row.  Its result is a checksum of both, which a plain loop can compute too.
+ * grows with every row.  Its result is a checksum of both, which a plain loop can compute too.
  */
 #include "engine/aggregate/aggregate.h"
 #include "engine/expr/tree.h"

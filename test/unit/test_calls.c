@@ -1,7 +1,7 @@
 /*
  * test_calls.c
  *	  What a call gives a kernel and takes from it: many arguments, NULLs, and a state for each
- *lane.
+ *	  lane.
  */
 #include "engine/expr/tree.h"
 #include "engine/functions/functions.h"

@@ -4,7 +4,7 @@
  *
  * A mean needs no squares, but stock's avg() keeps the squared deviations too and fails when they
  * overflow.  So the annex of a mean has the squares of the values that are too large for any
- *window.
+ * window.
  */
 #include "engine/aggregate/float_state.h"
 

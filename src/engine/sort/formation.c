@@ -6,7 +6,7 @@
  * cache.  It packs their keys by the ranges that it has seen so far, and numbers them within the
  * run.  When the input has ended, the ranges and numbers of all rows are known, and each word is
  * converted to those.  That is mostly arithmetic, which neither reads the row nor changes the
- *order. The rows that are left over, and those that come from disk, make late runs.
+ * order.  The rows that are left over, and those that come from disk, make late runs.
  */
 #include "engine/sort/formation.h"
 

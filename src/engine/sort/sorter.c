@@ -185,7 +185,10 @@ sort_input(Sorter *sorter)
 	sorter->forms_runs = formation_can_be_early(&sorter->normal);
 	sorter->early_runs = 0;
 	sorter->surplus = FIRST_SURPLUS;
-	sorter->cutoff = sorter->bound == UNBOUNDED ? (Cutoff){0} : cutoff_of(&sorter->normal, NULL);
+	if (sorter->bound == UNBOUNDED)
+		sorter->cutoff = (Cutoff){0};
+	else
+		sorter->cutoff = cutoff_of(&sorter->normal, NULL);
 	sorter->stream.command->absorbers++;
 	while (!stream_drain(&sorter->drain, sorter->input, sorter->stream.command, "sort input",
 	                     take_batch, sorter))

@@ -4,9 +4,9 @@
  *
  * No engine may wait for a client, so the engines work in waves: they fill a buffer and stop, and
  * the host returns its rows.  Meanwhile the others may fill a second buffer.  The first wave is one
- *batch and each is twice the one before, so a reader that stops early has not waited for much more
- *than it took. If a wave ends in the middle of a batch, the deliveries of later batches wait for
- *its rest.
+ * batch and each is twice the one before, so a reader that stops early has not waited for much more
+ * than it took.  If a wave ends in the middle of a batch, the deliveries of later batches wait for
+ * its rest.
  */
 #include "engine/stream/collector.h"
 

@@ -6,7 +6,7 @@
  * few rows is the dangerous kind.  Ours differ in two assumptions.  The keys that a filtered table
  * keeps are taken to be among those that the other side has, as the days of one year are among a
  * fact table's though its calendar spans centuries.  And several equalities between two relations
- *are taken for one composite key, and not for independent conditions.
+ * are taken for one composite key, and not for independent conditions.
  */
 #include "postgres.h"
 

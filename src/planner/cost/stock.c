@@ -25,6 +25,7 @@
 #include "nodes/sort/keys.h"
 #include "planner/cost/estimates.h"
 #include "planner/cost/stock.h"
+#include "runtime/presence.h"
 #include "runtime/shared_pool.h"
 
 /* In nanoseconds. */
@@ -326,6 +327,6 @@ stock_parallel_speedup(int workers)
 Cost
 stock_cost_of_gathering(Volume volume, int workers)
 {
-	return MICROSECONDS(4000 + 1000 * workers) +
+	return MICROSECONDS(4000 + 1000 * workers + (rdbe_loads_in_workers ? 5000 : 0)) +
 	       NANOSECONDS(volume.rows * (40 + volume.width / 2.0));
 }
