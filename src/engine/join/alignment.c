@@ -121,7 +121,7 @@ join_has_new_keys(Stream *stream, const int *columns, int count)
 	int own[MAX_FOLLOWED_KEYS];
 
 	if (join->grace)
-		return join->has_new_buckets && !join->report.aligned && join->spec.nequalities &&
+		return join->has_new_buckets && !join->grace->has_flushed && join->spec.nequalities &&
 		       !join->spec.null_aware &&
 		       (tell_the_bucket(join, join->probe, join->build, columns, count) ||
 		        tell_the_bucket(join, join->build, join->probe, columns, count));

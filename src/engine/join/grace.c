@@ -323,6 +323,7 @@ grace_route_probe(Join *join, JoinLane *lane, Batch *batch, Vector *keys)
 void
 grace_flush(Join *join)
 {
+	join->grace->has_flushed = true;
 	close_banks(join);
 	if (join->grace->resident)
 	{

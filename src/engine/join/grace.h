@@ -43,6 +43,7 @@ typedef struct Grace
 	Bucket *load; /* being joined, or being split */
 	int nroots;
 	bool roles_are_final;
+	bool has_flushed; /* then a bucket on disk may have had rows joined already */
 
 	/* The buckets that are being filled from the banks. */
 	Bucket **fresh;

@@ -1,0 +1,41 @@
+-- Operators that hand rows on before their input has ended, where they meet each other.
+\pset format unaligned
+\pset tuples_only on
+CREATE SCHEMA edges;
+SET search_path = edges, public;
+SET rdbe.epcs_strategy = no_division;
+SET work_mem = '64kB';
+SET hash_mem_multiplier = 1;
+
+CREATE TABLE fact AS
+SELECT g AS id, CASE WHEN g % 50 = 0 THEN NULL WHEN g % 7 = 0 THEN 7 ELSE g % 4000 END AS k, g % 3 AS part
+FROM generate_series(1, 9000) g;
+CREATE TABLE other AS
+SELECT g AS id, CASE WHEN g % 60 = 0 THEN NULL WHEN g > 6000 THEN 8 ELSE g + 1000 END AS k, g % 5 AS part
+FROM generate_series(1, 8500) g;
+ANALYZE fact, other;
+
+-- An aggregate returns its groups after each load of a join, unless its keys may stand for a
+-- missing partner.
+SELECT type, key, same_as_stock(query, 'RdbeAggregate', true),
+       node_field(query, 'RdbeAggregate', 'Loads Followed') IS NOT NULL
+FROM unnest('{INNER, LEFT, FULL}'::text[]) type, unnest('{a.k, b.k}'::text[]) key,
+     format('SELECT %s, count(*), count(DISTINCT b.part), array_agg(a.id + b.id ORDER BY a.id + b.id) '
+            'FROM fact a %s JOIN other b ON a.k = b.k GROUP BY 1 ORDER BY 2, 1', key, type) query;
+
+-- Nor if the join has written out its resident buckets to follow a join beneath, even in vain:
+-- the only bucket that comes from there does not fit.
+CREATE TABLE spread AS SELECT g % 3000 AS k FROM generate_series(1, 15000) g;
+CREATE TABLE lone AS SELECT CASE WHEN g <= 10 THEN 5 END AS k FROM generate_series(1, 12010) g;
+CREATE TABLE even AS SELECT g AS k, g AS v FROM generate_series(1, 5000) g;
+CREATE TABLE skewed AS
+SELECT CASE WHEN g <= 3000 THEN g ELSE 5 END AS k, g AS v FROM generate_series(1, 6000) g;
+ANALYZE spread, lone, even, skewed;
+SELECT same_as_stock(query, 'RdbeAggregate', true), node_field(query, 'RdbeBitArrayJoin', 'Buckets in Memory'),
+       node_field(query, 'RdbeBitArrayJoin', 'Buckets Aligned')
+FROM format('SELECT k, count(*), sum(v) FROM (TABLE spread UNION ALL %s UNION ALL TABLE spread) u '
+            'JOIN skewed USING (k) GROUP BY 1 ORDER BY 2, 1',
+            'SELECT lone.k FROM lone JOIN even ON lone.k = even.k AND v >= coalesce(lone.k, 0)') query;
+
+SET client_min_messages = warning;
+DROP SCHEMA edges CASCADE;
