@@ -56,6 +56,7 @@ typedef struct Trial
 	Vector vectors[MAX_KEYS + 1];
 	Word *contents[MAX_KEYS]; /* the values with none TOASTed */
 	size_t batch_rows;
+	bool steps_back; /* to one long sequence, after the first batch; for one lane */
 	bool opened;
 	atomic_size_t next;
 	atomic_size_t numbers_fetched;
@@ -305,7 +306,9 @@ input_next(Stream *stream, int lane_number)
 	if (lane->first >= trial->count)
 		return NULL;
 	batch_start(&lane->batch, (int) LESSER(trial->count - lane->first, trial->batch_rows),
-	            lane->first / trial->batch_rows);
+	            trial->steps_back ? !lane->first : lane->first / trial->batch_rows);
+	lane->batch.continues = trial->steps_back && lane->first % (100 * trial->batch_rows) &&
+	                        lane->first + trial->batch_rows < trial->count;
 	return &lane->batch;
 }
 
@@ -600,6 +603,16 @@ TEST(early_runs_go_to_disk_and_under_a_bound)
 		CHECK(trial.report.early_runs > 0);
 		CHECK(bound || trial.report.disk_bytes > 0);
 	}
+}
+
+/* A join delivers the rows that it has stored so, after the rest of the batch at hand. */
+TEST(early_runs_are_dissolved_behind_a_later_sequence)
+{
+	Trial trial = TRIAL(150000, 1, MEGABYTE + MEGABYTE / 2, .batch_rows = 900, .steps_back = true,
+	                    .columns = {&spreading});
+
+	CHECK_STRING(method_of(&trial), "external merge");
+	CHECK(trial.report.early_runs > 0);
 }
 
 TEST(the_first_rows_leave_before_the_merge_has_ended)

@@ -308,21 +308,22 @@ next_buffer(const Intake *intake, uint64_t horizon)
 	return next;
 }
 
-/* Takes the spans out of the runs that go beyond the horizon. */
+/*
+ * Takes the spans out of the runs that will not be loaded whole.  Loading stops at the first span
+ * beyond the horizon, though later ones may have earlier sequences.
+ */
 static void
 dissolve_runs(InputBuffer *buffer, uint64_t horizon)
 {
-	const FormedRun *beyond = NULL;
+	Span *spans = buffer->spans;
+	size_t kept = 0;
 
-	for (; buffer->formed; buffer->formed--)
-	{
-		Span *span = &buffer->spans[buffer->formed - 1];
-
-		if (span->sequence <= horizon && span->run != beyond)
-			break;
-		beyond = span->run;
-		span->run = NULL;
-	}
+	while (kept < buffer->formed && spans[kept].sequence <= horizon)
+		kept++;
+	while (kept && kept < buffer->formed && spans[kept - 1].run == spans[kept].run)
+		kept--;
+	while (buffer->formed > kept)
+		spans[--buffer->formed].run = NULL;
 }
 
 void
