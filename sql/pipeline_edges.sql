@@ -37,5 +37,16 @@ FROM format('SELECT k, count(*), sum(v) FROM (TABLE spread UNION ALL %s UNION AL
             'JOIN skewed USING (k) GROUP BY 1 ORDER BY 2, 1',
             'SELECT lone.k FROM lone JOIN even ON lone.k = even.k AND v >= coalesce(lone.k, 0)') query;
 
+-- A join asks again and again for other rows of a batch, in a column that the cache lacks.
+RESET work_mem;
+CREATE TABLE noted WITH (autovacuum_enabled = off) AS
+SELECT g AS id, CASE WHEN g <= 40 THEN 5 ELSE g END AS k, nullif('note ' || g, 'note 7') AS note, -g AS last
+FROM generate_series(1, 20000) g;
+VACUUM (FREEZE, ANALYZE) noted;
+SELECT rdbe.cache_load('noted', 'id', 'k') > 0;
+SELECT node_field(query, 'RdbeScan', 'Rows Fetched Late')::int > 0, same_as_stock(query, 'RdbeAggregate')
+FROM format('SELECT sum(length(note)), sum(last) FROM noted LEFT JOIN skewed '
+            'ON noted.k = skewed.k AND %s', '(id + v * v / 77) % 7 < 2') query;
+
 SET client_min_messages = warning;
 DROP SCHEMA edges CASCADE;

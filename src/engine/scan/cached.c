@@ -93,6 +93,7 @@ cached_init(ScanLane *lane, Memory *memory)
 	lane->use.rows = memory_alloc_zero(memory, counts_size(lane));
 	lane->use.nfields = 0;
 	arena_init(&lane->fetched, memory);
+	arena_init(&lane->walked, memory);
 	range_cursor_init(&lane->cursor, scan->layout.nattributes + scan->nfields, memory);
 }
 
@@ -101,6 +102,7 @@ cached_free(ScanLane *lane, Memory *memory)
 {
 	range_cursor_free(&lane->cursor);
 	arena_release(&lane->fetched);
+	arena_release(&lane->walked);
 	memory_free(memory, lane->use.rows, counts_size(lane));
 }
 
@@ -151,15 +153,17 @@ fetch_late(ScanLane *lane, int attribute, const RowIndex *rows, int count, Arena
 	    !memcmp(rows, lane->deformed, sizeof(RowIndex) * count))
 		return deformer_fetch(&lane->deformer, attribute, ALL_ROWS, count, arena);
 	fetch_tuples(lane, rows, count);
+	lane->ndeformed = 0;
+	arena_reset(&lane->walked);
 
-	const uint8_t **tuples = ARENA_ARRAY(&lane->fetched, const uint8_t *, count);
+	const uint8_t **tuples = ARENA_ARRAY(&lane->walked, const uint8_t *, count);
 	Vector out = {ARENA_ARRAY(arena, Word, count), arena_alloc_zero(arena, (size_t) count)};
 
 	for (int i = 0; i < count; i++)
 		tuples[i] = lane->tuples[rows[i]];
 	for (int done = 0, taken; done < count; done += taken)
 	{
-		taken = deformer_start(&lane->deformer, tuples + done, count - done, &lane->fetched);
+		taken = deformer_start(&lane->deformer, tuples + done, count - done, &lane->walked);
 		lane->ndeformed = taken == count ? count : 0;
 		memcpy(lane->deformed, rows, sizeof(RowIndex) * lane->ndeformed);
 

@@ -32,6 +32,7 @@ typedef struct ScanLane
 	Arena fetched;
 	RowIndex deformed[BATCH_ROWS]; /* those of the batch's rows that the deformer has */
 	int ndeformed;
+	Arena walked; /* the deformer's, for those rows; a join may ask for others many times */
 	ScanUse use;
 } ScanLane;
 
