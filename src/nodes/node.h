@@ -75,7 +75,7 @@ node_plan(const EngineNode *node)
 static inline bool
 node_is_timed(const EngineNode *node)
 {
-	return node->css.ss.ps.instrument && node->css.ss.ps.instrument->need_timer;
+	return node->css.ss.ps.instrument && compat_has_timer(node->css.ss.ps.instrument);
 }
 
 /* The columns, from 0, that expressions read through Vars of this varno. */

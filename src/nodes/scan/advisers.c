@@ -58,7 +58,7 @@ add_stock_state(PlanState *state, void *context)
 
 	stock->plan = plan_stock(node_plan(node));
 	stock->state = state->state;
-	stock->instrument = InstrAlloc(1, INSTRUMENT_ROWS, false);
+	stock->instrument = palloc0(sizeof(CompatInstrumentation));
 	stock->instrument->nloops = (double) node->runs;
 	stock->instrument->ntuples = (double) node->rows;
 	stock->instrument->nfiltered1 = (double) node_removed_rows(node).removed_by_condition;
