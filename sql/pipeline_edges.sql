@@ -48,5 +48,23 @@ SELECT node_field(query, 'RdbeScan', 'Rows Fetched Late')::int > 0, same_as_stoc
 FROM format('SELECT sum(length(note)), sum(last) FROM noted LEFT JOIN skewed '
             'ON noted.k = skewed.k AND %s', '(id + v * v / 77) % 7 < 2') query;
 
+-- A limit leaves a wave unread, in which a subquery wants more rows of a Gather that has been shut
+-- down by then.
+SET rdbe.epcs_strategy = maximal_division;
+SET rdbe.enable_rewrites = off;
+SET parallel_setup_cost = 0;
+SET parallel_tuple_cost = 0;
+SET min_parallel_table_scan_size = 0;
+SET max_parallel_workers_per_gather = 2;
+CREATE TABLE long AS SELECT g AS id, md5(g::text) AS digest FROM generate_series(1, 60000) g;
+ANALYZE long;
+SELECT rare, same_as_stock(query, 'RdbeScan'),
+       trial('EXPLAIN (FORMAT JSON) ' || query, true, NULL::text) LIKE '%"Gather"%'
+FROM generate_series(9000, 13000, 2000) rare,
+     format($$WITH c AS MATERIALIZED (SELECT id, long FROM long WHERE %s > '')
+              SELECT id, digest FROM long l
+              WHERE CASE WHEN id IN (1, %s) THEN EXISTS (SELECT FROM c WHERE c.id >= l.id OFFSET 0) ELSE true END
+              LIMIT 5000$$, repeat('md5(', 40) || 'digest' || repeat(')', 40), rare) query;
+
 SET client_min_messages = warning;
 DROP SCHEMA edges CASCADE;

@@ -56,7 +56,8 @@ work_ahead_within(const EState *estate, void (*work)(void *arg), void *arg)
 
 /*
  * A parameter could change while engines still work with its old value.  Under a timer, the nodes
- * beneath would show time that their parent does not have.
+ * beneath would show time that their parent does not have.  A parallel plan is shut down before
+ * ExecutorRun() returns, so a call that we served then could read a Gather whose memory has gone.
  */
 bool
 work_ahead_is_allowed(const EngineNode *node)
@@ -64,7 +65,7 @@ work_ahead_is_allowed(const EngineNode *node)
 	const PlanState *state = &node->css.ss.ps;
 
 	return state->state == current.estate && bms_is_empty(state->plan->extParam) &&
-	       !node_is_timed(node);
+	       !node_is_timed(node) && !state->state->es_use_parallel_mode;
 }
 
 void
