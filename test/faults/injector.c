@@ -203,7 +203,8 @@ __wrap_command_run(Command *command, const Stage *stage)
 	counted.feed = stage->feed ? forwarded_feed : NULL;
 	counted.arg = (void *) stage;
 
-	bool done = __real_command_run(command, &counted);
+	/* A stage that was begun ahead goes on as it is. */
+	bool done = __real_command_run(command, command_is_ahead(command) ? stage : &counted);
 
 	move_to(outer);
 	return done;

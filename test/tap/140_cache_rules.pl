@@ -201,10 +201,15 @@ $standby->promote;
 is(ask($standby, delete_from(5) . "; $vacuum; $report"), $pages - 1, 'the cache stays exact after promotion');
 stop_server($standby);
 
-# Without WAL.
+# Without WAL, and without checksums, for whose sake VACUUM would log the pages.
 $server->append_conf('postgresql.conf', "wal_level = minimal\nmax_wal_senders = 0\nwal_skip_threshold = 0");
 ok(cache_files($server), 'there are files');
-$server->restart;
+
+my $has_checksums = run('SHOW data_checksums') eq 'on';
+
+$server->stop;
+system_or_bail('pg_checksums', '--no-sync', '--disable', $server->data_dir) if $has_checksums;
+$server->start;
 is(scalar cache_files($server), 0, 'a restart removes them');
 is(run($report), 0, 'and the cache is empty');
 test_frozen_copies('minimal');
@@ -222,7 +227,9 @@ if ($server->pg_version < 17)
 	refused('', 't', 'old_snapshot_threshold', 'nothing is cached if snapshots can expire');
 	$server->append_conf('postgresql.conf', 'old_snapshot_threshold = -1');
 }
-stop_server($server);
+
+# PostgreSQL 19 notices the map that was made wrong above.
+stop_server($server, qr/page is not marked all-visible but visibility map bit is set/);
 
 # A crash that leaves the files, whose names are then used again.
 $server->append_conf('postgresql.conf', "restart_after_crash = on\nremove_temp_files_after_crash = off");

@@ -119,13 +119,13 @@ sub take_census
 	return $output =~ /([^\n;]+)=(\d+);/g;
 }
 
-# Tests that no process crashed and that PostgreSQL noticed no leak.
+# Tests that no process crashed and that PostgreSQL noticed no leak, but for the warnings expected.
 sub stop_server
 {
-	my ($server) = @_;
+	my ($server, $expected) = (@_, qr/(?!)/);
 
 	$server->stop;
-	is(join('', grep { /WARNING|PANIC|TRAP|terminated by|reinitializing/ }
+	is(join('', grep { /WARNING|PANIC|TRAP|terminated by|reinitializing/ && !/$expected/ }
 			split /^/, slurp_file($server->logfile)),
 		'', 'the log of ' . $server->name . ' shows no crash and no leak');
 	return;
