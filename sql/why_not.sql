@@ -71,6 +71,10 @@ SELECT why('UPDATE parts p SET k = 0 FROM big b WHERE b.id < p.k') LIMIT 1;
 SELECT why('WITH RECURSIVE r AS (SELECT 1 AS n UNION ALL (SELECT n + 1 FROM r WHERE n < 3 AND n < random()))
             SELECT * FROM r');
 
+-- A subquery's parameter is shown as the column that it stands for.
+SELECT expression FROM rdbe.why_not('SELECT (SELECT count(*) FROM big WHERE setval(''big'', tiny.k) = k) FROM tiny')
+WHERE expression ~ 'setval';
+
 -- Nothing is executed.
 CREATE SEQUENCE counter;
 SELECT count(*) > 0 FROM why($$DELETE FROM tiny WHERE id < nextval('counter')$$);

@@ -72,8 +72,9 @@ typedef struct Inquiry
 	List *names; /* of the range table's entries */
 	List *deparsing;
 	Bitmapset **subplans_seen;
-	List *ancestors;   /* the parent first */
-	Position position; /* of the parent */
+	const PlanState *state; /* the parent's */
+	List *ancestors;        /* the parent first; also the SubPlans, which explain parameters */
+	Position position;      /* of the parent */
 } Inquiry;
 
 /* The node's line in stock_nodes, or -1. */
@@ -169,13 +170,27 @@ report_host_work(const Inquiry *inquiry, PlanState *state)
 		report(inquiry, state, name, host_reason(without_windows(lfirst(cell))));
 }
 
+/* The SubPlan through which a parent runs a plan, if there is one, in front of its ancestors. */
+static List *
+ancestors_of(const PlanState *state, const Inquiry *parent)
+{
+	List *ancestors = list_copy(parent->ancestors);
+	ListCell *cell;
+
+	foreach(cell,
+	        parent->state ? list_concat_copy(parent->state->initPlan, parent->state->subPlan) : NIL)
+		if (lfirst_node(SubPlanState, cell)->planstate == state)
+			return lcons(lfirst_node(SubPlanState, cell)->subplan, ancestors);
+	return ancestors;
+}
+
 static bool
 visit(PlanState *state, const Inquiry *parent)
 {
 	Inquiry inquiry = *parent;
 	Plan *plan = state->plan;
 	PlannedStmt *statement = parent->position.statement;
-	const Plan *above = parent->ancestors ? linitial(parent->ancestors) : NULL;
+	const Plan *above = parent->state ? parent->state->plan : NULL;
 	int line = stock_line(plan);
 
 	if (list_member_ptr(statement->subplans, plan))
@@ -188,6 +203,7 @@ visit(PlanState *state, const Inquiry *parent)
 	else if (above)
 		inquiry.position = position_below(above, parent->position, plan == innerPlan(above));
 
+	inquiry.ancestors = ancestors_of(state, parent);
 	if (is_engine_plan(plan))
 		report_host_work(&inquiry, state);
 	else if (line >= 0)
@@ -200,7 +216,8 @@ visit(PlanState *state, const Inquiry *parent)
 
 		report(&inquiry, state, stock_nodes[line].name, stock_reason(&candidate));
 	}
-	inquiry.ancestors = lcons(plan, list_copy(parent->ancestors));
+	inquiry.ancestors = lcons(plan, inquiry.ancestors);
+	inquiry.state = state;
 	return planstate_tree_walker(state, visit, &inquiry);
 }
 

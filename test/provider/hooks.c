@@ -16,6 +16,16 @@
 
 PG_MODULE_MAGIC;
 
+#if PG_VERSION_NUM >= 190000
+#define IS_TARGET(statement, rti) bms_is_member(rti, (statement)->resultRelationRelids)
+#define LAST_PARAMETER , ExplainState *explain
+#define LAST_ARGUMENT , explain
+#else
+#define IS_TARGET(statement, rti) list_member_int((statement)->resultRelations, rti)
+#define LAST_PARAMETER
+#define LAST_ARGUMENT
+#endif
+
 typedef enum Method
 {
 	METHOD_WRAP,    /* puts its node on top of each path */
@@ -167,8 +177,7 @@ swap_scans(Plan *plan, PlannedStmt *statement)
 	{
 		Index rti = ((Scan *) plan)->scanrelid;
 
-		if (is_owned(rt_fetch(rti, statement->rtable)) &&
-		    !list_member_int(statement->resultRelations, rti))
+		if (is_owned(rt_fetch(rti, statement->rtable)) && !IS_TARGET(statement, rti))
 			return annex_scan_instead_of((SeqScan *) plan);
 	}
 	else if (IsA(plan, Append))
@@ -185,14 +194,15 @@ swap_scans(Plan *plan, PlannedStmt *statement)
 }
 
 static PlannedStmt *
-plan_query(Query *parse, const char *text, int options, ParamListInfo parameters)
+plan_query(Query *parse, const char *text, int options, ParamListInfo parameters LAST_PARAMETER)
 {
 	PlannedStmt *statement;
 
 	/* These methods leave stock's partial paths in place, and AnnexScan cannot share its work. */
 	if (method == METHOD_COMPETE || method == METHOD_SWAP)
 		options &= ~CURSOR_OPT_PARALLEL_OK;
-	statement = (next_planner ? next_planner : standard_planner)(parse, text, options, parameters);
+	statement = (next_planner ? next_planner : standard_planner)(parse, text, options,
+	                                                             parameters LAST_ARGUMENT);
 	if (method == METHOD_SWAP)
 	{
 		statement->planTree = swap_scans(statement->planTree, statement);

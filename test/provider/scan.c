@@ -15,6 +15,10 @@
 
 #include "annex.h"
 
+#if PG_VERSION_NUM >= 190000
+#define table_beginscan(...) table_beginscan(__VA_ARGS__, SO_NONE)
+#endif
+
 typedef struct AnnexScanState
 {
 	CustomScanState custom;

@@ -213,8 +213,14 @@ $server->start;
 is(scalar cache_files($server), 0, 'a restart removes them');
 is(run($report), 0, 'and the cache is empty');
 test_frozen_copies('minimal');
-is(run('DROP TABLE t; CREATE TABLE t AS ' . rows(7) . "; VACUUM t; $load"), 0,
-	'pages that have no LSN are not cached');
+
+# PostgreSQL 19's VACUUM gives them one.
+my $without_lsn = run('DROP TABLE t; CREATE TABLE t AS ' . rows(7) . q{; VACUUM t; CHECKPOINT;
+	SELECT count(*) FROM generate_series(0, pages('t') - 1) page
+	WHERE pg_read_binary_file(pg_relation_filepath('t'), page * current_setting('block_size')::int, 8) = int8send(0)});
+
+is($without_lsn, $pages, 'a load without WAL leaves no LSN') if $server->pg_version < 19;
+is(run($load), $pages - $without_lsn, 'pages that have no LSN are not cached');
 is(run('TRUNCATE t; INSERT INTO t ' . rows(7) . "; $vacuum; $load; $report"), "$pages\n$pages",
 	'those that have one are');
 is(run("$tablespace; ALTER TABLE t SET TABLESPACE elsewhere; ALTER TABLE t SET TABLESPACE pg_default; $report"),

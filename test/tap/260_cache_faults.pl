@@ -41,7 +41,8 @@ run(q{
 		RETURN total;
 	END $$;});
 
-my ($long, $short) = split /\|/, run(q{SELECT pages('long'), pages('a')});
+# From PostgreSQL 16 on, a table may end in pages that were never used.
+my ($long, $short) = split /\|/, run(q{SELECT count(DISTINCT (ctid::text::point)[0]), pages('a') FROM long});
 my $empty = 'SELECT FROM rdbe.cache_drop()';
 
 sub report { return "SELECT sum(id), max(note), sum(length(note) * id) FROM $_[0] WHERE id > 10"; }

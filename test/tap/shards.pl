@@ -26,6 +26,8 @@ run($coordinator, qq{
 	CREATE TABLE orders $orders PARTITION BY HASH (id);
 	CREATE TABLE line $lines PARTITION BY HASH (order_id);
 	CREATE TABLE product AS SELECT p AS id, 'kind ' || p % 9 AS kind FROM generate_series(0, 999) p});
+run($coordinator, 'ALTER DATABASE postgres SET enable_presorted_aggregate = off')
+  if $coordinator->pg_version >= 16;
 for my $n (0 .. $#shards)
 {
 	my ($host, $port) = ($shards[$n]->host, $shards[$n]->port);
