@@ -219,7 +219,7 @@ my $without_lsn = run('DROP TABLE t; CREATE TABLE t AS ' . rows(7) . q{; VACUUM 
 	SELECT count(*) FROM generate_series(0, pages('t') - 1) page
 	WHERE pg_read_binary_file(pg_relation_filepath('t'), page * current_setting('block_size')::int, 8) = int8send(0)});
 
-is($without_lsn, $pages, 'a load without WAL leaves no LSN') if $server->pg_version < 19;
+is($without_lsn, $pages, 'a load without WAL leaves no LSN') if $server->pg_version->major < 19;
 is(run($load), $pages - $without_lsn, 'pages that have no LSN are not cached');
 is(run('TRUNCATE t; INSERT INTO t ' . rows(7) . "; $vacuum; $load; $report"), "$pages\n$pages",
 	'those that have one are');
