@@ -74,9 +74,9 @@ explain_command(const EngineNode *node, ExplainState *es)
 	}
 	if (!es->verbose || !output_command(node->output))
 		return;
-	if (node_is_timed(node))
+	if (es->summary)
 		ExplainPropertyFloat("Divided Time", "ms", report.divided_ms, 3, es);
-	else if (report.waves_ahead || es->format != EXPLAIN_FORMAT_TEXT)
+	if (report.waves_ahead || es->format != EXPLAIN_FORMAT_TEXT)
 		ExplainPropertyUInteger("Waves Ahead", NULL, report.waves_ahead, es);
 }
 

@@ -72,12 +72,6 @@ node_plan(const EngineNode *node)
 	return (CustomScan *) node->css.ss.ps.plan;
 }
 
-static inline bool
-node_is_timed(const EngineNode *node)
-{
-	return node->css.ss.ps.instrument && compat_has_timer(node->css.ss.ps.instrument);
-}
-
 /* The columns, from 0, that expressions read through Vars of this varno. */
 extern Bitmapset *columns_used(Node *expressions, int varno);
 

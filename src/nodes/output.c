@@ -111,7 +111,7 @@ next_delivery(Output *output)
 	if (!output->collector)
 	{
 		output->command = engines_create_command(plan_kind(node_plan(node)));
-		output->command->is_timed = node_is_timed(node);
+		output->command->is_timed = node->css.ss.ps.instrument != NULL;
 		output->collector = collector_create(
 		    node->stream, CLAMP(node->workspace.budget / 4, LEAST_WAVE, GREATEST_WAVE),
 		    node->workspace.setup);

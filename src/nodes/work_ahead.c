@@ -65,7 +65,8 @@ work_ahead_is_allowed(const EngineNode *node)
 	const PlanState *state = &node->css.ss.ps;
 
 	return state->state == current.estate && bms_is_empty(state->plan->extParam) &&
-	       !node_is_timed(node) && !state->state->es_use_parallel_mode;
+	       !(state->instrument && compat_has_timer(state->instrument)) &&
+	       !state->state->es_use_parallel_mode;
 }
 
 void

@@ -35,7 +35,7 @@ STRATEGIES = {name: f"session_preload_libraries=rdbe rdbe.epcs_strategy={name}"
 SYSTEMS = STOCK | STRATEGIES
 BUSY_CLIENTS = 8
 CONNECTIONS = max(BUSY_CLIENTS, 4 * CPUS)
-ROUNDS = 3
+ROUNDS = 7
 # Arrival rates, as shares of the most that stock, or any strategy, gets through.
 TRAFFIC = (0.1, 0.3, 0.5, 0.7, 0.85, 0.95)
 WARM_UP_SHARE = 0.25
@@ -209,7 +209,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as directory:
         traffic = Traffic(workload, Path(directory))
         traffic.check_answers()
-        by_clients = {clients: throughputs(traffic, clients, arguments.duration // 2)
+        by_clients = {clients: throughputs(traffic, clients, max(arguments.duration // 4, 1))
                       for clients in (1, BUSY_CLIENTS)}
         print(f"\n{throughput_table(by_clients)}\n")
         curves = sweep(traffic, by_clients[BUSY_CLIENTS], arguments.duration)

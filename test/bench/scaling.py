@@ -28,7 +28,7 @@ def megabytes(plan: str, field: str) -> str:
 
 
 def serial_share(server: Connection, query: Query) -> float:
-    plan = server.text("EXPLAIN (ANALYZE, VERBOSE) " + query.sql)
+    plan = server.text("EXPLAIN (ANALYZE, VERBOSE, TIMING OFF) " + query.sql)
     return 1 - (sum(figures(plan, "Divided Time(?: of CTE)?"))
                 / sum(figures(plan, "(?:Planning|Execution) Time")))
 

@@ -92,7 +92,7 @@ cte_start(EngineNode *node)
 	MemoryContext caller = MemoryContextSwitchTo(shared->leader->css.ss.ps.state->es_query_cxt);
 
 	shared->command = engines_create_command(NODE_CTE_SCAN);
-	shared->command->is_timed = node_is_timed(node);
+	shared->command->is_timed = node->css.ss.ps.instrument != NULL;
 	engines_work(shared->command, store_rows, shared);
 	engines_finish(shared->command);
 	input_suspend(shared->input);
@@ -115,7 +115,7 @@ cte_explain(EngineNode *node, List *ancestors, ExplainState *es)
 	const SharedResult *shared = ((CteNode *) node)->shared;
 
 	ExplainPropertyText("CTE Name", rte->ctename, es);
-	if (shared->leader == node && shared->command && es->verbose && node_is_timed(node))
+	if (shared->leader == node && shared->command && es->verbose && es->summary)
 		ExplainPropertyFloat("Divided Time of CTE", "ms",
 		                     engines_report(shared->command).divided_ms, 3, es);
 }
