@@ -7,7 +7,9 @@
  * into the morsel by its number alone, and one that a guide has us pass is left out.
  *
  * All scans of a backend together keep to its share of the buffer pool, except that each may always
- * pin one page.  The first morsels are small, in case the reader wants only a few rows.
+ * pin one page.  Each takes half of what is left, because others begin while it is paused, as under
+ * a join that tries its other side.  The first morsels are small, in case the reader wants only a
+ * few rows.
  */
 #include "postgres.h"
 
@@ -375,7 +377,7 @@ begin_scan(PageFeeder *feeder, int lanes)
 	feeder->span_end = feeder->has_spans ? 0 : feeder->nblocks;
 	feeder->ntaken = feeder->nlisted = 0;
 	feeder->morsel_pages = 1;
-	feeder->pin_limit = CLAMP(share - *feeder->pool_pins, 1, places * MORSEL_PAGES);
+	feeder->pin_limit = CLAMP((share - *feeder->pool_pins) / 2, 1, places * MORSEL_PAGES);
 	*feeder->pool_pins += feeder->pin_limit;
 
 	/* Whoever wants ctids is about to need the pages in buffers. */

@@ -17,7 +17,7 @@ SEEDS = range(1, 6)
 
 # The rates are those that "make engine-rates" measured.
 TODAY = """, min_mb => 100, max_mb => 1600,
-    sort_mb_per_second => 1195, join_mb_per_second => 1442, selection_mb_per_second => 4719,
+    sort_mb_per_second => 2321, join_mb_per_second => 3154, selection_mb_per_second => 10239,
     buffer_mb => 'Infinity', disk_mb_per_second => 'Infinity',
     division_mb_per_second => 'Infinity', slice_seconds => 0.02"""
 
@@ -94,11 +94,11 @@ def main() -> None:
         title = f"Simulation: the paper's machine with {engines} engines"
         plot(directory / f"epcs_{engines}.png", title, engines, range(50, 1001, 50), "", 120)
     title = "Simulation, not a measurement: 64 engines at today's rates"
-    plot(directory / "epcs_64.png", title, 64, range(25000, 500001, 25000), TODAY, 1.5)
+    plot(directory / "epcs_64.png", title, 64, range(50000, 1000001, 50000), TODAY, 0.75)
     print("\nCrossovers")
     for engines, options in VARIANTS:
         print_crossovers(options.lstrip(", ") or "defaults", engines, options, 10)
-    print_crossovers("today", 64, TODAY, 5000)
+    print_crossovers("today", 64, TODAY, 10000)
 
 
 if __name__ == "__main__":

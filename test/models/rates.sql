@@ -2,6 +2,7 @@
 -- Needs Linux and a superuser.
 LOAD 'rdbe';
 SET rdbe.max_engines_per_command = 1;
+SET rdbe.enable_cache = off;
 SET max_parallel_workers_per_gather = 0;
 SET work_mem = '256MB';
 SET jit = off;

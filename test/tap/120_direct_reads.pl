@@ -78,6 +78,8 @@ like(run("EXPLAIN (ANALYZE, BUFFERS) $report"), qr/RdbeScan.*Buffers: shared (hi
 	'the pages count as read');
 is(run(qq{BEGIN; $report; SELECT pg_stat_get_xact_tuples_returned('ledger'::regclass); COMMIT}),
 	"$answer\n$rows", 'and their tuples as returned');
+is(direct_reads($report, 'BEGIN; DECLARE c NO SCROLL CURSOR FOR SELECT id FROM unvacuumed; MOVE c;'),
+	$pages, 'a paused scan leaves enough pins for another to read directly');
 
 is(direct_reads($report, 'SET rdbe.direct_reads = off;'), 0, 'not with the setting off');
 is(direct_reads($report, 'BEGIN ISOLATION LEVEL SERIALIZABLE;'), 0, 'nor if serializable');
