@@ -92,11 +92,14 @@ def grouped(g, depth, is_top):
 def rank_over_sets(g, keys, outputs):
     """Before 18, stock does not sort by a constant key, although a set may have made it NULL.
 
-    So a window that names keys needs an order that is total without them.
+    So a window that names keys needs an order that is total without them.  It also sorts by one key
+    for another that a join has equated with it, so several keys are named through expressions.
     """
     if g.chance(0.5):
         return rank(g, outputs[len(keys):])
-    return rank(g, outputs, [Value(f"GROUPING({listed(keys)})", "int")] + keys)
+    named = [Value(f"CASE WHEN count(*) >= 0 THEN {key.sql} END", key.family)
+             if len(keys) > 1 and key not in CONSTANT_KEYS else key for key in keys]
+    return rank(g, named + outputs[len(keys):], [Value(f"GROUPING({listed(keys)})", "int")] + named)
 
 
 def without_key_order(g, query, keys):
