@@ -218,7 +218,9 @@ command_feed_ahead(const Command *command)
 void
 command_recall(Command *command)
 {
+	thread_pool_lock();
 	thread_pool.ahead->paused = true;
+	thread_pool_unlock();
 	command_run(command, thread_pool.ahead->stage);
 }
 

@@ -44,7 +44,7 @@ typedef struct RunningStage
 	atomic_int starved;
 	atomic_uint supplies; /* counts the times that the host has fed */
 	atomic_bool fed;      /* is there no more to come? */
-	atomic_bool paused;
+	atomic_bool paused;   /* set under the lock: a helper that sees a vacancy must get its lane */
 	atomic_bool aborted;
 	HostCall *calls;
 	atomic_bool needs_host; /* for a call or a failure */
