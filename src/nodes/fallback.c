@@ -95,7 +95,8 @@ fallback_attach(PlannedStmt *statement, const Fallback *fallback)
 	}
 	carrier->methods = &carrier_methods;
 	carrier->custom_private =
-	    list_make4(fallback->stock, trials, fallback->functions, makeInteger(fallback->flags));
+	    list_make5(fallback->stock, trials, fallback->functions, makeInteger(fallback->flags),
+	               makeInteger(fallback->least_rows));
 	statement->subplans = lappend(statement->subplans, carrier);
 
 	/* A cached plan must go when either of the two is out of date. */
@@ -114,7 +115,8 @@ find_fallback(const PlannedStmt *statement, Fallback *fallback)
 	if (!carrier || !IsA(carrier, CustomScan) || carrier->methods != &carrier_methods)
 		return false;
 	*fallback = (Fallback){linitial(carrier->custom_private), NIL, lthird(carrier->custom_private),
-	                       intVal(lfourth(carrier->custom_private))};
+	                       intVal(lfourth(carrier->custom_private)),
+	                       intVal(llast(carrier->custom_private))};
 	foreach(cell, (List *) lsecond(carrier->custom_private))
 	{
 		List *fields = lfirst(cell);
@@ -192,9 +194,9 @@ start_executor(QueryDesc *query, int eflags)
 	ResourceOwner caller = CurrentResourceOwner;
 	Fallback fallback;
 	bool is_ours = find_fallback(query->plannedstmt, &fallback);
-	bool is_final =
-	    !is_ours || (eflags & EXEC_FLAG_EXPLAIN_ONLY) ||
-	    !(fallback.trials || (fallback.flags & (FALLBACK_IF_PARTIAL | FALLBACK_IF_POSITIONED)));
+	bool is_final = !is_ours || (eflags & EXEC_FLAG_EXPLAIN_ONLY) ||
+	                !(fallback.trials || fallback.least_rows ||
+	                  (fallback.flags & (FALLBACK_IF_PARTIAL | FALLBACK_IF_POSITIONED)));
 
 	/*
 	 * ExecutorRewind() has no hook, so it would release a scan's pins under the wrong owner.  It
@@ -365,13 +367,13 @@ can_be_named(const QueryDesc *query)
 
 /* Decides, when the first rows are asked for, whether our plan is to supply them. */
 static bool
-ours_will_do(Attempt *attempt)
+ours_will_do(Attempt *attempt, uint64 count)
 {
 	bool is_partial = attempt->is_partial;
 	int flags = attempt->fallback.flags;
 	ListCell *cell;
 
-	if (is_partial && ((flags & FALLBACK_IF_PARTIAL) ||
+	if (is_partial && ((flags & FALLBACK_IF_PARTIAL) || count < attempt->fallback.least_rows ||
 	                   ((flags & FALLBACK_IF_POSITIONED) && can_be_named(attempt->query))))
 		return false;
 	foreach(cell, attempt->fallback.trials)
@@ -393,7 +395,7 @@ run_executor(QueryDesc *query, ScanDirection direction, uint64 count COMPAT_RUN_
 		/* A statement that returns no rows runs to its end whatever the count. */
 		attempt->is_partial =
 		    count > 0 && (query->operation == CMD_SELECT || query->plannedstmt->hasReturning);
-		if (!ours_will_do(attempt))
+		if (!ours_will_do(attempt, count))
 			restart_with_stock(attempt);
 	}
 	if (attempt && attempt->query)

@@ -35,6 +35,7 @@ typedef struct Fallback
 	List *trials;
 	List *functions; /* the OIDs of those that our plan needs the right to execute */
 	int flags;
+	int least_rows; /* for a caller that first asks for fewer, stock's plan is the faster */
 } Fallback;
 
 extern void fallback_init(void);

@@ -10,6 +10,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "access/xact.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
@@ -32,6 +34,7 @@
 #include "planner/rewrite/rewrite.h"
 #include "planner/settings.h"
 #include "planner/single_row.h"
+#include "planner/trial_effects.h"
 #include "runtime/trial.h"
 
 #define PLANNING_A_RELATION MICROSECONDS(50)
@@ -45,16 +48,8 @@ run_planner(Query *query, bool offers_paths)
 	planning->offers_paths = offers_paths;
 	planning->is_priced = false;
 	planning->relations_planned = 0;
-
-	/* From 19 on, stock may aggregate beneath joins, in relations that our search leaves out. */
-	int nesting = offers_paths ? settings_turn_off("enable_eager_aggregate", 0) : 0;
-	PlannedStmt *plan =
-	    planning->planner(query, planning->text, planning->options,
-	                      planning->parameters COMPAT_PLANNER_ARGUMENT(planning->explain));
-
-	if (nesting)
-		AtEOXact_GUC(true, nesting);
-	return plan;
+	return planning->planner(query, planning->text, planning->options,
+	                         planning->parameters COMPAT_PLANNER_ARGUMENT(planning->explain));
 }
 
 /* Is a plan of this price so slow that planning the statement again does not count? */
@@ -87,7 +82,8 @@ price_statement(PlannerInfo *top, RelOptInfo *result)
 	set_cheapest(result);
 	if (!planning->offers_paths && is_plainly_cheap(top, result->cheapest_total_path))
 		return;
-	planning->price = price_up_to(level_price(top, fraction), fraction);
+	planning->price = level_price(top, fraction);
+	planning->price.total = price_up_to(planning->price, fraction);
 	planning->is_priced = true;
 }
 
@@ -97,7 +93,8 @@ typedef struct Candidate
 	Query *query;
 	bool rewrites; /* is the query to be rewritten, and in the end has it been? */
 	PlannedStmt *plan;
-	Cost price;
+	Price price;
+	int least_rows; /* see break_even() */
 } Candidate;
 
 static bool
@@ -150,15 +147,16 @@ best_candidate(Query *query, const PlannedStmt *stock)
 		    !can_replace(rewritten.plan, stock))
 			rewritten.plan = NULL;
 	}
-	if (rewritten.plan && (rdbe_force || !repays_planning(rewritten.price)))
+	if (rewritten.plan && (rdbe_force || !repays_planning(rewritten.price.total)))
 		return rewritten;
 	plan_candidate(&plain);
 	if (!can_replace(plain.plan, stock))
 		plain.plan = NULL;
 
 	/* What is rewritten suffers less from a wrong estimate. */
-	return !rewritten.plan || (plain.plan && plain.price < CLEAR_WIN * rewritten.price) ? plain
-	                                                                                    : rewritten;
+	return !rewritten.plan || (plain.plan && plain.price.total < CLEAR_WIN * rewritten.price.total)
+	           ? plain
+	           : rewritten;
 }
 
 static PlanReport
@@ -192,7 +190,8 @@ finish_plan(Candidate ours, PlannedStmt *stock, bool is_exact)
 	if (!planning->has_nodes)
 		return stock;
 	if (planning->is_refused || mixes_float_sums(ours.plan) ||
-	    !guard_statement(ours.plan, stock, planning->options, is_exact, ours.rewrites))
+	    !guard_statement(ours.plan, stock, planning->options, is_exact, ours.rewrites,
+	                     ours.least_rows))
 		return NULL;
 
 	PlanReport report = make_report(outcome, ours.rewrites);
@@ -211,19 +210,36 @@ unchanged(const PlannedStmt *stock)
 	return (Candidate){NULL, false, copyObjectImpl(stock)};
 }
 
+static void
+override_settings(void)
+{
+	/* The client has had the notices of the functions that planning calls.  One who debugs gets
+	 * all. */
+	if (client_min_messages >= NOTICE)
+		settings_override("client_min_messages", "error");
+
+	/* From 19 on, stock may aggregate beneath joins, in relations that our search leaves out. */
+	settings_override("enable_eager_aggregate", "off");
+	providers_stand_back();
+}
+
 /*
- * The client has had the notices of the functions that planning calls, and is spared a repetition
- * unless it asks for debugging messages.  Returns the settings' nesting level.
+ * A loop that exits, SELECT INTO or a client with a fetch size may read only the first rows, which
+ * the planner is not told.  From how many rows on is our cheaper plan ahead?  0 if from the first.
  */
 static int
-silence_notices(void)
+break_even(const PlannedStmt *statement, Price ours, Price stock)
 {
-	int nesting = NewGUCNestLevel();
+	Cost behind = ours.startup - stock.startup, ahead = stock.total - ours.total;
 
-	if (client_min_messages >= NOTICE)
-		set_config_option("client_min_messages", "error", PGC_USERSET, PGC_S_SESSION,
-		                  GUC_ACTION_SAVE, true, 0, false);
-	return nesting;
+	/* A cursor has been priced for the share that is read, and a write runs to its end. */
+	if (rdbe_force || planning->is_cursor || statement->commandType != CMD_SELECT ||
+	    statement->hasModifyingCTE || behind <= 0)
+		return 0;
+
+	double rows = ceil(stock.rows * behind / (behind + ahead));
+
+	return rows > 1 ? Min(rows, INT_MAX) : 0;
 }
 
 /* The best plan of any form, or NULL if there is an obstacle to that. */
@@ -245,19 +261,23 @@ plan_freely(Query *query, PlannedStmt *stock)
 	if (!planning->replaces_appends && !find_providers_tables(stock, &planning->providers_tables))
 		return NULL;
 
-	int nesting = silence_notices();
+	Price stock_price = planning->price;
+	int nesting = NewGUCNestLevel();
 
-	providers_stand_back(nesting);
+	override_settings();
 
 	Candidate ours = best_candidate(query, stock);
 
 	AtEOXact_GUC(true, nesting);
 	if (!ours.plan)
 		return NULL;
-	outcome->our_price = ours.price;
-	outcome->is_cheaper = rdbe_force || ours.price <= CLEAR_WIN * outcome->stock_price;
+	outcome->our_price = ours.price.total;
+	outcome->is_cheaper = rdbe_force || ours.price.total <= CLEAR_WIN * outcome->stock_price;
 	if (outcome->is_cheaper)
+	{
 		add_exclusions(ours.plan);
+		ours.least_rows = break_even(stock, ours.price, stock_price);
+	}
 	else
 		ours = unchanged(stock);
 
@@ -275,9 +295,9 @@ choose_plan(Query *query)
 	PlannedStmt *stock = run_planner(query, false);
 
 	/* Another extension may have planned the statement without stock. */
-	planning->outcome.stock_price = planning->price;
+	planning->outcome.stock_price = planning->price.total;
 	planning->outcome.is_compared =
-	    copy && planning->is_priced && (rdbe_force || repays_planning(planning->price));
+	    copy && planning->is_priced && (rdbe_force || repays_planning(planning->price.total));
 	if (!planning->outcome.is_compared || trial_would_disturb(copy->rtable))
 		return stock;
 	if (planning->is_cursor && is_positionable(stock))

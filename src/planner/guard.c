@@ -26,7 +26,7 @@
 #include "planner/guard.h"
 #include "planner/hazards.h"
 #include "planner/position.h"
-#include "runtime/trial.h"
+#include "planner/trial_effects.h"
 
 typedef struct Guarding
 {
@@ -415,9 +415,11 @@ recurses(Plan *plan, void *arg)
 
 bool
 guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool exact,
-                bool is_rewritten)
+                bool is_rewritten, int least_rows)
 {
-	Guarding guarding = {hazards_create(ours), {stock, .flags = FALLBACK_BUILT_IN}, ours->planTree};
+	Guarding guarding = {hazards_create(ours),
+	                     {stock, .flags = FALLBACK_BUILT_IN, .least_rows = least_rows},
+	                     ours->planTree};
 	int found = tree_hazards(guarding.hazards, ours->planTree);
 	ListCell *cell;
 

@@ -16,8 +16,9 @@ extern bool is_positionable(const PlannedStmt *statement);
 /*
  * Gives our plan its trials and stock's plan to fall back to, or returns false if it cannot be
  * guarded.  If it is "exact", it evaluates what stock's does as long as all rows are asked for.
+ * "least_rows" goes into the Fallback.
  */
 extern bool guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool exact,
-                            bool is_rewritten);
+                            bool is_rewritten, int least_rows);
 
 #endif

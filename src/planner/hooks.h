@@ -9,6 +9,7 @@
 #include "optimizer/planner.h"
 #include "utils/hsearch.h"
 
+#include "planner/cost/price.h"
 #include "planner/verdicts.h"
 
 /* The state of one call of the planner. */
@@ -29,7 +30,7 @@ typedef struct Planning
 	/* Of the plan that was made last. */
 	int relations_planned;
 	bool is_priced;
-	Cost price;
+	Price price;
 
 	List *providers_tables; /* the OIDs of those that other extensions scan */
 	bool replaces_appends;  /* theirs; see providers_only_append() */

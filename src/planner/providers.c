@@ -173,11 +173,11 @@ providers_agree(const PlannedStmt *ours, const PlannedStmt *stock)
  * Where its nodes scan a table, those aggregates may be beneath them and must stay.
  */
 void
-providers_stand_back(int nesting)
+providers_stand_back(void)
 {
 	if (planning->providers_tables)
 		return;
-	settings_turn_off(CHUNKWISE_AGGREGATION, nesting);
-	settings_turn_off(CHUNK_APPEND, nesting);
-	settings_turn_off(CONSTRAINT_AWARE_APPEND, nesting);
+	settings_override(CHUNKWISE_AGGREGATION, "off");
+	settings_override(CHUNK_APPEND, "off");
+	settings_override(CONSTRAINT_AWARE_APPEND, "off");
 }

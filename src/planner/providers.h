@@ -24,7 +24,7 @@ extern bool providers_only_append(PlannedStmt *statement);
 /* Has our plan the other providers' nodes that must stay, with the same nodes beneath them? */
 extern bool providers_agree(const PlannedStmt *ours, const PlannedStmt *stock);
 
-/* Keeps other extensions from evicting our paths, until AtEOXact_GUC() of this nesting level. */
-extern void providers_stand_back(int nesting);
+/* Keeps other extensions from evicting our paths, by settings_override(). */
+extern void providers_stand_back(void);
 
 #endif

@@ -29,13 +29,9 @@ settings_init(void)
 	              &rdbe_enable_rewrites);
 }
 
-int
-settings_turn_off(const char *name, int nesting)
+void
+settings_override(const char *name, const char *value)
 {
-	if (!GetConfigOption(name, true, false))
-		return nesting;
-	if (!nesting)
-		nesting = NewGUCNestLevel();
-	set_config_option(name, "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
-	return nesting;
+	if (GetConfigOption(name, true, false))
+		set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
 }

@@ -11,10 +11,7 @@ extern bool rdbe_enable_rewrites;
 
 extern void settings_init(void);
 
-/*
- * Turns off a setting of the server or of another extension, if it exists, until AtEOXact_GUC() of
- * the returned nesting level.  That is 0 while none has been turned off; pass it to the next call.
- */
-extern int settings_turn_off(const char *name, int nesting);
+/* Changes a setting, if it exists, until the caller ends its NewGUCNestLevel(). */
+extern void settings_override(const char *name, const char *value);
 
 #endif
