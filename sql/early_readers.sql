@@ -40,6 +40,15 @@ SELECT name, r.* FROM block, read_by(block, :'summed') r;
 -- Of a short result, the ten rows that a loop first asks for are enough.
 SELECT name, r.* FROM block, read_by(block, 'SELECT floor, sum(nights) FROM visit GROUP BY 1 ORDER BY 1') r;
 
+-- A foreign scan may act as it starts, so a plan that has one is not exchanged.
+CREATE EXTENSION postgres_fdw;
+SELECT current_setting('unix_socket_directories') AS host, current_setting('port') AS port \gset
+CREATE SERVER loopback FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host :'host', port :'port', dbname :'DBNAME');
+CREATE USER MAPPING FOR PUBLIC SERVER loopback;
+CREATE TABLE season AS SELECT 7 AS number;
+CREATE FOREIGN TABLE far (number int) SERVER loopback OPTIONS (table_name 'season');
+SELECT r.* FROM read_by('%s INTO r', 'SELECT guest, sum(nights), (TABLE far) FROM visit GROUP BY 1 ORDER BY 1') r;
+
 SET rdbe.force = on;
 SELECT name, r.* FROM block, read_by(block, :'ordered') r;
 

@@ -120,6 +120,20 @@ FETCH 2 FROM groups;
 COMMIT;
 FETCH 1 FROM passes;
 CLOSE passes;
+
+-- Stock's plan starts as of the cursor's opening: it skips the first row, which a later command has
+-- changed, and reads with the rights of the opener.
+BEGIN;
+CREATE ROLE regress_fetcher;
+DECLARE locks CURSOR FOR SELECT id :divided FOR UPDATE OF s;
+DECLARE entrusted CURSOR FOR SELECT id :divided ORDER BY cost, id;
+UPDATE sale SET cost = cost WHERE id = (SELECT min(id) :divided);
+SET LOCAL client_min_messages = debug1;
+FETCH 2 FROM locks;
+SET LOCAL ROLE regress_fetcher;
+FETCH 2 FROM entrusted;
+SELECT current_user;
+ROLLBACK;
 RESET rdbe.force;
 
 -- A write happens once, with each default and trigger once.

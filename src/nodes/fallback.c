@@ -40,6 +40,8 @@ typedef struct Attempt
 	dlist_node link;
 	QueryDesc *query;
 	int eflags;
+	Oid user;          /* who started it */
+	CommandId command; /* and in which command */
 	Fallback fallback;
 	ResourceOwner owner;
 	bool has_run;
@@ -215,6 +217,7 @@ start_executor(QueryDesc *query, int eflags)
 		return;
 	}
 
+	CommandId command = GetCurrentCommandId(false);
 	ResourceOwner owner = CurrentResourceOwner = ResourceOwnerCreate(caller, "rdbe attempt");
 
 	start(query, eflags);
@@ -224,6 +227,8 @@ start_executor(QueryDesc *query, int eflags)
 
 	*attempt = (Attempt){.query = query,
 	                     .eflags = query->estate->es_top_eflags,
+	                     .user = GetUserId(),
+	                     .command = command,
 	                     .fallback = fallback,
 	                     .owner = owner,
 	                     .callback = {forget_attempt, attempt}};
@@ -252,6 +257,27 @@ end_nodes(const Attempt *attempt)
 		ExecEndNode(lfirst(cell));
 }
 
+/* Starts as the attempt did, though a portal may be fetched from later and by another user. */
+static void
+start_again(QueryDesc *query, const Attempt *attempt)
+{
+	Instrumentation *timer = compat_query_timer(query);
+	Oid user;
+	int security;
+
+	GetUserIdAndSecContext(&user, &security);
+	if (user != attempt->user)
+		SetUserIdAndSecContext(attempt->user, security | SECURITY_LOCAL_USERID_CHANGE);
+
+	/* The statement has its timer, and its level in the queue of AFTER triggers, already. */
+	compat_query_timer(query) = NULL;
+	standard_ExecutorStart(query, attempt->eflags | EXEC_FLAG_SKIP_TRIGGERS);
+	compat_query_timer(query) = timer;
+	SetUserIdAndSecContext(user, security);
+	query->estate->es_top_eflags = attempt->eflags;
+	query->estate->es_output_cid = attempt->command;
+}
+
 /*
  * Replaces the executor by one for stock's plan.  To other extensions' hooks it is still the one
  * that they saw start, so the memory that they and the portal may have in it stays.
@@ -272,14 +298,7 @@ restart_with_stock(Attempt *attempt)
 	attempt->query = NULL;
 	query->estate = NULL;
 	choose_stock(query, attempt->fallback.stock, attempt->eflags);
-
-	/* The statement has its timer, and its level in the queue of AFTER triggers, already. */
-	Instrumentation *timer = compat_query_timer(query);
-
-	compat_query_timer(query) = NULL;
-	standard_ExecutorStart(query, attempt->eflags | EXEC_FLAG_SKIP_TRIGGERS);
-	compat_query_timer(query) = timer;
-	query->estate->es_top_eflags = attempt->eflags;
+	start_again(query, attempt);
 	MemoryContextSetParent(old, query->estate->es_query_cxt);
 	CurrentResourceOwner = current;
 	MemoryContextSwitchTo(caller);

@@ -413,13 +413,17 @@ recurses(Plan *plan, void *arg)
 	return IsA(plan, RecursiveUnion);
 }
 
+static bool
+is_foreign(Plan *plan, void *arg)
+{
+	return IsA(plan, ForeignScan);
+}
+
 bool
 guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool exact,
                 bool is_rewritten, int least_rows)
 {
-	Guarding guarding = {hazards_create(ours),
-	                     {stock, .flags = FALLBACK_BUILT_IN, .least_rows = least_rows},
-	                     ours->planTree};
+	Guarding guarding = {hazards_create(ours), {stock, .flags = FALLBACK_BUILT_IN}, ours->planTree};
 	int found = tree_hazards(guarding.hazards, ours->planTree);
 	ListCell *cell;
 
@@ -427,6 +431,10 @@ guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool 
 	                      found & (HAZARDS_FAILING | HAZARDS_IRREVOCABLE));
 	if (is_rewritten)
 		guarding.fallback.flags |= FALLBACK_REWRITTEN;
+
+	/* A foreign scan may act as it starts, and would do so twice. */
+	if (least_rows && !statement_any_node(ours, is_foreign, NULL))
+		guarding.fallback.least_rows = least_rows;
 	if (is_positionable(stock))
 		guarding.fallback.flags |= FALLBACK_IF_POSITIONED;
 	if (exact && plan_extent(&guarding, ours->planTree, false) == EXTENT_ALL_ROWS)
