@@ -49,6 +49,18 @@ CREATE TABLE season AS SELECT 7 AS number;
 CREATE FOREIGN TABLE far (number int) SERVER loopback OPTIONS (table_name 'season');
 SELECT r.* FROM read_by('%s INTO r', 'SELECT guest, sum(nights), (TABLE far) FROM visit GROUP BY 1 ORDER BY 1') r;
 
+-- An EXISTS is not run for each row in the hope of an early match: no card opens most rooms.
+CREATE TABLE card AS SELECT g AS id, g % 1000 * 7 + 1 AS key FROM generate_series(1, 200000) g;
+CREATE TABLE lock AS SELECT g AS key, g % 5000 AS room FROM generate_series(1, 20000) g;
+CREATE UNIQUE INDEX ON lock (key);
+CREATE TABLE room AS SELECT g AS id FROM generate_series(1, 30) g;
+VACUUM ANALYZE card, lock, room;
+\set unused 'SELECT count(*), (SELECT count(DISTINCT id) FROM card) FROM room r'
+\set unused :unused ' WHERE id % 7 = 3 OR NOT EXISTS (SELECT FROM card JOIN lock USING (key) WHERE room = r.id)'
+SELECT count(*) FILTER (WHERE "QUERY PLAN" ~ 'Nested Loop') AS loops, bool_or("QUERY PLAN" ~ 'RdbeBitArrayJoin') AS joins
+FROM plan_text(:'unused');
+SELECT same_as_stock(:'unused', 'RdbeBitArrayJoin');
+
 SET rdbe.force = on;
 SELECT name, r.* FROM block, read_by(block, :'ordered') r;
 

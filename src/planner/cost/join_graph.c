@@ -88,6 +88,8 @@ struct JoinGraph
 	List *conditions;
 	List *special_joins; /* the innermost first */
 	sizes_hash *sizes;
+	bool filters_spread; /* are the keys that a filter keeps spread evenly, as stock assumes? */
+	double fewest_rows;  /* of the whole join, on that assumption; 0 until it is known */
 };
 
 static inline RelSet
@@ -301,7 +303,8 @@ measure_key(JoinGraph *graph, List *equalities, const int *relations, const RelS
 	ListCell *cell;
 
 	for (int s = 0; s < 2; s++)
-		rows[s] = kept_rows(graph, relations[s], sets[s]);
+		rows[s] = graph->filters_spread ? graph->unfiltered[relations[s]]
+		                                : kept_rows(graph, relations[s], sets[s]);
 	foreach(cell, equalities)
 	{
 		const Term *terms[2] = {term_of(lfirst(cell), relations[0]),
@@ -510,6 +513,33 @@ graph_allows(const JoinGraph *graph, RelSet a, RelSet b, JoinType *type)
 	return true;
 }
 
+/*
+ * Where a LIMIT or an EXISTS stops a join, too many rows are the dangerous guess, as the first
+ * would seem to come soon.  Our plan must then repay itself even if they are few.
+ */
+static bool
+must_expect_few(const PlannerInfo *root, const RelOptInfo *rel)
+{
+	const Query *query = root->parse;
+
+	return planning->offers_paths && root->tuple_fraction >= 1 && !query->hasAggs &&
+	       !query->groupingSets && bms_is_subset(root->all_baserels, rel->relids);
+}
+
+static double
+fewest_rows(JoinGraph *graph, RelSet all)
+{
+	if (graph->fewest_rows == 0)
+	{
+		JoinGraph spread = *graph;
+
+		spread.filters_spread = true;
+		spread.sizes = sizes_create(CurrentMemoryContext, 64, NULL);
+		graph->fewest_rows = Min(graph_rows(graph, all), graph_rows(&spread, all));
+	}
+	return graph->fewest_rows;
+}
+
 double
 estimated_rows(PlannerInfo *root, const RelOptInfo *rel)
 {
@@ -520,5 +550,11 @@ estimated_rows(PlannerInfo *root, const RelOptInfo *rel)
 	                       ? join_graph(root)
 	                       : NULL;
 
-	return graph ? clamp_row_est(graph_rows(graph, graph_set(graph, rel->relids))) : rel->rows;
+	if (!graph)
+		return rel->rows;
+
+	RelSet set = graph_set(graph, rel->relids);
+
+	return clamp_row_est(must_expect_few(root, rel) ? fewest_rows(graph, set)
+	                                                : graph_rows(graph, set));
 }
