@@ -13,6 +13,7 @@ QUICK, SLOW, ENDLESS = 40, 200, 60000
 STOCK = {"rdbe.enabled": "off"}
 DATA_ERRORS = ("21", "22")
 FALLBACK_ERRORS = ("21", "22", "P0")
+CANNOT_SCROLL = "55000"
 TRUE = [[("t",)]]
 
 Verdict = namedtuple("Verdict", "name is_mismatch stock ours")
@@ -36,7 +37,9 @@ def comparison(statement, stock, ours):
     """What became of the statement, and whether that is a mismatch."""
     if not all(state.startswith(FALLBACK_ERRORS) for state in ours.fallbacks):
         return f"fallback that hides a fault ({' '.join(ours.fallbacks)})", True
-    if ours.sqlstate and not (is_data_error(ours) and stock.sqlstate):
+    # Stock's error may have kept it from a later step that its cursor could not take either.
+    passes_error = ours.sqlstate == CANNOT_SCROLL and len(ours.results) > len(stock.results)
+    if ours.sqlstate and not ((is_data_error(ours) or passes_error) and stock.sqlstate):
         return f"error {ours.sqlstate} that stock does not raise", True
     if any(theirs != mine for theirs, mine in zip(stock.results, ours.results)):
         return "wrong answer", True
