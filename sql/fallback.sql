@@ -121,18 +121,21 @@ COMMIT;
 FETCH 1 FROM passes;
 CLOSE passes;
 
--- Stock's plan starts as of the cursor's opening: it skips the first row, which a later command has
--- changed, and reads with the rights of the opener.
+-- Stock's plan takes over as of the cursor's opening: it skips the row that a later command has changed.
 BEGIN;
-CREATE ROLE regress_fetcher;
 DECLARE locks CURSOR FOR SELECT id :divided FOR UPDATE OF s;
-DECLARE entrusted CURSOR FOR SELECT id :divided ORDER BY cost, id;
 UPDATE sale SET cost = cost WHERE id = (SELECT min(id) :divided);
-SET LOCAL client_min_messages = debug1;
 FETCH 2 FROM locks;
+
+-- A cursor that a function opens with its owner's rights can be fetched from without them.
+CREATE ROLE regress_fetcher;
+CREATE FUNCTION entrust(query text, INOUT c refcursor) LANGUAGE plpgsql SECURITY DEFINER
+    AS 'BEGIN OPEN c FOR EXECUTE query; END';
+GRANT USAGE ON SCHEMA fallback TO regress_fetcher;
+SELECT planned_nodes('SELECT id ' || :'divided' || ' ORDER BY cost, id') <> '{}';
 SET LOCAL ROLE regress_fetcher;
+SELECT entrust('SELECT id ' || :'divided' || ' ORDER BY cost, id', 'entrusted');
 FETCH 2 FROM entrusted;
-SELECT current_user;
 ROLLBACK;
 RESET rdbe.force;
 

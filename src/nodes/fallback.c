@@ -189,6 +189,24 @@ has_rights(const PlannedStmt *ours, const Fallback *fallback)
 	       (compat_may_use_tables(ours) && compat_may_use_tables(fallback->stock));
 }
 
+/* Must stock's plan start now, if it is ever to take over? */
+static bool
+cannot_fall_back_later(const PlannedStmt *ours, const Fallback *fallback, int eflags)
+{
+	/*
+	 * ExecutorRewind() has no hook, so it would release a scan's pins under the wrong owner.  It
+	 * does not get past a Material node.
+	 */
+	if ((eflags & EXEC_FLAG_BACKWARD) && !IsA(ours->planTree, Material))
+		return true;
+
+	/*
+	 * A SECURITY DEFINER function may hand a cursor to a caller who lacks its rights.  To borrow
+	 * those for the restart would run functions with them under that caller's search_path.
+	 */
+	return (fallback->flags & FALLBACK_CURSOR) && InLocalUserIdChange();
+}
+
 static void
 start_executor(QueryDesc *query, int eflags)
 {
@@ -200,13 +218,8 @@ start_executor(QueryDesc *query, int eflags)
 	                !(fallback.trials || fallback.least_rows ||
 	                  (fallback.flags & (FALLBACK_IF_PARTIAL | FALLBACK_IF_POSITIONED)));
 
-	/*
-	 * ExecutorRewind() has no hook, so it would release a scan's pins under the wrong owner.  It
-	 * does not get past a Material node.
-	 */
 	if (is_ours && (!has_rights(query->plannedstmt, &fallback) ||
-	                (!is_final && (eflags & EXEC_FLAG_BACKWARD) &&
-	                 !IsA(query->plannedstmt->planTree, Material))))
+	                (!is_final && cannot_fall_back_later(query->plannedstmt, &fallback, eflags))))
 	{
 		choose_stock(query, fallback.stock, eflags);
 		is_final = true;
@@ -257,27 +270,6 @@ end_nodes(const Attempt *attempt)
 		ExecEndNode(lfirst(cell));
 }
 
-/* Starts as the attempt did, though a portal may be fetched from later and by another user. */
-static void
-start_again(QueryDesc *query, const Attempt *attempt)
-{
-	Instrumentation *timer = compat_query_timer(query);
-	Oid user;
-	int security;
-
-	GetUserIdAndSecContext(&user, &security);
-	if (user != attempt->user)
-		SetUserIdAndSecContext(attempt->user, security | SECURITY_LOCAL_USERID_CHANGE);
-
-	/* The statement has its timer, and its level in the queue of AFTER triggers, already. */
-	compat_query_timer(query) = NULL;
-	standard_ExecutorStart(query, attempt->eflags | EXEC_FLAG_SKIP_TRIGGERS);
-	compat_query_timer(query) = timer;
-	SetUserIdAndSecContext(user, security);
-	query->estate->es_top_eflags = attempt->eflags;
-	query->estate->es_output_cid = attempt->command;
-}
-
 /*
  * Replaces the executor by one for stock's plan.  To other extensions' hooks it is still the one
  * that they saw start, so the memory that they and the portal may have in it stays.
@@ -298,7 +290,15 @@ restart_with_stock(Attempt *attempt)
 	attempt->query = NULL;
 	query->estate = NULL;
 	choose_stock(query, attempt->fallback.stock, attempt->eflags);
-	start_again(query, attempt);
+
+	/* The statement has its timer, and its level in the queue of AFTER triggers, already. */
+	Instrumentation *timer = compat_query_timer(query);
+
+	compat_query_timer(query) = NULL;
+	standard_ExecutorStart(query, attempt->eflags | EXEC_FLAG_SKIP_TRIGGERS);
+	compat_query_timer(query) = timer;
+	query->estate->es_top_eflags = attempt->eflags;
+	query->estate->es_output_cid = attempt->command;
 	MemoryContextSetParent(old, query->estate->es_query_cxt);
 	CurrentResourceOwner = current;
 	MemoryContextSwitchTo(caller);
@@ -392,7 +392,8 @@ ours_will_do(Attempt *attempt, uint64 count)
 	int flags = attempt->fallback.flags;
 	ListCell *cell;
 
-	if (is_partial && ((flags & FALLBACK_IF_PARTIAL) || count < attempt->fallback.least_rows ||
+	if (is_partial && ((flags & FALLBACK_IF_PARTIAL) ||
+	                   (count < attempt->fallback.least_rows && GetUserId() == attempt->user) ||
 	                   ((flags & FALLBACK_IF_POSITIONED) && can_be_named(attempt->query))))
 		return false;
 	foreach(cell, attempt->fallback.trials)

@@ -28,6 +28,7 @@ typedef struct Trial
 #define FALLBACK_IF_POSITIONED 0x02 /* WHERE CURRENT OF would work with stock's plan */
 #define FALLBACK_BUILT_IN 0x04      /* the trials run nothing but PostgreSQL's own functions */
 #define FALLBACK_REWRITTEN 0x08     /* our plan is of another form of the query */
+#define FALLBACK_CURSOR 0x10        /* it may outlive the function that opens it */
 
 typedef struct Fallback
 {

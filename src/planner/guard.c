@@ -431,6 +431,8 @@ guard_statement(PlannedStmt *ours, PlannedStmt *stock, int cursor_options, bool 
 	                      found & (HAZARDS_FAILING | HAZARDS_IRREVOCABLE));
 	if (is_rewritten)
 		guarding.fallback.flags |= FALLBACK_REWRITTEN;
+	if (cursor_options & CURSOR_OPT_FAST_PLAN)
+		guarding.fallback.flags |= FALLBACK_CURSOR;
 
 	/* A foreign scan may act as it starts, and would do so twice. */
 	if (least_rows && !statement_any_node(ours, is_foreign, NULL))
