@@ -116,7 +116,7 @@ def without_key_order(g, query, keys):
 @QUERY.add(20, "grouping sets")
 def grouping_sets(g, depth, is_top):
     tail, source = from_where(g, depth, is_top)
-    with g.without("effects", "subqueries"):
+    with g.without("effects", "subqueries"):  # before 18, no set makes a key with a subquery NULL
         keys = values(g, source, 1, 2) + [g.pick(*CONSTANT_KEYS)] * g.chance(0.4)
     g.rng.shuffle(keys)
     numbers = [str(i + 1) for i in range(len(keys))]

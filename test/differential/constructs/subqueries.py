@@ -94,7 +94,8 @@ def known_at_run_time(g, scope, depth):
     """A bound by which the children of a table can be skipped, though not while planning."""
     if scope.bases:
         number = g.pick(3, 24, 25, 150, "NULL::int")
-        bound = g.pick(f"(SELECT {number})", f"{number} + 0 * length(current_user)")
+        stable = f"{number} + 0 * length(current_user)"
+        bound = g.pick(f"(SELECT {number})" if "subqueries" in g.features else stable, stable)
         return f"({g.rng.choice(scope.bases)}.{g.pick('k', 'lot')} {g.pick(*COMPARISONS)} {bound})"
 
 
