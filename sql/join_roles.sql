@@ -44,8 +44,9 @@ ORDER BY 1, 2;
 SELECT check_swap(digest('overrated a JOIN (SELECT * FROM large WHERE id < 68000) b USING (k)', 'a.pad', 'b.pad')),
        check_swap(digest('(SELECT * FROM small WHERE k % 17 <> 0) a JOIN underrated b USING (k)', 'a.pad', 'b.pad'));
 
--- Both sides are larger than expected, so reading ahead is in vain.
-SELECT check_swap(digest('underrated a JOIN underrated b USING (id)', 'a.pad', 'b.pad'));
+-- Both sides are larger than expected, so reading ahead is in vain.  Once they spill, either may seem the larger.
+SELECT at_both_sizes(query, 'RdbeAggregate'), join_field(query, '64MB', 'Sides Swapped')
+FROM digest('underrated a JOIN underrated b USING (id)', 'a.pad', 'b.pad') query;
 
 -- The stored side's keys filter the rest of the other, at its scan; also at default settings.
 CREATE FUNCTION plan_of(query text) RETURNS jsonb LANGUAGE plpgsql AS $$
